@@ -1,0 +1,29 @@
+/**
+ * The one error type for failures that Gatehouse expects. `code` is stable, `message` is safe to show to
+ * whoever caused it, and `cause` is for the log alone.
+ */
+export class GatehouseError extends Error {
+  override readonly name = "GatehouseError";
+  readonly code: ErrorCode;
+
+  constructor(code: ErrorCode, message: string, options?: { cause?: unknown }) {
+    super(message, options);
+    this.code = code;
+  }
+}
+
+export type ErrorCode =
+  | "invalid_setting"
+  | "invalid_config"
+  | "invalid_request"
+  | "request_too_large"
+  | "forbidden"
+  | "not_found"
+  | "conflict"
+  | "expired"
+  | "start_failed"
+  | "unavailable";
+
+export function hasErrorCode(error: unknown, code: ErrorCode): error is GatehouseError {
+  return error instanceof GatehouseError && error.code === code;
+}
