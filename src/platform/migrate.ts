@@ -1,0 +1,74 @@
+import { readdir } from "node:fs/promises";
+import { runner } from "node-pg-migrate";
+import pg from "pg";
+import { GatehouseError } from "./gatehouse-error.ts";
+import { packagePath } from "./package-path.ts";
+
+const MIGRATIONS_TABLE = "gatehouse_migrations";
+const CONNECT_TIMEOUT_MS = 10_000;
+
+/** Brings the schema up to date, under a lock, and returns the names of the migrations that it ran. */
+export async function migrate(connection: pg.ClientConfig): Promise<string[]> {
+  const client = await connect(connection);
+  // A second connection holds the lock in a transaction, because the runner commits on its own.
+  const lock = await connect(connection).catch(async (error: unknown) => {
+    await client.end();
+    throw error;
+  });
+  try {
+    await lock.query("begin");
+    await lock.query("select pg_advisory_xact_lock(hashtextextended('gatehouse:migrations', 0))");
+    const dir = packagePath("migrations");
+    await refuseNewerSchema(client, dir);
+    const silent = (): void => {};
+    const ran = await runner({
+      dbClient: client,
+      dir,
+      direction: "up",
+      migrationsTable: MIGRATIONS_TABLE,
+      migrationsSchema: (await client.query("select current_schema() as name")).rows[0].name ?? undefined,
+      singleTransaction: true,
+      noLock: true,
+      logger: { info: silent, warn: silent, error: silent },
+    });
+    return ran.map(({ name }) => name);
+  } catch (cause) {
+    if (!(cause instanceof pg.DatabaseError)) throw cause;
+    throw new GatehouseError(
+      "start_failed",
+      `The database could not be migrated and is unchanged: ${cause.message}. Give Gatehouse a database of its own, owned by its user, on PostgreSQL 15 or later.`,
+      { cause },
+    );
+  } finally {
+    await Promise.all([client.end(), lock.end()]);
+  }
+}
+
+async function connect(connection: pg.ClientConfig): Promise<pg.Client> {
+  try {
+    const client = new pg.Client({ ...connection, connectionTimeoutMillis: CONNECT_TIMEOUT_MS });
+    client.on("error", () => {});
+    await client.connect();
+    return client;
+  } catch (cause) {
+    const { message, code } = cause as NodeJS.ErrnoException;
+    throw new GatehouseError(
+      "start_failed",
+      `Cannot connect to PostgreSQL: ${message || code}. Check DATABASE_URL, and that the database is running.`,
+      { cause },
+    );
+  }
+}
+
+async function refuseNewerSchema(client: pg.Client, dir: string): Promise<void> {
+  const table = await client.query("select to_regclass($1) as found", [MIGRATIONS_TABLE]);
+  if (!table.rows[0].found) return;
+  const known = (await readdir(dir)).map((file) => file.replace(/\.sql$/, ""));
+  const newer = await client.query(`select name from ${MIGRATIONS_TABLE} where name <> all($1) limit 1`, [known]);
+  if (newer.rows.length > 0) {
+    throw new GatehouseError(
+      "start_failed",
+      `The database was migrated by a newer Gatehouse (${newer.rows[0].name}). Run that version or a later one.`,
+    );
+  }
+}

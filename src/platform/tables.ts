@@ -1,0 +1,113 @@
+import type { ColumnType, Generated } from "kysely";
+
+export type Manager = "system" | "config" | "api";
+export type SubjectType = "user" | "client";
+export type JsonObject = Record<string, unknown>;
+
+/** Written as JSON text, because the driver would turn a top-level array into a PostgreSQL array. */
+type Json<T> = ColumnType<T, string, string>;
+
+interface Created {
+  createdAt: Generated<Date>;
+}
+
+interface Managed extends Created {
+  managedBy: Manager;
+  retiredAt: Date | null;
+}
+
+/** The tables of `migrations/`, with their names in camel case. */
+export interface Tables {
+  keyring: Created & { id: number; salt: Buffer; wrappedKey: Buffer };
+  signingKeys: Created & { kid: string; alg: string; sealedPrivateJwk: Buffer };
+  subjects: { id: string; type: SubjectType };
+  users: Created & {
+    id: string;
+    email: string;
+    emailVerified: boolean;
+    name: string | null;
+    attributes: Json<JsonObject>;
+    seededEmail: string | null;
+    credentialEpoch: Generated<number>;
+    disabledAt: Date | null;
+    updatedAt: Generated<Date>;
+  };
+  passwords: { userId: string; hash: string; changedAt: Generated<Date> };
+  apis: Managed & { name: string; audience: string; signingAlg: string };
+  permissions: Managed & { name: string; api: string };
+  roles: Managed & { name: string; description: string | null; isDefault: boolean; superuser: boolean };
+  rolePermissions: { role: string; permission: string };
+  roleParents: { role: string; parent: string };
+  roleAssignments: Created & { subjectId: string; role: string };
+  permissionAssignments: Created & { subjectId: string; permission: string };
+  clients: Managed & {
+    id: string;
+    type: string;
+    name: string;
+    url: string | null;
+    firstParty: boolean;
+    requirePkce: boolean;
+    redirectUris: string[];
+    postLogoutRedirectUris: string[];
+  };
+  clientApis: { clientId: string; api: string; position: number };
+  clientSecrets: Created & { clientId: string; fingerprint: Buffer };
+  settings: { key: string; value: Json<unknown>; managedBy: Manager };
+  browserSessions: Created & {
+    id: string;
+    userId: string;
+    ip: string | null;
+    userAgent: string | null;
+    lastSeenAt: Generated<Date>;
+    expiresAt: Date;
+  };
+  consents: Created & {
+    userId: string;
+    clientId: string;
+    scopes: string[];
+    audiences: string[];
+    updatedAt: Generated<Date>;
+  };
+  grants: Created & {
+    id: string;
+    userId: string;
+    clientId: string;
+    sessionId: string;
+    offline: boolean;
+    payload: Json<JsonObject>;
+    expiresAt: Date;
+  };
+  tokens: {
+    hash: Buffer;
+    kind: string;
+    grantId: string | null;
+    userId: string | null;
+    clientId: string;
+    payload: Json<JsonObject>;
+    consumedAt: Date | null;
+    expiresAt: Date;
+  };
+  revokedJwts: { jti: string; expiresAt: Date };
+  oneTimeLinks: Created & {
+    hash: Buffer;
+    purpose: string;
+    userId: string | null;
+    payload: Json<JsonObject>;
+    expiresAt: Date;
+  };
+  shortLived: { key: Buffer; value: Buffer; expiresAt: Date };
+  auditLog: {
+    id: Generated<string>;
+    at: Generated<Date>;
+    action: string;
+    actorType: string;
+    actorId: string | null;
+    targetType: string | null;
+    targetId: string | null;
+    clientId: string | null;
+    ip: string | null;
+    userAgent: string | null;
+    details: Json<JsonObject>;
+  };
+  catalogVersion: { version: string };
+}
