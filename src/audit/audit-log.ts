@@ -1,0 +1,47 @@
+import type { Database } from "../platform/database.ts";
+import type { JsonObject } from "../platform/tables.ts";
+
+/** Where a request came from. */
+export interface Origin {
+  ip?: string | undefined;
+  userAgent?: string | undefined;
+}
+
+/** Who did something, and from where. */
+export interface Actor extends Origin {
+  type: "user" | "client" | "anonymous" | "command" | "config";
+  id?: string | undefined;
+}
+
+export interface AuditEntry {
+  /** A noun and what became of it, such as `user.created`. */
+  action: string;
+  actor: Actor;
+  target?: { type: string; id: string } | undefined;
+  clientId?: string | undefined;
+  /** Never a secret, and never text that might be one, such as what was typed into an address field. */
+  details?: JsonObject | undefined;
+}
+
+/** Pass the transaction that makes the change, so that the two commit together. */
+export async function recordAudit(db: Database, entry: AuditEntry): Promise<void> {
+  const { action, actor, target, clientId, details = {} } = entry;
+  await db
+    .insertInto("auditLog")
+    .values({
+      action,
+      actorType: actor.type,
+      actorId: actor.id,
+      targetType: target?.type,
+      targetId: target?.id,
+      clientId,
+      ip: actor.ip,
+      userAgent: actor.userAgent,
+      details: JSON.stringify(details),
+    })
+    .execute();
+}
+
+export function userTarget(id: string): { type: "user"; id: string } {
+  return { type: "user", id };
+}

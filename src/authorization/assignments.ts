@@ -1,0 +1,33 @@
+import { sql } from "kysely";
+import type { Database } from "../platform/database.ts";
+import { type AccessModel, rolesIncluding } from "./access-model.ts";
+import { ADMINISTRATOR_ROLE } from "./permission-names.ts";
+import type { Assignments } from "./subjects.ts";
+
+/** Gives a subject roles and direct permissions, beside those that it has. The caller checks the names. */
+export async function assign(db: Database, subjectId: string, { roles, permissions }: Assignments): Promise<void> {
+  await sql`
+    with new_roles as (
+      insert into role_assignments (subject_id, role) select ${subjectId}, name from roles where name = any(${roles})
+      on conflict do nothing)
+    insert into permission_assignments (subject_id, permission) select ${subjectId}, unnest(${permissions}::text[])
+    on conflict do nothing`.execute(db);
+}
+
+export async function clearAssignments(db: Database, subjectId: string): Promise<void> {
+  await db.deleteFrom("roleAssignments").where("subjectId", "=", subjectId).execute();
+  await db.deleteFrom("permissionAssignments").where("subjectId", "=", subjectId).execute();
+}
+
+/** Whether an enabled user holds the administrator's role, directly or through another. */
+export async function hasAdministrator(db: Database, model: AccessModel): Promise<boolean> {
+  const row = await db
+    .selectFrom("roleAssignments")
+    .innerJoin("users", "users.id", "subjectId")
+    .select("users.id")
+    .where("role", "in", rolesIncluding(model, ADMINISTRATOR_ROLE))
+    .where("disabledAt", "is", null)
+    .limit(1)
+    .executeTakeFirst();
+  return row !== undefined;
+}

@@ -1,0 +1,39 @@
+import { sql } from "kysely";
+import type { Database } from "../platform/database.ts";
+import type { Manager } from "../platform/tables.ts";
+import type { Api, RoleDefinition } from "./access-model.ts";
+
+/** Creates or replaces an API, and declares its permissions. */
+export async function saveApi(transaction: Database, api: Api, managedBy: Manager): Promise<void> {
+  const { name, audience, signingAlg, permissions } = api;
+  const columns = { audience, signingAlg, managedBy, retiredAt: null };
+  await transaction
+    .insertInto("apis")
+    .values({ name, ...columns })
+    .onConflict((conflict) => conflict.column("name").doUpdateSet(columns))
+    .execute();
+  await sql`
+    insert into permissions (name, api, managed_by) select distinct unnest(${permissions}::text[]), ${name}, ${managedBy}
+    on conflict (name) do update set api = excluded.api, managed_by = excluded.managed_by, retired_at = null`.execute(
+    transaction,
+  );
+}
+
+/** Creates or replaces roles, which may inherit one another. A parent that does not exist is left out. */
+export async function saveRoles(transaction: Database, roles: RoleDefinition[], managedBy: Manager): Promise<void> {
+  const given = sql`jsonb_to_recordset(${JSON.stringify(roles)}::jsonb) as given (
+    name text, description text, "isDefault" boolean, superuser boolean, permissions text[], inherits text[])`;
+  const names = roles.map(({ name }) => name);
+  const statements = [
+    sql`insert into roles (name, description, is_default, superuser, managed_by)
+        select name, description, "isDefault", superuser, ${managedBy} from ${given}
+        on conflict (name) do update set description = excluded.description, is_default = excluded.is_default,
+          superuser = excluded.superuser, managed_by = excluded.managed_by, retired_at = null`,
+    sql`delete from role_permissions where role = any(${names})`,
+    sql`delete from role_parents where role = any(${names})`,
+    sql`insert into role_permissions (role, permission) select distinct name, unnest(permissions) from ${given}`,
+    sql`insert into role_parents (role, parent)
+        select given.name, roles.name from ${given} join roles on roles.name = any(given.inherits)`,
+  ];
+  for (const statement of statements) await statement.execute(transaction);
+}

@@ -1,0 +1,97 @@
+import { timingSafeEqual } from "node:crypto";
+import { sql } from "kysely";
+import type { Database } from "../platform/database.ts";
+import type { Keyring } from "../platform/keyring.ts";
+import type { Manager } from "../platform/tables.ts";
+
+export const CLIENT_TYPES = ["web", "spa", "native", "machine"] as const;
+export type ClientType = (typeof CLIENT_TYPES)[number];
+
+export interface ClientDefinition {
+  id: string;
+  type: ClientType;
+  name: string;
+  /** The app's own front page. */
+  url: string | undefined;
+  firstParty: boolean;
+  requirePkce: boolean;
+  redirectUris: string[];
+  postLogoutRedirectUris: string[];
+  /** Names of APIs. The first is the default audience. */
+  apis: string[];
+}
+
+export interface Client extends ClientDefinition {
+  secretFingerprints: Buffer[];
+}
+
+export function hasSecret(type: ClientType): boolean {
+  return type === "web" || type === "machine";
+}
+
+export function fingerprintSecret(keyring: Keyring, clientId: string, secret: string): Buffer {
+  return keyring.fingerprint(`client-secret:${clientId}`, secret);
+}
+
+export function verifyClientSecret(keyring: Keyring, client: Client, secret: string): boolean {
+  const given = fingerprintSecret(keyring, client.id, secret);
+  return client.secretFingerprints.some((fingerprint) => timingSafeEqual(fingerprint, given));
+}
+
+/** Where "back to the app" leads: its `url`, or else the site that receives its users. */
+export function findHomeUrl(client: ClientDefinition): string | undefined {
+  if (client.url !== undefined || client.type === "native") return client.url;
+  const origin = URL.parse(client.redirectUris[0] ?? "")?.origin;
+  return origin && `${origin}/`;
+}
+
+/** Creates or replaces a client. An API that does not exist is left out. */
+export async function saveClient(transaction: Database, client: Client, managedBy: Manager): Promise<void> {
+  const { id, apis, secretFingerprints, url = null, ...rest } = client;
+  const columns = { ...rest, url, managedBy, retiredAt: null };
+  await sql`insert into subjects (id, type) values (${id}, 'client') on conflict do nothing`.execute(transaction);
+  await transaction
+    .insertInto("clients")
+    .values({ id, ...columns })
+    .onConflict((conflict) => conflict.column("id").doUpdateSet(columns))
+    .execute();
+  const statements = [
+    sql`delete from client_apis where client_id = ${id}`,
+    sql`insert into client_apis (client_id, api, position)
+        select ${id}, name, array_position(${apis}::text[], name) from apis where name = any(${apis})`,
+    sql`delete from client_secrets where client_id = ${id} and fingerprint <> all(${secretFingerprints})`,
+    sql`insert into client_secrets (client_id, fingerprint) select ${id}, unnest(${secretFingerprints}::bytea[])
+        on conflict do nothing`,
+  ];
+  for (const statement of statements) await statement.execute(transaction);
+}
+
+export async function loadClients(db: Database): Promise<Map<string, Client>> {
+  const clients = new Map<string, Client>();
+  for (const row of await db.selectFrom("clients").selectAll().where("retiredAt", "is", null).execute()) {
+    const { id, firstParty, requirePkce, redirectUris, postLogoutRedirectUris } = row;
+    clients.set(id, {
+      id,
+      type: row.type as ClientType,
+      name: row.name,
+      url: row.url ?? undefined,
+      firstParty,
+      requirePkce,
+      redirectUris,
+      postLogoutRedirectUris,
+      apis: [],
+      secretFingerprints: [],
+    });
+  }
+  for (const { clientId, api } of await db.selectFrom("clientApis").selectAll().orderBy("position").execute()) {
+    clients.get(clientId)?.apis.push(api);
+  }
+  for (const { clientId, fingerprint } of await db
+    .selectFrom("clientSecrets")
+    .selectAll()
+    .orderBy("fingerprint")
+    .execute()) {
+    clients.get(clientId)?.secretFingerprints.push(fingerprint);
+  }
+  return clients;
+}

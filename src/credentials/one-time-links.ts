@@ -1,0 +1,50 @@
+import { type Database, now, secondsFromNow } from "../platform/database.ts";
+import { hashToken, randomToken } from "../platform/random-token.ts";
+import type { JsonObject } from "../platform/tables.ts";
+
+export type LinkPurpose = "setup";
+
+export interface OneTimeLink {
+  userId: string | null;
+  payload: JsonObject;
+}
+
+/** Returns the link's token, of which only the hash is stored. */
+export async function createLink(
+  db: Database,
+  purpose: LinkPurpose,
+  ttlSeconds: number,
+  { userId = null, payload = {} }: Partial<OneTimeLink> = {},
+): Promise<string> {
+  const token = randomToken();
+  const expiresAt = secondsFromNow(ttlSeconds);
+  await db
+    .insertInto("oneTimeLinks")
+    .values({ hash: hashToken(token), purpose, userId, payload: JSON.stringify(payload), expiresAt })
+    .execute();
+  return token;
+}
+
+/** Looks without using the link up, since mail scanners and previews open links too. */
+export function findLink(db: Database, purpose: LinkPurpose, token: string): Promise<OneTimeLink | undefined> {
+  return db
+    .selectFrom("oneTimeLinks")
+    .select(["userId", "payload"])
+    .where((where) => where.and({ hash: hashToken(token), purpose }).and("expiresAt", ">", now))
+    .executeTakeFirst();
+}
+
+export function consumeLink(db: Database, purpose: LinkPurpose, token: string): Promise<OneTimeLink | undefined> {
+  return db
+    .deleteFrom("oneTimeLinks")
+    .where((where) => where.and({ hash: hashToken(token), purpose }).and("expiresAt", ">", now))
+    .returning(["userId", "payload"])
+    .executeTakeFirst();
+}
+
+export async function withdrawLinks(db: Database, match: { purpose?: LinkPurpose; userId?: string }): Promise<void> {
+  await db
+    .deleteFrom("oneTimeLinks")
+    .where((where) => where.and(match))
+    .execute();
+}

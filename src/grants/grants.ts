@@ -1,0 +1,49 @@
+import { sql } from "kysely";
+import { type Database, now } from "../platform/database.ts";
+import type { JsonObject } from "../platform/tables.ts";
+
+export interface NewGrant {
+  id: string;
+  clientId: string;
+  sessionId: string;
+  /** Whether it outlives the browser session. */
+  offline: boolean;
+  payload: JsonObject;
+  ttlSeconds: number;
+}
+
+/**
+ * Saves a grant if its browser session is still open. The session's row stays locked meanwhile, so whatever ends
+ * that session either prevents the grant or sees it.
+ */
+export async function insertGrant(db: Database, grant: NewGrant): Promise<boolean> {
+  const { numAffectedRows } = await sql`
+    insert into grants (id, user_id, client_id, session_id, offline, payload, expires_at)
+    select ${grant.id}, user_id, ${grant.clientId}, id, ${grant.offline}, ${JSON.stringify(grant.payload)},
+      now() + make_interval(secs => ${grant.ttlSeconds})
+    from browser_sessions where id = ${grant.sessionId} for key share`.execute(db);
+  return numAffectedRows === 1n;
+}
+
+export function findGrant(db: Database, id: string): Promise<{ payload: JsonObject; expiresAt: Date } | undefined> {
+  return db
+    .selectFrom("grants")
+    .select(["payload", "expiresAt"])
+    .where("id", "=", id)
+    .where("expiresAt", ">", now)
+    .executeTakeFirst();
+}
+
+/** Every token is checked against its grant at each use, so this ends the whole chain. */
+export function revokeGrant(db: Database, id: string): Promise<{ userId: string; clientId: string } | undefined> {
+  return db.deleteFrom("grants").where("id", "=", id).returning(["userId", "clientId"]).executeTakeFirst();
+}
+
+export async function revokeSessionGrants(db: Database, sessionIds: string[]): Promise<void> {
+  if (sessionIds.length === 0) return;
+  await db.deleteFrom("grants").where(sql<boolean>`session_id = any(${sessionIds}) and not offline`).execute();
+}
+
+export async function revokeUserGrants(db: Database, userId: string): Promise<void> {
+  await db.deleteFrom("grants").where("userId", "=", userId).execute();
+}

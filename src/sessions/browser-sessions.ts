@@ -1,0 +1,53 @@
+import type { Origin } from "../audit/audit-log.ts";
+import { revokeSessionGrants } from "../grants/grants.ts";
+import { type Database, now, secondsFromNow } from "../platform/database.ts";
+import { randomToken } from "../platform/random-token.ts";
+
+/** A session's id names it in lists and grants. It is not the cookie, and signs nobody in. */
+export async function openBrowserSession(
+  db: Database,
+  userId: string,
+  { ip, userAgent }: Origin,
+  ttlSeconds: number,
+): Promise<string> {
+  const id = randomToken();
+  await db
+    .insertInto("browserSessions")
+    .values({ id, userId, ip, userAgent, expiresAt: secondsFromNow(ttlSeconds) })
+    .execute();
+  return id;
+}
+
+export async function isSessionOpen(db: Database, id: string): Promise<boolean> {
+  const row = await db
+    .selectFrom("browserSessions")
+    .select("id")
+    .where("id", "=", id)
+    .where("expiresAt", ">", now)
+    .executeTakeFirst();
+  return row !== undefined;
+}
+
+/** Only updates, so a request that was under way when the session ended cannot bring it back. */
+export async function extendBrowserSession(db: Database, id: string, ttlSeconds: number): Promise<void> {
+  await db
+    .updateTable("browserSessions")
+    .set({ lastSeenAt: now, expiresAt: secondsFromNow(ttlSeconds) })
+    .where("id", "=", id)
+    .where("expiresAt", ">", now)
+    .execute();
+}
+
+/** Ends a user's sessions: `only` one, all `except` one, or all. Grants with offline access go on. */
+export async function endBrowserSessions(
+  transaction: Database,
+  userId: string,
+  { only, except }: { only?: string | undefined; except?: string | undefined } = {},
+): Promise<number> {
+  let ending = transaction.deleteFrom("browserSessions").where("userId", "=", userId);
+  if (only !== undefined) ending = ending.where("id", "=", only);
+  if (except !== undefined) ending = ending.where("id", "!=", except);
+  const ids = (await ending.returning("id").execute()).map(({ id }) => id);
+  await revokeSessionGrants(transaction, ids);
+  return ids.length;
+}

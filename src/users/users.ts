@@ -1,0 +1,77 @@
+import { randomUUID } from "node:crypto";
+import { type Selectable, sql } from "kysely";
+import { z } from "zod";
+import { type Database, now } from "../platform/database.ts";
+import { isStorableJson, plainText } from "../platform/plain-text.ts";
+import type { JsonObject, Tables } from "../platform/tables.ts";
+
+export type User = Selectable<Tables["users"]>;
+
+const MAX_ATTRIBUTES_BYTES = 16_384;
+
+/** A `sub` is at most 255 ASCII characters (OpenID Connect Core, section 2). */
+export const userIdSchema = z.string().regex(/^[\x21-\x7E]{1,255}$/, "Use 1 to 255 ASCII characters, with no spaces.");
+
+export const userNameSchema = plainText(200);
+
+export const attributesSchema = z
+  .record(plainText(128), z.json())
+  .refine((map) => Buffer.byteLength(JSON.stringify(map)) <= MAX_ATTRIBUTES_BYTES, "Keep the attributes under 16 kB.")
+  .refine(isStorableJson, "Remove the NUL or broken character from the attributes.");
+
+export interface NewUser {
+  id?: string | undefined;
+  /** Already normalised. */
+  email: string;
+  emailVerified: boolean;
+  name?: string | undefined;
+  attributes?: JsonObject | undefined;
+  seededEmail?: string | undefined;
+  disabled?: boolean | undefined;
+}
+
+export function findUser(db: Database, id: string): Promise<User | undefined> {
+  return db.selectFrom("users").selectAll().where("id", "=", id).executeTakeFirst();
+}
+
+export function findUserByEmail(db: Database, email: string): Promise<User | undefined> {
+  return db.selectFrom("users").selectAll().where("email", "=", email).executeTakeFirst();
+}
+
+export async function insertUser(transaction: Database, user: NewUser): Promise<User> {
+  const { id = randomUUID(), attributes = {}, disabled, ...columns } = user;
+  await transaction.insertInto("subjects").values({ id, type: "user" }).execute();
+  return transaction
+    .insertInto("users")
+    .values({ id, ...columns, attributes: JSON.stringify(attributes), disabledAt: disabled ? now : null })
+    .returningAll()
+    .executeTakeFirstOrThrow();
+}
+
+export async function setDisabled(db: Database, id: string, disabled: boolean): Promise<void> {
+  await db
+    .updateTable("users")
+    .set({ disabledAt: disabled ? now : null, updatedAt: now })
+    .where("id", "=", id)
+    .execute();
+}
+
+/** Voids every proof that the user has given so far, in sign-ins that are not finished. */
+export async function raiseCredentialEpoch(db: Database, id: string): Promise<void> {
+  await db.updateTable("users").set({ credentialEpoch: sql`credential_epoch + 1` }).where("id", "=", id).execute();
+}
+
+/** Whether the user is enabled and still at this epoch. If so, that stays true until the transaction ends. */
+export async function holdCredentialEpoch(
+  transaction: Database,
+  id: string,
+  credentialEpoch: number,
+): Promise<boolean> {
+  const row = await transaction
+    .selectFrom("users")
+    .select("id")
+    .where((where) => where.and({ id, credentialEpoch }).and("disabledAt", "is", null))
+    .forShare()
+    .executeTakeFirst();
+  return row !== undefined;
+}
