@@ -1,0 +1,78 @@
+import { type AccessToken, type ClientCredentials, errors, type KoaContextWithOIDC } from "oidc-provider";
+import type { AccessModel, Api } from "../authorization/access-model.ts";
+import { type Entitlements, entitlementsOf } from "../authorization/decide.ts";
+import type { Subject } from "../authorization/subjects.ts";
+import type { Catalog } from "../catalog/catalog.ts";
+import type { JsonObject } from "../platform/tables.ts";
+import { findSignedInSubject } from "./accounts.ts";
+import { withoutEmptyClaims } from "./empty-claims.ts";
+import { isIdentityScope, namesPermission, splitScope } from "./scopes.ts";
+
+const MAX_TOKEN_BYTES = 4096;
+/** A token's header, its signature and the two dots, as base64url. */
+const ENVELOPE_BYTES = { RS256: 452, PS256: 452, ES256: 196, EdDSA: 196 };
+
+type CustomizeJwt = (
+  ctx: KoaContextWithOIDC,
+  token: AccessToken | ClientCredentials,
+  jwt: { payload: JsonObject },
+) => void;
+
+/** Runs at every issue of a JWT, whatever the grant, so nothing stored can bring a removed permission back. */
+export function createAccessTokenClaims(catalog: Catalog): CustomizeJwt {
+  const allHeld = createEntitlementCache();
+  return (ctx, token, { payload }) => {
+    const { model, clients, clientSubjects } = catalog.current();
+    const client = clients.get(token.clientId ?? "");
+    const api = model.apiByAudience.get(String(token.aud));
+    const subject = token.kind === "AccessToken" ? findSignedInSubject(ctx) : clientSubjects.get(token.clientId ?? "");
+    if (!client || !api || !subject) throw new errors.InvalidTarget("the client or its API has just been removed");
+
+    const signIn = ctx.oidc.entities.AuthorizationCode ?? ctx.oidc.entities.RefreshToken;
+    const scopes = splitScope(token.scope);
+    // Judged by the first request: a refresh that leaves the names out must not widen the token.
+    const narrowed =
+      !(client.firstParty || client.type === "machine") || splitScope((signIn ?? token).scope).some(namesPermission);
+    const held = narrowed
+      ? entitlementsOf(model, subject, api, scopes.filter(namesPermission))
+      : allHeld(model, subject, api);
+
+    token.scope = scopeWithin(scopes, held);
+    payload.scope = token.scope;
+    if (signIn) {
+      const { authTime, acr, amr, sid, grantId } = signIn;
+      Object.assign(payload, withoutEmptyClaims({ auth_time: authTime, acr, amr, sid, grant_id: grantId }));
+    }
+    const lists = entitlementClaims(held);
+    if (encodedBytes({ ...payload, ...lists }) + ENVELOPE_BYTES[api.signingAlg] <= MAX_TOKEN_BYTES) {
+      Object.assign(payload, lists);
+    } else {
+      Object.assign(payload, { permissions_overflow: true }, narrowed && { permissions_narrowed: true });
+    }
+  };
+}
+
+export function entitlementClaims({ roles, permissions }: Entitlements): JsonObject {
+  return withoutEmptyClaims({ roles, permissions });
+}
+
+/** Services that check `scope` must not find there what was asked for and is not held. */
+export function scopeWithin(scopes: string[], { permissions }: Entitlements): string | undefined {
+  return scopes.filter((scope) => isIdentityScope(scope) || permissions.includes(scope)).join(" ") || undefined;
+}
+
+function encodedBytes(payload: JsonObject): number {
+  return Math.ceil((Buffer.byteLength(JSON.stringify(payload)) * 4) / 3);
+}
+
+/** A machine client's subject lives as long as its catalog snapshot, so its entry can never be stale. */
+function createEntitlementCache(): (model: AccessModel, subject: Subject, api: Api) => Entitlements {
+  const cache = new WeakMap<Subject, Map<Api, Entitlements>>();
+  return (model, subject, api) => {
+    if (subject.type === "user") return entitlementsOf(model, subject, api);
+    const byApi = cache.get(subject) ?? new Map<Api, Entitlements>();
+    const held = byApi.get(api) ?? entitlementsOf(model, subject, api);
+    cache.set(subject, byApi.set(api, held));
+    return held;
+  };
+}

@@ -1,0 +1,34 @@
+import type { Account, AccountClaims, FindAccount, KoaContextWithOIDC } from "oidc-provider";
+import { roleNamesOf } from "../authorization/decide.ts";
+import { findUserSubject, type UserSubject } from "../authorization/subjects.ts";
+import type { Catalog } from "../catalog/catalog.ts";
+import type { Database } from "../platform/database.ts";
+import { withoutEmptyClaims } from "./empty-claims.ts";
+
+/** Reads the user and their assignments anew for each request. To the library, a disabled user does not exist. */
+export function createFindAccount(db: Database, catalog: Catalog): FindAccount {
+  return async (_ctx, id): Promise<Account | undefined> => {
+    const subject = await findUserSubject(db, id);
+    if (!subject || subject.disabled) return undefined;
+    return { accountId: id, subject, claims: () => claimsOf(subject, roleNamesOf(catalog.current().model, subject)) };
+  };
+}
+
+export function findSignedInSubject(ctx: KoaContextWithOIDC): UserSubject | undefined {
+  return ctx.oidc.account?.subject as UserSubject | undefined;
+}
+
+/** The library keeps those that the granted scopes allow. */
+function claimsOf({ user }: UserSubject, roles: string[]): AccountClaims {
+  return {
+    sub: user.id,
+    ...withoutEmptyClaims({
+      name: user.name,
+      updated_at: Math.floor(user.updatedAt.getTime() / 1000),
+      email: user.email,
+      email_verified: user.emailVerified,
+      roles,
+      groups: roles,
+    }),
+  };
+}

@@ -1,0 +1,37 @@
+import type { Context, Next } from "koa";
+import type Provider from "oidc-provider";
+import type { Catalog } from "../catalog/catalog.ts";
+import { verifyClientSecret } from "../clients/clients.ts";
+import type { Keyring } from "../platform/keyring.ts";
+
+/**
+ * RFC 6749 wants a secret form-encoded inside Basic authentication, and many clients send it as it is. The library
+ * always decodes, so the secret is encoded once more here and reaches `verifyClientSecrets` as it was sent.
+ */
+export function keepBasicSecretAsSent(ctx: Context, next: Next): Promise<unknown> {
+  const encoded = /^basic +([A-Za-z0-9+/]+=*)$/i.exec(ctx.get("authorization"))?.[1];
+  const [, id, secret] = /^([^:]*):(.*[+%].*)$/.exec(Buffer.from(encoded ?? "", "base64").toString()) ?? [];
+  if (secret !== undefined) {
+    ctx.req.headers.authorization = `Basic ${Buffer.from(`${id}:${encodeURIComponent(secret)}`).toString("base64")}`;
+    ctx.state.secretMayBeEncoded = true;
+  }
+  return next();
+}
+
+/** Makes the library compare secrets with their stored fingerprints. */
+export function verifyClientSecrets(provider: Provider, catalog: Catalog, keyring: Keyring): void {
+  provider.Client.prototype.compareClientSecret = function (this: { clientId: string }, sent: string): boolean {
+    const client = catalog.current().clients.get(this.clientId);
+    const mayBeEncoded = (provider.constructor as typeof Provider).ctx?.state.secretMayBeEncoded;
+    const readings = mayBeEncoded ? [sent, formDecode(sent)] : [sent];
+    return client !== undefined && readings.some((secret) => verifyClientSecret(keyring, client, secret));
+  };
+}
+
+function formDecode(text: string): string {
+  try {
+    return decodeURIComponent(text.replaceAll("+", " "));
+  } catch {
+    return text;
+  }
+}

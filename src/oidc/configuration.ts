@@ -1,0 +1,111 @@
+import type { JWK } from "jose";
+import type { Configuration } from "oidc-provider";
+import type { Catalog } from "../catalog/catalog.ts";
+import type { Database } from "../platform/database.ts";
+import type { Issuer } from "../platform/issuer.ts";
+import type { Keyring } from "../platform/keyring.ts";
+import { LOCALES } from "../platform/messages.ts";
+import type { ShortLived } from "../platform/short-lived/records.ts";
+import { serverCookie } from "../web/cookies.ts";
+import { createAccessTokenClaims } from "./access-token-claims.ts";
+import { createFindAccount } from "./accounts.ts";
+import { createIntrospectionPolicy } from "./introspection.ts";
+import { createAccessTokenVerifier } from "./jwt-access-tokens.ts";
+import { createLifetimes } from "./lifetimes.ts";
+import { createPrompts } from "./prompts.ts";
+import type { ProtocolPages } from "./protocol-pages.ts";
+import { settleScope } from "./request-rules.ts";
+import { createResourceIndicators } from "./resource-servers.ts";
+import { ROUTES } from "./routes.ts";
+import { IDENTITY_SCOPES, SCOPE_CLAIMS } from "./scopes.ts";
+import { createInteractionStore, createSessionStore } from "./stores/browser-stores.ts";
+import { createClientStore } from "./stores/client-store.ts";
+import { createGrantStore } from "./stores/grant-store.ts";
+import { completeAdapter, type Store } from "./stores/store.ts";
+import { createTokenStores } from "./stores/token-stores.ts";
+
+export interface ProviderDependencies {
+  db: Database;
+  catalog: Catalog;
+  keyring: Keyring;
+  issuer: Issuer;
+  shortLived: ShortLived;
+  signingKeys: JWK[];
+  protocolPages: ProtocolPages;
+}
+
+export const SIGN_IN_COOKIE = "gatehouse_sign_in";
+
+/** Everything that oidc-provider is told, in one place. */
+export function configureProvider(dependencies: ProviderDependencies): Configuration {
+  const { db, catalog, keyring, issuer, shortLived, signingKeys, protocolPages } = dependencies;
+  const stores: Record<string, Store> = {
+    ...createTokenStores({ db, catalog, verifyAccessToken: createAccessTokenVerifier(issuer, signingKeys) }),
+    Client: createClientStore(catalog),
+    Grant: createGrantStore(db),
+    Interaction: createInteractionStore(shortLived),
+    Session: createSessionStore(db, shortLived),
+  };
+  const sessionCookie = serverCookie(issuer, "session");
+
+  return {
+    adapter: (kind) => completeAdapter(kind, stores[kind]),
+    jwks: { keys: signingKeys },
+    routes: ROUTES,
+    ttl: createLifetimes(catalog),
+    discovery: { ui_locales_supported: [...LOCALES] },
+    cookies: {
+      names: { session: sessionCookie.name, interaction: SIGN_IN_COOKIE, resume: "gatehouse_resume" },
+      long: sessionCookie.options,
+      // Signed, because their value also stands in the sign-in page's URL.
+      short: { httpOnly: true, sameSite: "lax", signed: true },
+      keys: [keyring.fingerprint("cookies", "signing").toString("hex")],
+    },
+
+    responseTypes: ["code"],
+    acrValues: ["pwd"],
+    clientAuthMethods: ["client_secret_basic", "client_secret_post", "none"],
+    enabledJWA: { idTokenSigningAlgValues: ["RS256"] },
+    pkce: {
+      required: (_ctx, { clientId, clientAuthMethod }) =>
+        clientAuthMethod === "none" || catalog.current().clients.get(clientId)?.requirePkce !== false,
+    },
+    clientBasedCORS: (_ctx, origin, { redirectUris = [] }) =>
+      origin !== "null" && redirectUris.some((uri) => URL.parse(uri)?.origin === origin),
+
+    scopes: IDENTITY_SCOPES,
+    claims: SCOPE_CLAIMS,
+    conformIdTokenClaims: false,
+    extraParams: { scope: settleScope },
+    findAccount: createFindAccount(db, catalog),
+    formats: { customizers: { jwt: createAccessTokenClaims(catalog) } },
+
+    interactions: {
+      policy: createPrompts(db, catalog),
+      url(ctx, { uid }) {
+        protocolPages.rememberApp(ctx);
+        return `${issuer.url}/sign-in/${uid}`;
+      },
+    },
+    loadExistingGrant: () => undefined,
+    // The library would bind a token to the newest grant of its session. Ours end through the session's register.
+    expiresWithSession: () => false,
+    rotateRefreshToken: true,
+    renderError: protocolPages.error,
+
+    features: {
+      clientCredentials: { enabled: true },
+      resourceIndicators: createResourceIndicators(catalog),
+      introspection: { enabled: true, allowedPolicy: createIntrospectionPolicy(db, catalog) },
+      revocation: { enabled: true, allowedPolicy: (_ctx, client, token) => token.clientId === client.clientId },
+      rpInitiatedLogout: {
+        enabled: true,
+        logoutSource: protocolPages.confirmSignOut,
+        postLogoutSuccessSource: protocolPages.signedOut,
+      },
+      devInteractions: { enabled: false },
+      dPoP: { enabled: false },
+      pushedAuthorizationRequests: { enabled: false },
+    },
+  };
+}

@@ -1,0 +1,57 @@
+import type { AccessToken, ClientCredentials, KoaContextWithOIDC, RefreshToken } from "oidc-provider";
+import type { AccessModel, Api } from "../authorization/access-model.ts";
+import { type Entitlements, entitlementsOf } from "../authorization/decide.ts";
+import { findUserSubject, type Subject } from "../authorization/subjects.ts";
+import type { Catalog } from "../catalog/catalog.ts";
+import type { Database } from "../platform/database.ts";
+import { entitlementClaims, scopeWithin } from "./access-token-claims.ts";
+import type { AccessTokenClaims } from "./jwt-access-tokens.ts";
+import { apisOfClient } from "./resource-servers.ts";
+import { namesPermission, splitScope } from "./scopes.ts";
+
+type Token = AccessToken | ClientCredentials | RefreshToken;
+type Caller = { clientId: string; clientAuthMethod?: string | undefined };
+
+/**
+ * Says whether a token is active for this caller, and brings its lists up to date. A caller learns of its own
+ * tokens and, if it has authenticated, of tokens for its APIs.
+ */
+export function createIntrospectionPolicy(
+  db: Database,
+  catalog: Catalog,
+): (ctx: KoaContextWithOIDC, caller: Caller, token: Token) => Promise<boolean> {
+  return async (_ctx, caller, token) => {
+    const snapshot = catalog.current();
+    const own = token.clientId === caller.clientId;
+    const subject =
+      token.kind === "ClientCredentials"
+        ? snapshot.clientSubjects.get(token.clientId ?? "")
+        : await findUserSubject(db, token.accountId);
+    if (!subject || subject.disabled) return false;
+    if (token.kind === "RefreshToken" || token.aud === undefined) return own;
+
+    const api = apisOfClient(snapshot, token.clientId ?? "").find(({ audience }) => audience === token.aud);
+    if (!api) return false;
+    if (!own && (caller.clientAuthMethod === "none" || !apisOfClient(snapshot, caller.clientId).includes(api))) {
+      return false;
+    }
+    const claims = token.extra as unknown as AccessTokenClaims;
+    const held = stillHeld(snapshot.model, subject, api, claims);
+    const { sub, auth_time, acr, amr } = claims;
+    Object.assign(token, {
+      scope: scopeWithin(splitScope(claims.scope), held),
+      extra: { sub, auth_time, acr, amr, ...entitlementClaims(held) },
+    });
+    return true;
+  };
+}
+
+/** What the token was issued with, less what the subject has lost since. */
+export function stillHeld(model: AccessModel, subject: Subject, api: Api, claims: AccessTokenClaims): Entitlements {
+  if (claims.permissions_overflow) {
+    const named = claims.permissions_narrowed && splitScope(claims.scope).filter(namesPermission);
+    return entitlementsOf(model, subject, api, named);
+  }
+  const held = entitlementsOf(model, subject, api, claims.permissions ?? []);
+  return { ...held, roles: held.roles.filter((role) => claims.roles?.includes(role)) };
+}

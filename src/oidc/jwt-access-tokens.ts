@@ -1,0 +1,53 @@
+import { createLocalJWKSet, errors, type JWK, jwtVerify } from "jose";
+import type { Issuer } from "../platform/issuer.ts";
+import { publicJwk, SIGNING_ALGORITHMS } from "../signing-keys/signing-keys.ts";
+
+/** The claims of an access token that this server signed. */
+export interface AccessTokenClaims {
+  jti: string;
+  sub: string;
+  aud: string;
+  client_id: string;
+  iat: number;
+  exp: number;
+  scope?: string;
+  auth_time?: number;
+  acr?: string;
+  amr?: string[];
+  sid?: string;
+  /** Only where a user signed in. */
+  grant_id?: string;
+  roles?: string[];
+  permissions?: string[];
+  permissions_overflow?: true;
+  permissions_narrowed?: true;
+}
+
+/** Checks signature, issuer, type and expiry. Whether the token was revoked is for the caller to ask. */
+export type VerifyAccessToken = (jwt: string) => Promise<AccessTokenClaims | undefined>;
+
+export function createAccessTokenVerifier(issuer: Issuer, signingKeys: JWK[]): VerifyAccessToken {
+  const keys = createLocalJWKSet({ keys: signingKeys.map(publicJwk) });
+  const expected = { issuer: issuer.url, typ: "at+jwt", algorithms: [...SIGNING_ALGORITHMS] };
+  return async (jwt) => {
+    try {
+      return (await jwtVerify<AccessTokenClaims>(jwt, keys, expected)).payload;
+    } catch (error) {
+      if (error instanceof errors.JOSEError || error instanceof TypeError) return undefined;
+      throw error;
+    }
+  };
+}
+
+/**
+ * The library refuses whatever looks like a JWT at introspection and revocation. With another separator it passes
+ * as an opaque token, and arrives at our store after the library has authenticated the client.
+ */
+export function disguiseJwt(token: string): string {
+  return token.replaceAll(".", "~");
+}
+
+/** The JWT that a token is, disguised or not. Opaque tokens hold neither separator. */
+export function findJwt(token: string): string | undefined {
+  return /[.~]/.test(token) ? token.replaceAll("~", ".") : undefined;
+}

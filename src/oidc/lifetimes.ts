@@ -1,0 +1,29 @@
+import type { Configuration } from "oidc-provider";
+import type { Catalog } from "../catalog/catalog.ts";
+import type { Settings } from "../platform/settings.ts";
+
+type Lifetimes = Settings["lifetimes"];
+
+export function sessionSeconds(lifetimes: Lifetimes, remembered: boolean): number {
+  return remembered ? lifetimes.session_remembered : lifetimes.session_idle;
+}
+
+/** Every lifetime is set, and read from the settings at each use. */
+export function createLifetimes(catalog: Catalog): Configuration["ttl"] {
+  const lifetimes = (): Lifetimes => catalog.current().settings.lifetimes;
+  return {
+    AccessToken: () => lifetimes().access_token,
+    ClientCredentials: () => lifetimes().access_token,
+    IdToken: () => lifetimes().id_token,
+    AuthorizationCode: () => lifetimes().authorization_code,
+    // Only a start: each token that is saved extends its grant past its own end.
+    Grant: () => lifetimes().authorization_code,
+    RefreshToken(_ctx, token) {
+      const { refresh_token, refresh_chain } = lifetimes();
+      return Math.max(1, Math.min(refresh_token, refresh_chain - token.totalLifetime()));
+    },
+    Interaction: () => lifetimes().sign_in,
+    Session: (_ctx, { accountId, transient }) =>
+      accountId ? sessionSeconds(lifetimes(), !transient) : lifetimes().sign_in,
+  };
+}

@@ -1,0 +1,64 @@
+import type { Middleware } from "koa";
+import type Provider from "oidc-provider";
+import type { KoaContextWithOIDC } from "oidc-provider";
+import { recordAudit, userTarget } from "../audit/audit-log.ts";
+import type { Database } from "../platform/database.ts";
+import { endBrowserSessions } from "../sessions/browser-sessions.ts";
+import { originOf } from "../web/client-address.ts";
+import type { ProtocolPages } from "./protocol-pages.ts";
+import { ROUTES } from "./routes.ts";
+
+/**
+ * The library answers every failure of ours with a 500, or sends it to the app. Thrown again here, an outage becomes
+ * a 503 that a caller can try again.
+ */
+export function rethrowServerErrors(provider: Provider): Middleware {
+  provider.on("server_error", (ctx, error) => {
+    ctx.state.serverError = error;
+  });
+  return async (ctx, next) => {
+    await next();
+    if (ctx.state.serverError) throw ctx.state.serverError;
+  };
+}
+
+/** Strikes a session from the register once the library has signed it out. */
+export function finishSignOut(db: Database): Middleware {
+  return async (ctx, next) => {
+    await next();
+    const { oidc } = ctx as Partial<KoaContextWithOIDC>;
+    if (oidc?.route !== "end_session_confirm") return;
+    const { destroyed, accountId, uid } = (oidc.session ?? {}) as { destroyed?: true; accountId?: string; uid: string };
+    if (!destroyed || !accountId) return;
+    await db.transaction().execute(async (transaction) => {
+      await endBrowserSessions(transaction, accountId, { only: uid });
+      await recordAudit(transaction, {
+        action: "session.signed_out",
+        actor: { type: "user", id: accountId, ...originOf(ctx) },
+        target: userTarget(accountId),
+        clientId: oidc.client?.clientId,
+      });
+    });
+  };
+}
+
+/**
+ * Where there is nothing to confirm, or one account replaces another, the library signs out through a bare page
+ * that posts itself. This draws that page in our style and language.
+ */
+export function redrawSilentSignOut(provider: Provider, pages: ProtocolPages): Middleware {
+  return async (ctx, next) => {
+    await next();
+    const { oidc } = ctx as Partial<KoaContextWithOIDC>;
+    const xsrf = oidc?.session?.state?.secret;
+    if (!oidc || !xsrf || ctx.status !== 200 || ctx.response.get("content-language")) return;
+    pages.postOn(ctx, `${provider.issuer}${ROUTES.end_session}/confirm`, { xsrf, logout: "yes" });
+  };
+}
+
+const CACHEABLE_ROUTES = ["discovery", "jwks"];
+
+export const cachePublicDocuments: Middleware = async (ctx, next) => {
+  await next();
+  if (CACHEABLE_ROUTES.includes(ctx.routerName) && ctx.status === 200) ctx.set("Cache-Control", "public, max-age=300");
+};

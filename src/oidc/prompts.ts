@@ -1,0 +1,74 @@
+import { errors, interactionPolicy, type KoaContextWithOIDC } from "oidc-provider";
+import type { Catalog } from "../catalog/catalog.ts";
+import type { Client } from "../clients/clients.ts";
+import { hasConsented } from "../grants/consents.ts";
+import type { Database } from "../platform/database.ts";
+import { type RequestedAccess, requestedAccess } from "./requested-access.ts";
+import { isIdentityScope } from "./scopes.ts";
+
+const { Check, Prompt } = interactionPolicy;
+
+interface Request extends RequestedAccess {
+  client: Client;
+  userId: string;
+}
+
+/** What must hold before a code is issued. The library goes down the list and stops at the first that is unmet. */
+export function createPrompts(db: Database, catalog: Catalog): interactionPolicy.Prompt[] {
+  const requestOf = ({ oidc }: KoaContextWithOIDC): Request => {
+    const snapshot = catalog.current();
+    const client = snapshot.clients.get(oidc.client?.clientId ?? "");
+    if (!client) throw new errors.InvalidClient("client is invalid");
+    return { client, userId: oidc.account?.accountId ?? "", ...requestedAccess(snapshot, client, oidc.params ?? {}) };
+  };
+
+  const consent = new Prompt({ name: "consent", requestable: true });
+  consent.checks.clear();
+  consent.checks.add(
+    new Check("consent_missing", "the user has not agreed to this request", "consent_required", (ctx) =>
+      needsConsent(db, ctx, requestOf(ctx)),
+    ),
+  );
+  // Asks for nothing. Being last, it runs only when all else is met.
+  const grant = new Prompt(
+    { name: "grant" },
+    new Check("grant", "never unmet", (ctx) => saveGrant(ctx, requestOf(ctx))),
+  );
+  return [loginPrompt(), new Prompt({ name: "select_account", requestable: true }), consent, grant];
+}
+
+function loginPrompt(): interactionPolicy.Prompt {
+  const login = interactionPolicy.base().get("login") as interactionPolicy.Prompt;
+  login.checks.add(
+    new Check(
+      "account_disabled",
+      "the signed-in account is disabled",
+      "login_required",
+      ({ oidc }) => oidc.session?.accountId !== undefined && !oidc.account,
+    ),
+  );
+  return login;
+}
+
+async function needsConsent(db: Database, { oidc }: KoaContextWithOIDC, request: Request): Promise<boolean> {
+  const { client, ...access } = request;
+  if (client.firstParty) return false;
+  // Any program on a device can claim to be a native client, so it is asked about each time (RFC 8252, section 8.6).
+  const askAgain = oidc.prompts.has("consent") || client.type === "native";
+  if (askAgain && !oidc.result?.consent) return true;
+  return !(await hasConsented(db, { ...access, clientId: client.id }));
+}
+
+/** Each authorization gets a grant of its own, so ending one chain of tokens never ends another. */
+async function saveGrant({ oidc }: KoaContextWithOIDC, { client, scopes, audiences }: Request): Promise<false> {
+  const { session, entities } = oidc;
+  const grant = entities.Grant;
+  if (!grant || !session) throw new Error("oidc-provider reached the grant without a session");
+  if (scopes.length === 0)
+    throw new errors.InvalidScope("none of the requested scopes exists", String(oidc.params?.scope));
+  grant.addOIDCScope(scopes.filter(isIdentityScope));
+  for (const audience of audiences) grant.addResourceScope(audience, scopes);
+  session.ensureClientContainer(client.id);
+  session.grantIdFor(client.id, await grant.save());
+  return false;
+}

@@ -1,0 +1,44 @@
+import type Koa from "koa";
+import Provider from "oidc-provider";
+import { preferLocales } from "../web/pages.ts";
+import { prepareWebApp, type WebAppOptions } from "../web/web-app.ts";
+import { keepBasicSecretAsSent, verifyClientSecrets } from "./client-authentication.ts";
+import { configureProvider, type ProviderDependencies } from "./configuration.ts";
+import { cachePublicDocuments, finishSignOut, redrawSilentSignOut, rethrowServerErrors } from "./outcomes.ts";
+import { createPendingSignIns, type PendingSignIns } from "./pending-sign-ins.ts";
+import { bringBrowserToCookies, inspectParsedBodies } from "./request-rules.ts";
+
+export interface Protocol {
+  /** Serves `/oauth/…` and discovery. */
+  app: Koa;
+  signIns: PendingSignIns;
+}
+
+export function createProtocol(dependencies: ProviderDependencies, web: WebAppOptions): Protocol {
+  const { db, catalog, keyring, issuer, protocolPages } = dependencies;
+
+  class GatehouseProvider extends Provider {
+    // The library's constructor registers its own modes, and the first of a name stays.
+    override registerResponseMode(...[name, handler]: Parameters<Provider["registerResponseMode"]>): void {
+      const formPost: typeof handler = (ctx, redirectUri, fields) => {
+        preferLocales(ctx, ctx.oidc.params?.ui_locales);
+        protocolPages.postOn(ctx, redirectUri, fields);
+      };
+      super.registerResponseMode(name, name === "form_post" ? formPost : handler);
+    }
+  }
+  const provider = new GatehouseProvider(issuer.url, configureProvider(dependencies));
+  provider.context.mountPath = issuer.path;
+  provider.Client.prototype.includeSid = () => true;
+  verifyClientSecrets(provider, catalog, keyring);
+  inspectParsedBodies(provider);
+
+  prepareWebApp(provider, web);
+  provider.use(rethrowServerErrors(provider));
+  provider.use(cachePublicDocuments);
+  provider.use(bringBrowserToCookies(issuer));
+  provider.use(keepBasicSecretAsSent);
+  provider.use(finishSignOut(db));
+  provider.use(redrawSilentSignOut(provider, protocolPages));
+  return { app: provider, signIns: createPendingSignIns(provider, catalog) };
+}

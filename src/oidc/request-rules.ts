@@ -1,0 +1,58 @@
+import type { Context, Middleware } from "koa";
+import type Provider from "oidc-provider";
+import { errors, type KoaContextWithOIDC } from "oidc-provider";
+import { type Issuer, isLoopback } from "../platform/issuer.ts";
+import type { JsonObject } from "../platform/tables.ts";
+import { seeOther } from "../web/redirect.ts";
+import { readForm } from "../web/request-limits.ts";
+import { disguiseJwt } from "./jwt-access-tokens.ts";
+import { ROUTES } from "./routes.ts";
+import { MAX_SCOPE_LENGTH, splitScope } from "./scopes.ts";
+
+/** Brings a browser to where its cookies are, before the library looks for them. */
+export function bringBrowserToCookies(issuer: Issuer): Middleware {
+  return async (ctx, next) => {
+    if (ctx.path !== ROUTES.authorization && ctx.path !== ROUTES.end_session) return next();
+    // A cross-site POST carries no SameSite cookie; the GET that follows does.
+    if (ctx.method === "POST") return seeOther(ctx, `${issuer.url}${ctx.path}?${await readForm(ctx)}`);
+    if (isOtherLoopbackName(ctx, issuer)) return seeOther(ctx, issuer.url + ctx.url);
+    return next();
+  };
+}
+
+/** Such as 127.0.0.1 for localhost. Any other Host may be a proxy's doing, and redirecting would loop. */
+function isOtherLoopbackName(ctx: Context, issuer: Issuer): boolean {
+  const asked = URL.parse(`http://${ctx.get("host")}`);
+  if (issuer.secure || !asked || asked.host === issuer.host || !isLoopback(asked.hostname)) return false;
+  return asked.port === new URL(issuer.url).port && asked.port === String(ctx.socket.localPort);
+}
+
+/** Checks and adjusts each form that the library parses. It has no hook between parsing a body and using it. */
+export function inspectParsedBodies(provider: Provider): void {
+  Object.defineProperty(provider.OIDCContext.prototype, "body", {
+    set(this: KoaContextWithOIDC["oidc"], body: JsonObject) {
+      if (Object.entries(body).some(([name, value]) => `${name}${value}`.includes("\0"))) {
+        throw new errors.InvalidRequest("the request holds a NUL character");
+      }
+      if (typeof body.scope === "string" && body.scope.length > MAX_SCOPE_LENGTH) throw scopeTooLong();
+      if (typeof body.token === "string") body.token = disguiseJwt(body.token);
+      // Signing out is never for one app alone, which would leave the user signed in here without knowing it.
+      if (this.route === "end_session_confirm") body.logout = "yes";
+      Object.defineProperty(this, "body", { value: body, writable: true });
+    },
+  });
+}
+
+/** Runs after the library has checked an authorization request's scope. */
+export function settleScope(ctx: KoaContextWithOIDC): void {
+  const { params = {} } = ctx.oidc;
+  const asked = ctx.query.scope;
+  if (typeof asked === "string" && asked.length > MAX_SCOPE_LENGTH) throw scopeTooLong();
+  // The library drops `offline_access` unless `prompt=consent` came too, which few clients send. Consent to it is
+  // still asked for where it is due. With no scope at all, the request is for a plain sign-in.
+  params.scope = splitScope(asked).join(" ") || "openid";
+}
+
+function scopeTooLong(): Error {
+  return new errors.InvalidRequest(`scope is longer than ${MAX_SCOPE_LENGTH} characters`);
+}

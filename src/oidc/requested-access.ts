@@ -1,0 +1,22 @@
+import type { Snapshot } from "../catalog/catalog.ts";
+import type { Client } from "../clients/clients.ts";
+import type { JsonObject } from "../platform/tables.ts";
+import { isIdentityScope, namesPermission, splitScope } from "./scopes.ts";
+
+export interface RequestedAccess {
+  scopes: string[];
+  audiences: string[];
+}
+
+/**
+ * What an authorization request asks for: what the consent page shows, what is remembered, and what is granted.
+ * A third party's undeclared names are dropped, so that one which is declared later was not agreed to unseen.
+ */
+export function requestedAccess({ model }: Snapshot, client: Client, params: JsonObject): RequestedAccess {
+  const audiences = [params.resource ?? []].flat().map(String);
+  const isDeclared = (scope: string): boolean => audiences.includes(model.apiByPermission.get(scope)?.audience ?? "");
+  const scopes = splitScope(params.scope).filter(
+    (scope) => isIdentityScope(scope) || (namesPermission(scope) && (client.firstParty || isDeclared(scope))),
+  );
+  return { scopes, audiences };
+}

@@ -1,0 +1,31 @@
+/** The claims that each scope puts in the ID token and userinfo. */
+export const SCOPE_CLAIMS = {
+  openid: ["sub", "auth_time", "acr", "amr"],
+  profile: ["name", "updated_at"],
+  email: ["email", "email_verified"],
+  roles: ["roles"],
+  groups: ["groups"],
+};
+
+export const IDENTITY_SCOPES = [...Object.keys(SCOPE_CLAIMS), "offline_access"];
+
+/** OpenID Connect defines these and some clients always ask for them, but Gatehouse stores no such claims. */
+const IGNORED_SCOPES = ["address", "phone"];
+
+export const MAX_SCOPE_LENGTH = 2000;
+
+export function splitScope(scope: unknown): string[] {
+  return typeof scope === "string" ? [...new Set(scope.split(" "))].filter(Boolean) : [];
+}
+
+export function isIdentityScope(scope: string): boolean {
+  return IDENTITY_SCOPES.includes(scope);
+}
+
+/**
+ * Every other scope counts as naming a permission, declared or not. A mistyped or withdrawn name then narrows a
+ * token to nothing, where ignoring it would widen the token to everything.
+ */
+export function namesPermission(scope: string): boolean {
+  return !isIdentityScope(scope) && !IGNORED_SCOPES.includes(scope);
+}

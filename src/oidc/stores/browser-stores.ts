@@ -1,0 +1,35 @@
+import type { AdapterPayload } from "oidc-provider";
+import type { Database } from "../../platform/database.ts";
+import type { Records, ShortLived } from "../../platform/short-lived/records.ts";
+import { extendBrowserSession, isSessionOpen } from "../../sessions/browser-sessions.ts";
+import type { Store } from "./store.ts";
+
+export function createInteractionStore(shortLived: ShortLived): Store {
+  return storeOf(shortLived<AdapterPayload>("interaction"));
+}
+
+/** A signed-in session's `uid` is its id in the register of browser sessions, which has the last word. */
+export function createSessionStore(db: Database, shortLived: ShortLived): Store {
+  const records = shortLived<AdapterPayload>("session");
+  return {
+    ...storeOf(records),
+    async find(cookie) {
+      const session = await records.find(cookie);
+      return session?.accountId && !(await isSessionOpen(db, session.uid ?? "")) ? undefined : session;
+    },
+    async upsert(cookie, session, ttlSeconds = 0) {
+      await records.save(cookie, session, ttlSeconds);
+      if (session.accountId) await extendBrowserSession(db, session.uid ?? "", ttlSeconds);
+    },
+  };
+}
+
+function storeOf(records: Records<AdapterPayload>): Store {
+  return {
+    upsert: (id, payload, ttlSeconds = 0) => records.save(id, payload, Math.max(ttlSeconds, 1)),
+    find: (id) => records.find(id),
+    async destroy(id) {
+      await records.consume(id);
+    },
+  };
+}

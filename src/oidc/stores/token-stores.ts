@@ -1,0 +1,99 @@
+import Provider, { type AdapterPayload, errors } from "oidc-provider";
+import type { Catalog } from "../../catalog/catalog.ts";
+import {
+  consumeToken,
+  deleteGrantTokens,
+  deleteToken,
+  findToken,
+  insertToken,
+  isJwtRevoked,
+  revokeJwt,
+  type TokenKind,
+} from "../../grants/tokens.ts";
+import type { Database } from "../../platform/database.ts";
+import { findJwt, type VerifyAccessToken } from "../jwt-access-tokens.ts";
+import type { Store } from "./store.ts";
+
+interface Dependencies {
+  db: Database;
+  catalog: Catalog;
+  verifyAccessToken: VerifyAccessToken;
+}
+
+/** Covers the time between saving a token and signing the JWT that goes with it. */
+const GRANT_MARGIN_SECONDS = 60;
+
+export function createTokenStores(dependencies: Dependencies): Record<TokenKind, Store> {
+  return {
+    AuthorizationCode: opaqueTokenStore(dependencies, "AuthorizationCode"),
+    // Used up by the statement that saves its successor.
+    RefreshToken: { ...opaqueTokenStore(dependencies, "RefreshToken"), consume: async () => {} },
+    AccessToken: accessTokenStore(dependencies, "AccessToken"),
+    ClientCredentials: accessTokenStore(dependencies, "ClientCredentials"),
+  };
+}
+
+function opaqueTokenStore({ db, catalog }: Dependencies, kind: TokenKind): Required<Omit<Store, `findBy${string}`>> {
+  const graceSeconds = (): number =>
+    kind === "RefreshToken" && Provider.ctx?.oidc.route === "token"
+      ? catalog.current().settings.lifetimes.refresh_grace
+      : 0;
+  return {
+    // The library's `jti` is the token itself, so it stays out of the row.
+    async upsert(value, { jti: _, ...payload }, ttlSeconds = 0) {
+      const rotated = kind === "RefreshToken" ? Provider.ctx?.oidc.entities.RotatedRefreshToken : undefined;
+      const { grantId, accountId: userId, clientId = "" } = payload;
+      const grantTtlSeconds = ttlSeconds + catalog.current().settings.lifetimes.access_token + GRANT_MARGIN_SECONDS;
+      const saved = await insertToken(
+        db,
+        { value, kind, grantId, userId, clientId, payload, ttlSeconds, grantTtlSeconds },
+        rotated && { value: rotated.jti, graceSeconds: graceSeconds() },
+      );
+      if (!saved) throw new errors.InvalidGrant("refresh token already used");
+    },
+    async find(value) {
+      if (findJwt(value)) return undefined;
+      const token = await findToken(db, kind, value);
+      if (!token) return undefined;
+      const consumed = token.usedSecondsAgo !== null && token.usedSecondsAgo >= graceSeconds();
+      return { ...token.payload, jti: value, consumed };
+    },
+    // The library checks, then consumes. Of two requests that both passed its check, one must fail here.
+    async consume(value) {
+      if (!(await consumeToken(db, value))) throw new errors.InvalidGrant("code already used");
+    },
+    destroy: (value) => deleteToken(db, value),
+    async revokeByGrantId(grantId) {
+      // Revoking one access token leaves the rest of its chain alone.
+      const oidc = Provider.ctx?.oidc;
+      if (!(oidc?.route === "revocation" && oidc.entities.AccessToken)) await deleteGrantTokens(db, kind, grantId);
+    },
+  };
+}
+
+/** Adds JWTs, which are stored nowhere: a valid one is presented to the library as if it had been. */
+function accessTokenStore(dependencies: Dependencies, kind: "AccessToken" | "ClientCredentials"): Store {
+  const { db, verifyAccessToken } = dependencies;
+  const opaque = opaqueTokenStore(dependencies, kind);
+  return {
+    ...opaque,
+    async find(value): Promise<AdapterPayload | undefined> {
+      const jwt = findJwt(value);
+      if (!jwt) return (await opaque.find(value)) ?? undefined;
+      const claims = await verifyAccessToken(jwt);
+      if (!claims) return undefined;
+      const { jti, iat, exp, aud, scope, sid, sub, client_id: clientId, grant_id: grantId } = claims;
+      // The library serves userinfo only to tokens without an audience. There, a machine's token is found too, to be
+      // refused for its scope.
+      const atUserinfo = Provider.ctx?.oidc.route === "userinfo";
+      const isOfKind = atUserinfo || (grantId === undefined) === (kind === "ClientCredentials");
+      if (!isOfKind || (await isJwtRevoked(db, jti))) return undefined;
+      const payload = { jti, iat, exp, scope, sid, clientId, grantId, accountId: sub, extra: { ...claims } };
+      return atUserinfo ? payload : { ...payload, aud };
+    },
+    destroy(id) {
+      const token = Provider.ctx?.oidc.entities[kind];
+      return token?.aud && token.exp ? revokeJwt(db, id, new Date(token.exp * 1000)) : opaque.destroy(id);
+    },
+  };
+}

@@ -1,0 +1,32 @@
+import { type Origin, recordAudit, userTarget } from "../audit/audit-log.ts";
+import type { Database } from "../platform/database.ts";
+import { isSessionOpen, openBrowserSession } from "../sessions/browser-sessions.ts";
+import { holdCredentialEpoch } from "../users/users.ts";
+
+export interface CompletedSignIn {
+  userId: string;
+  /** The user's epoch when the proof was checked. */
+  credentialEpoch: number;
+  amr: string[];
+  clientId: string;
+  /** The session that this browser already has as this user, which then goes on. */
+  sessionId: string | undefined;
+  sessionTtlSeconds: number;
+}
+
+/** Enters a browser in the register and returns its session's id, unless the proof has been voided meanwhile. */
+export function completeSignIn(db: Database, origin: Origin, signIn: CompletedSignIn): Promise<string | undefined> {
+  const { userId, credentialEpoch, amr, clientId, sessionId, sessionTtlSeconds } = signIn;
+  return db.transaction().execute(async (transaction) => {
+    if (!(await holdCredentialEpoch(transaction, userId, credentialEpoch))) return undefined;
+    await recordAudit(transaction, {
+      action: "sign_in.succeeded",
+      actor: { type: "user", id: userId, ...origin },
+      target: userTarget(userId),
+      clientId,
+      details: { amr },
+    });
+    if (sessionId !== undefined && (await isSessionOpen(transaction, sessionId))) return sessionId;
+    return openBrowserSession(transaction, userId, origin, sessionTtlSeconds);
+  });
+}

@@ -1,0 +1,34 @@
+import { type Actor, recordAudit, userTarget } from "../audit/audit-log.ts";
+import { type AccessModel, defaultRoles } from "../authorization/access-model.ts";
+import { assign } from "../authorization/assignments.ts";
+import { savePasswordHash } from "../credentials/passwords.ts";
+import type { Database } from "../platform/database.ts";
+import { insertUser, type NewUser, type User } from "../users/users.ts";
+
+export interface UserToCreate {
+  user: NewUser;
+  passwordHash?: string | undefined;
+  /** Beside the default roles. */
+  roles?: string[];
+  permissions?: string[];
+}
+
+export async function createUser(
+  transaction: Database,
+  model: AccessModel,
+  actor: Actor,
+  given: UserToCreate,
+): Promise<User> {
+  const { passwordHash, permissions = [] } = given;
+  const roles = [...new Set([...defaultRoles(model), ...(given.roles ?? [])])];
+  const user = await insertUser(transaction, given.user);
+  if (passwordHash !== undefined) await savePasswordHash(transaction, user.id, passwordHash);
+  await assign(transaction, user.id, { roles, permissions });
+  await recordAudit(transaction, {
+    action: "user.created",
+    actor,
+    target: userTarget(user.id),
+    details: { roles, permissions },
+  });
+  return user;
+}

@@ -1,0 +1,17 @@
+import { type Origin, recordAudit, userTarget } from "../audit/audit-log.ts";
+import { type Consent, rememberConsent } from "../grants/consents.ts";
+import type { Database } from "../platform/database.ts";
+
+export function giveConsent(db: Database, origin: Origin, consent: Consent): Promise<void> {
+  const { userId, clientId, scopes, audiences } = consent;
+  return db.transaction().execute(async (transaction) => {
+    await rememberConsent(transaction, consent);
+    await recordAudit(transaction, {
+      action: "consent.given",
+      actor: { type: "user", id: userId, ...origin },
+      target: userTarget(userId),
+      clientId,
+      details: { scopes, audiences },
+    });
+  });
+}

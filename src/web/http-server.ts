@@ -1,0 +1,67 @@
+import { once } from "node:events";
+import { createServer, type IncomingMessage, type ServerResponse } from "node:http";
+import type { AddressInfo } from "node:net";
+import { GatehouseError } from "../platform/gatehouse-error.ts";
+
+export type RequestHandler = (request: IncomingMessage, response: ServerResponse) => unknown;
+
+export interface HttpServer {
+  port: number;
+  /** Until this is called, requests wait. */
+  serve(handler: RequestHandler): void;
+  /** Finishes the requests under way, then closes. */
+  close(): Promise<void>;
+}
+
+const HEADERS_TIMEOUT_MS = 15_000;
+const REQUEST_TIMEOUT_MS = 30_000;
+/** Longer than the usual 60 s of proxies, so that it is they who close an idle connection. */
+const KEEP_ALIVE_MS = 65_000;
+const DRAIN_MS = 10_000;
+const IDLE_SWEEP_MS = 50;
+
+/** Takes the port first, so that a start which cannot have it changes nothing. */
+export async function listen(host: string, port: number): Promise<HttpServer> {
+  const ready = Promise.withResolvers<RequestHandler>();
+  let handler: RequestHandler | undefined;
+  let underWay = 0;
+  const server = createServer(
+    { headersTimeout: HEADERS_TIMEOUT_MS, requestTimeout: REQUEST_TIMEOUT_MS, keepAliveTimeout: KEEP_ALIVE_MS },
+    (request, response) => {
+      underWay += 1;
+      response.once("close", () => {
+        underWay -= 1;
+      });
+      if (handler) handler(request, response);
+      else void ready.promise.then((late) => late(request, response));
+    },
+  );
+  await once(server.listen(port, host), "listening").catch((cause: NodeJS.ErrnoException) => {
+    throw new GatehouseError("start_failed", explainListenFailure(cause, host, port), { cause });
+  });
+  return {
+    port: (server.address() as AddressInfo).port,
+    serve(given) {
+      handler = given;
+      ready.resolve(given);
+    },
+    async close() {
+      if (!server.listening) return;
+      const closed = once(server.close(), "close");
+      const deadline = performance.now() + (handler ? DRAIN_MS : 0);
+      // Browsers open connections ahead of need, and Node does not count those as idle.
+      const sweep = setInterval(() => {
+        if (underWay === 0 || performance.now() > deadline) server.closeAllConnections();
+        else server.closeIdleConnections();
+      }, IDLE_SWEEP_MS);
+      await closed;
+      clearInterval(sweep);
+    },
+  };
+}
+
+function explainListenFailure({ code }: NodeJS.ErrnoException, host: string, port: number): string {
+  if (code === "EADDRINUSE") return `Port ${port} is in use on ${host}. Stop what is using it, or set PORT to another.`;
+  if (code === "EACCES") return `This user may not listen on port ${port}. Set PORT to 1024 or above.`;
+  return `Cannot listen on ${host} (${code}). Set GATEHOUSE_HOST to an address of this machine, such as 127.0.0.1 or 0.0.0.0.`;
+}

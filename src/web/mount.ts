@@ -1,0 +1,30 @@
+import type { Issuer } from "../platform/issuer.ts";
+import type { RequestHandler } from "./http-server.ts";
+
+const PROTOCOL_PATH = /^\/(oauth\/|\.well-known\/(openid-configuration|oauth-authorization-server))/;
+const PROBE_PATH = /^\/(healthz|readyz)$/;
+
+/** Takes the issuer's path off each request, and hands it to the protocol's app or to the app of all else. */
+export function mountBelowIssuer(
+  issuer: Issuer,
+  apps: { protocol: RequestHandler; site: RequestHandler },
+): RequestHandler {
+  return (request, response) => {
+    const url = pathBelow(issuer.path, request.url ?? "");
+    if (url === undefined) {
+      response.writeHead(404, { "content-type": "text/plain; charset=utf-8", "x-content-type-options": "nosniff" });
+      return response.end(`Not found. This server answers below ${issuer.url}/\n`);
+    }
+    request.url = url;
+    return (PROTOCOL_PATH.test(url) ? apps.protocol : apps.site)(request, response);
+  };
+}
+
+function pathBelow(base: string, url: string): string | undefined {
+  if (url.startsWith(`${base}/`)) return url.slice(base.length);
+  if (base === "") return undefined;
+  if (url === base || url.startsWith(`${base}?`)) return `/${url.slice(base.length)}`;
+  // RFC 8414, section 3, puts the issuer's path after the well-known name.
+  if (url.startsWith("/.well-known/") && url.endsWith(base)) return url.slice(0, -base.length);
+  return PROBE_PATH.test(url) ? url : undefined;
+}

@@ -1,0 +1,55 @@
+import { Eta } from "eta";
+import type { Context } from "koa";
+import type { Issuer } from "../platform/issuer.ts";
+import { findLocale, LOCALES, type Locale, type Messages } from "../platform/messages.ts";
+import { packagePath } from "../platform/package-path.ts";
+import type { Assets } from "./assets.ts";
+import { queryValue } from "./request-limits.ts";
+import { pagePolicy } from "./security-headers.ts";
+
+export interface RenderOptions {
+  status?: number;
+  /** Whether a form on the page may end, after any redirects, at another origin. */
+  endsAtClient?: boolean;
+}
+
+export interface Pages {
+  /** Renders `views/<view>.eta`. Beside `data`, templates get `t`, `locale`, `base` and `asset`. */
+  render(ctx: Context, view: string, data: object, options?: RenderOptions): void;
+}
+
+/** Makes an app's `ui_locales` count for the rest of this request, ahead of the browser's languages. */
+export function preferLocales(ctx: Context, uiLocales: unknown): void {
+  if (typeof uiLocales === "string") ctx.state.uiLocales = uiLocales;
+}
+
+export function localeOf(ctx: Context): Locale {
+  const asked: string = ctx.state.uiLocales ?? queryValue(ctx, "ui_locales");
+  return findLocale([...asked.split(" "), ...ctx.acceptsLanguages()]) ?? LOCALES[0];
+}
+
+export function createPages({
+  issuer,
+  assets,
+  messages,
+}: {
+  issuer: Issuer;
+  assets: Assets;
+  messages: Messages;
+}): Pages {
+  const eta = new Eta({ views: packagePath("views"), cache: true, autoEscape: true });
+  return {
+    render(ctx, view, data, { status = 200, endsAtClient = false } = {}) {
+      const locale = localeOf(ctx);
+      const html = eta.render(view, { ...data, t: messages[locale], locale, base: issuer.path, asset: assets.urlOf });
+      ctx.set({
+        "Content-Language": locale,
+        "Content-Security-Policy": pagePolicy(endsAtClient),
+        "Permissions-Policy": "camera=(), geolocation=(), microphone=(), payment=()",
+      });
+      ctx.status = status;
+      ctx.type = "html";
+      ctx.body = html;
+    },
+  };
+}
