@@ -1,0 +1,38 @@
+import { readFileSync } from "node:fs";
+import { Command, CommanderError } from "commander";
+import { GatehouseError } from "../platform/gatehouse-error.ts";
+import { packagePath } from "../platform/package-path.ts";
+import { addDemoCommand } from "./demo.ts";
+import { addMigrateCommand } from "./migrate.ts";
+import { print } from "./output.ts";
+import { addServeCommand, type Launch } from "./serve.ts";
+import { addUserCommands } from "./user.ts";
+
+const EXIT = { success: 0, failure: 1, wrongCall: 2 };
+
+/** Runs the command line and returns its exit code. */
+export async function runCommand(argv: string[], launch: Launch): Promise<number> {
+  const { version } = JSON.parse(readFileSync(packagePath("package.json"), "utf8")) as { version: string };
+  const program = new Command("gatehouse")
+    .description("An OpenID Connect provider with roles and permissions built in.")
+    .version(version)
+    .option("--json", "print JSON")
+    .configureHelp({ showGlobalOptions: true })
+    .showHelpAfterError("Add --help to see how to call it.")
+    .exitOverride();
+  addServeCommand(program, launch);
+  addDemoCommand(program, launch);
+  addMigrateCommand(program, launch.variables);
+  addUserCommands(program, launch.variables);
+
+  try {
+    await program.parseAsync(argv);
+    return EXIT.success;
+  } catch (error) {
+    if (error instanceof CommanderError) return error.exitCode === 0 ? EXIT.success : EXIT.wrongCall;
+    if (!(error instanceof GatehouseError)) throw error;
+    process.stderr.write(`${error.message}\n`);
+    print(program, { error: error.code, message: error.message }, []);
+    return EXIT.failure;
+  }
+}

@@ -1,0 +1,68 @@
+import type { Command } from "commander";
+import { SETUP_LINK_HOURS } from "../operations/first-administrator.ts";
+import type { Environment, Variables } from "../platform/environment.ts";
+import { packagePath } from "../platform/package-path.ts";
+import { print } from "./output.ts";
+import { stopSignal } from "./stop-signal.ts";
+
+export interface RunningServer extends AsyncDisposable {
+  environment: Environment;
+  port: number;
+  issuer: string;
+  /** Only while there is no administrator. */
+  setupUrl: string | undefined;
+  clientCount: number;
+  warnings: string[];
+}
+
+export interface Launch {
+  variables: Variables;
+  startServer(variables: Variables): Promise<RunningServer>;
+}
+
+export function addServeCommand(program: Command, { variables, startServer }: Launch): void {
+  program
+    .command("serve")
+    .description("migrate the database, apply the config file and serve")
+    .action(async () => {
+      const stopped = stopSignal();
+      await using server = await startServer(variables);
+      const { issuer, port, setupUrl, warnings } = server;
+      print(program, { issuer, port, setup_url: setupUrl, warnings }, startUpText(server));
+      await stopped;
+    });
+}
+
+function startUpText({ environment, port, issuer, setupUrl, clientCount, warnings }: RunningServer): string[] {
+  const { host, databaseUrl, dataDir, configPath } = environment;
+  const guide = packagePath("docs", "connecting-an-app.md");
+  const next =
+    clientCount === 0
+      ? [
+          `Next: list your app under \`clients\` in ${configPath ?? "gatehouse.yaml"}, and start again.`,
+          "To see a sample app first, run `gatehouse demo` (in a clone: `npm run demo`).",
+        ]
+      : ["Next: give your app the issuer above, with its client id and secret."];
+  return [
+    "",
+    "Gatehouse is running.",
+    "",
+    `  Issuer     ${issuer}`,
+    `  Discovery  ${issuer}/.well-known/openid-configuration`,
+    `  Listening  ${host}, port ${port}`,
+    `  Database   ${databaseUrl ? "PostgreSQL at DATABASE_URL" : `embedded PostgreSQL in ${dataDir}`}`,
+    `  Config     ${configPath ?? "no file, so what is stored stays as it is"}`,
+    "",
+    ...warnings.flatMap((warning) => [`Warning: ${warning}`, ""]),
+    ...(setupUrl
+      ? [
+          `There is no administrator yet. This link creates one. It works once, for ${SETUP_LINK_HOURS} hours:`,
+          `  ${setupUrl}`,
+          "",
+        ]
+      : []),
+    ...next,
+    `The steps are in ${guide}`,
+    "",
+  ];
+}

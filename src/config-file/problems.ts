@@ -1,0 +1,31 @@
+import { GatehouseError } from "../platform/gatehouse-error.ts";
+
+export type Path = readonly PropertyKey[];
+
+/** Something wrong at a key of the file. The message says how to mend it, and never repeats a secret. */
+export interface Problem {
+  path: Path;
+  message: string;
+}
+
+/** Turns a key into `gatehouse.yaml:12:5: clients.web.type`. */
+export type Locate = (path: Path) => string;
+
+const MAX_SHOWN = 20;
+
+export function formatPath(path: Path): string {
+  const steps = path.map((key) => {
+    if (typeof key === "number") return `[${key}]`;
+    return /^[\w-]+$/.test(String(key)) ? `.${String(key)}` : `[${JSON.stringify(String(key))}]`;
+  });
+  return steps.join("").replace(/^\./, "");
+}
+
+export function formatProblems(problems: readonly Problem[], locate: Locate): string[] {
+  const lines = problems.slice(0, MAX_SHOWN).map(({ path, message }) => `${locate(path)}: ${message}`);
+  return problems.length > MAX_SHOWN ? [...lines, `…and ${problems.length - MAX_SHOWN} more.`] : lines;
+}
+
+export function refuseProblems(problems: readonly Problem[], locate: Locate): void {
+  if (problems.length > 0) throw new GatehouseError("invalid_config", formatProblems(problems, locate).join("\n"));
+}

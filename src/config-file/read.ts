@@ -1,0 +1,63 @@
+import type { z } from "zod";
+import type { Variables } from "../platform/environment.ts";
+import type { JsonObject } from "../platform/tables.ts";
+import { readTextFile } from "../platform/text-file.ts";
+import { findClientProblems, findClientWarnings } from "./client-rules.ts";
+import { formatProblems, type Locate, type Problem, refuseProblems } from "./problems.ts";
+import { type Config, configSchema } from "./schema.ts";
+import { toProblems, wordIssue } from "./schema-problems.ts";
+import { findUserProblems } from "./user-rules.ts";
+import { fillVariables } from "./variables.ts";
+import { parseYaml, type YamlSource } from "./yaml-source.ts";
+
+const MAX_FILE_BYTES = 10_000_000;
+
+export interface ConfigFile {
+  path: string;
+  config: Config;
+  /** The settings that the file gives, without defaults, so that a later default reaches those it leaves out. */
+  givenSettings: JsonObject;
+  locate: Locate;
+  warnings: string[];
+}
+
+/** Reads the file and checks all that needs no database. */
+export async function readConfigFile(path: string, variables: Variables): Promise<ConfigFile> {
+  const source = parseYaml(path, readTextFile(path, MAX_FILE_BYTES));
+  const { locate } = source;
+  const unset: Problem[] = [];
+  const data = fillVariables(source.data ?? {}, variables, unset);
+  refuseProblems(unset, locate);
+
+  let result = configSchema.safeParse(data, { error: wordIssue });
+  while (!result.success && result.error.issues.filter((issue) => readAsMeant(data, issue, source)).length > 0) {
+    result = configSchema.safeParse(data, { error: wordIssue });
+  }
+  refuseProblems(toProblems(configSchema, result.error?.issues ?? []), locate);
+  const config = result.data as Config;
+  refuseProblems([...(await findClientProblems(config)), ...findUserProblems(config)], locate);
+  const givenSettings = (data as { settings?: JsonObject }).settings ?? {};
+  return { path, config, givenSettings, locate, warnings: formatProblems(findClientWarnings(config), locate) };
+}
+
+/**
+ * Mends a value whose meaning is plain though YAML gave it another type: `id: 42`, a section left empty, or a
+ * number that came from a variable. Returns whether it changed anything.
+ */
+function readAsMeant(data: unknown, issue: z.core.$ZodIssue, source: YamlSource): boolean {
+  const key = issue.path.at(-1);
+  if (issue.code !== "invalid_type" || key === undefined) return false;
+  type Container = Record<PropertyKey, unknown>;
+  const parent = issue.path.slice(0, -1).reduce((node: Container, step) => node[step] as Container, data as Container);
+  const meant = convert(parent[key], issue.expected, source.findTyped(issue.path));
+  if (meant !== undefined) parent[key] = meant;
+  return meant !== undefined;
+}
+
+function convert(value: unknown, expected: string, typed: string | undefined): unknown {
+  if (value === null) return { object: {}, record: {}, array: [] }[expected];
+  if (expected === "string") return typeof value === "number" || typeof value === "boolean" ? typed : undefined;
+  if (typeof value !== "string") return undefined;
+  if (expected === "boolean" && /^(true|false)$/i.test(value)) return value.toLowerCase() === "true";
+  return expected === "number" && /^\d{1,15}$/.test(value) ? Number(value) : undefined;
+}

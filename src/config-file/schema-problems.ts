@@ -1,0 +1,57 @@
+import { z } from "zod";
+import { suggestName } from "../platform/nearest-name.ts";
+import type { Path, Problem } from "./problems.ts";
+
+type Issue = z.core.$ZodIssue;
+
+const KINDS: Record<string, string> = {
+  string: "text",
+  number: "a number",
+  int: "a whole number",
+  boolean: "true or false",
+  array: "a list, such as [one, two]",
+  object: "keys with values",
+  record: "names, each with its own keys",
+};
+const UNITS: Record<string, string> = { string: " characters", array: " items" };
+
+/** Wording for the issues that the schema gives no words of its own. */
+export function wordIssue(issue: z.core.$ZodRawIssue): string | undefined {
+  if (issue.code === "invalid_type") {
+    const kind = KINDS[issue.expected] ?? issue.expected;
+    return issue.input === undefined || issue.input === null
+      ? `This is missing. Give it ${kind}.`
+      : `This must be ${kind}.`;
+  }
+  if (issue.code === "invalid_value") {
+    return `${issue.input === undefined ? "This is missing. " : ""}Use one of: ${issue.values.join(", ")}.`;
+  }
+  if (issue.code === "too_small") {
+    return issue.input === "" ? "This is empty." : `Use at least ${issue.minimum}${UNITS[issue.origin] ?? ""}.`;
+  }
+  return issue.code === "too_big" ? `Use at most ${issue.maximum}${UNITS[issue.origin] ?? ""}.` : undefined;
+}
+
+export function toProblems(schema: z.ZodType, issues: readonly Issue[]): Problem[] {
+  return issues.flatMap((issue): Problem[] => {
+    const { path } = issue;
+    if (issue.code === "invalid_key") return [{ path, message: issue.issues[0]?.message ?? issue.message }];
+    if (issue.code !== "unrecognized_keys") return [{ path, message: issue.message }];
+    const known = keysAt(schema, path);
+    return issue.keys.map((key) => ({
+      path: [...path, key],
+      message: `There is no such key.${suggestName(key, known)}`,
+    }));
+  });
+}
+
+function keysAt(schema: z.core.$ZodType | undefined, path: Path): string[] {
+  const [key, ...rest] = path;
+  if (schema instanceof z.ZodObject)
+    return key === undefined ? Object.keys(schema.shape) : keysAt(schema.shape[String(key)], rest);
+  if (schema instanceof z.ZodRecord) return keysAt(schema.valueType, rest);
+  if (schema instanceof z.ZodArray) return keysAt(schema.element, rest);
+  const isWrapper =
+    schema instanceof z.ZodDefault || schema instanceof z.ZodPrefault || schema instanceof z.ZodOptional;
+  return isWrapper ? keysAt(schema.unwrap(), path) : [];
+}

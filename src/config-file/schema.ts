@@ -1,0 +1,91 @@
+import { z } from "zod";
+import { permissionNameSchema, permissionPatternSchema, roleNameSchema } from "../authorization/permission-names.ts";
+import { CLIENT_TYPES } from "../clients/clients.ts";
+import { isVerifiableHash } from "../credentials/password-hasher.ts";
+import { exactName, plainText } from "../platform/plain-text.ts";
+import { settingsSchema } from "../platform/settings.ts";
+import { SIGNING_ALGORITHMS } from "../signing-keys/signing-keys.ts";
+import { emailSchema } from "../users/email-address.ts";
+import { attributesSchema, userIdSchema, userNameSchema } from "../users/users.ts";
+
+const MAX_LIST_ITEMS = 50_000;
+const MAX_URIS = 100;
+
+const identifier = z
+  .string()
+  .regex(/^[A-Za-z0-9][\w.-]{0,127}$/, "Use up to 128 letters, digits and . _ - and start with a letter or a digit.");
+
+const uri = exactName(2000)
+  .refine((text) => !/\s/.test(text) && URL.canParse(text), {
+    error: "Write a whole URI with no spaces, such as https://app.example.com/callback",
+    abort: true,
+  })
+  .refine((text) => !text.includes("#"), "Remove the # and what follows it.")
+  .refine((text) => !text.includes("*"), "A URI is matched exactly, so * does not work. List each one.");
+
+const clientSecret = z
+  .string()
+  .min(8)
+  .max(512)
+  .regex(/^[\x20-\x7E]*$/, "Use printable ASCII characters only, as RFC 6749 requires.");
+
+function list<T extends z.ZodType>(item: T, maxItems = MAX_LIST_ITEMS): z.ZodDefault<z.ZodArray<T>> {
+  return z.array(item).max(maxItems).default([]);
+}
+
+const apiSchema = z.strictObject({
+  audience: uri.describe("The `aud` of its tokens: a URI such as https://api.example.com"),
+  signing_alg: z.enum(SIGNING_ALGORITHMS).default("RS256"),
+  permissions: list(permissionNameSchema),
+});
+
+const roleSchema = z.strictObject({
+  description: plainText(500).optional(),
+  inherits: list(roleNameSchema),
+  permissions: list(permissionPatternSchema),
+  default: z.boolean().default(false).describe("Given to each new user."),
+  superuser: z.boolean().default(false).describe("Passes every check but those of the server's own permissions."),
+});
+
+const clientSchema = z.strictObject({
+  type: z.enum(CLIENT_TYPES),
+  name: plainText(100).optional().describe("What users see. The client's id by default."),
+  url: uri.regex(/^https?:\/\//, "Use an http or https URL.").optional(),
+  secret: clientSecret.optional(),
+  previous_secret: clientSecret.optional().describe("Also accepted, while the secret is being replaced."),
+  redirect_uris: list(uri, MAX_URIS),
+  post_logout_redirect_uris: list(uri, MAX_URIS),
+  first_party: z.boolean().default(false).describe("Your own app: it gets no consent page."),
+  require_pkce: z.boolean().default(false).describe("Clients without a secret always need PKCE."),
+  apis: list(identifier, 100).describe("The first is the default audience."),
+  roles: list(roleNameSchema),
+  permissions: list(permissionPatternSchema),
+});
+
+const userSchema = z.strictObject({
+  id: userIdSchema.optional(),
+  email: emailSchema,
+  email_verified: z.boolean().default(false),
+  name: userNameSchema.optional(),
+  password: z.string().optional(),
+  password_hash: z
+    .string()
+    .refine(isVerifiableHash, "Give an argon2 hash in PHC form, of at most 1 GiB, 16 passes and 16 lanes.")
+    .optional(),
+  disabled: z.boolean().default(false),
+  roles: list(roleNameSchema),
+  permissions: list(permissionPatternSchema),
+  attributes: attributesSchema.default({}),
+});
+
+export const configSchema = z.strictObject({
+  apis: z.record(identifier, apiSchema).default({}),
+  roles: z.record(roleNameSchema, roleSchema).default({}),
+  clients: z.record(identifier, clientSchema).default({}),
+  users: list(userSchema),
+  settings: settingsSchema.prefault({}),
+});
+
+export type Config = z.output<typeof configSchema>;
+export type ClientConfig = Config["clients"][string];
+export type UserConfig = Config["users"][number];

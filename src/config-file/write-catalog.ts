@@ -1,0 +1,51 @@
+import { sql } from "kysely";
+import { assign, clearAssignments } from "../authorization/assignments.ts";
+import { saveApi, saveRoles } from "../authorization/definitions.ts";
+import { fingerprintSecret, saveClient } from "../clients/clients.ts";
+import { type Database, now } from "../platform/database.ts";
+import type { Keyring } from "../platform/keyring.ts";
+import { flattenSettings } from "../platform/settings.ts";
+import { toClientDefinition } from "./client-rules.ts";
+import type { ConfigFile } from "./read.ts";
+
+const RETIRING_TABLES = ["apis", "permissions", "roles", "clients"] as const;
+
+/**
+ * Makes the database say what the file says. All that the file owned is retired first, and what it still holds comes
+ * back. Links to unknown names are left out here, and reported by `findReferenceProblems`.
+ */
+export async function writeCatalog(transaction: Database, keyring: Keyring, file: ConfigFile): Promise<void> {
+  const { apis, roles, clients } = file.config;
+  for (const table of RETIRING_TABLES) {
+    await transaction
+      .updateTable(table)
+      .set({ retiredAt: now })
+      .where(sql<boolean>`managed_by = 'config' and retired_at is null`)
+      .execute();
+  }
+  for (const [name, { audience, signing_alg, permissions }] of Object.entries(apis)) {
+    await saveApi(transaction, { name, audience, signingAlg: signing_alg, permissions }, "config");
+  }
+  const definitions = Object.entries(roles).map(([name, { default: isDefault, ...role }]) => ({
+    name,
+    isDefault,
+    ...role,
+  }));
+  await saveRoles(transaction, definitions, "config");
+  for (const [id, client] of Object.entries(clients)) {
+    const secrets = [client.secret, client.previous_secret].filter((secret) => secret !== undefined);
+    const secretFingerprints = secrets.map((secret) => fingerprintSecret(keyring, id, secret));
+    await saveClient(transaction, { ...toClientDefinition(id, client), secretFingerprints }, "config");
+    await clearAssignments(transaction, id);
+    await assign(transaction, id, client);
+  }
+  await transaction.deleteFrom("settings").where("managedBy", "=", "config").execute();
+  for (const { key, value } of flattenSettings(file.givenSettings)) {
+    const setting = { value: JSON.stringify(value), managedBy: "config" as const };
+    await transaction
+      .insertInto("settings")
+      .values({ key, ...setting })
+      .onConflict((conflict) => conflict.column("key").doUpdateSet(setting))
+      .execute();
+  }
+}
