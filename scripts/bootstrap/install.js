@@ -6,10 +6,10 @@ import { environmentFor, ROOT, runStep } from "./step.js";
 
 // The npm that called us hands its settings down, as in `npm install -g <git URL>` or `npm pack --dry-run`.
 const NPM_OPTIONS = [
-  `--prefix=${ROOT}`,
   "--global=false",
   "--location=project",
   "--dry-run=false",
+  "--force=false",
   "--include=dev",
   "--include=optional",
   "--engine-strict=false",
@@ -21,23 +21,24 @@ const NPM_OPTIONS = [
 export async function installIfStale() {
   if (isInstalled()) return;
   // Not our own Node, which may be the one in the node_modules that is about to be emptied.
-  await runNpm("Installing dependencies", process.env.npm_node_execpath ?? process.execPath, "ci", "--ignore-scripts");
+  const npmNode = process.env.npm_node_execpath ?? process.execPath;
+  await runNpm("Installing dependencies", npmNode, ["ci", "--ignore-scripts"]);
   const node = getSupportedNode();
   // npm silently leaves out an optional package, such as a tool's binary, that wants a newer Node than its own.
-  if (!isInstalled()) await runNpm("Installing what needs Node 24", node, "install", "--no-save", "--ignore-scripts");
+  if (!isInstalled()) await runNpm("Installing what needs Node 24", node, ["install", "--no-save", "--ignore-scripts"]);
   // The one install script that can matter: argon2 has no binary for some platforms, and compiles there.
   if (
     existsSync(join(ROOT, "node_modules/argon2")) &&
     spawnSync(node, ["-r", "argon2", "-e", ""], { cwd: ROOT }).status
   ) {
-    await runNpm("Compiling argon2", node, "rebuild", "argon2");
+    await runNpm("Compiling argon2", node, ["rebuild", "argon2"]);
   }
 }
 
-function runNpm(title, node, ...args) {
+export function runNpm(title, node, args, folder = ROOT) {
   const script = process.env.npm_execpath;
   const [command, ...rest] = script?.endsWith("npm-cli.js") ? [node, script] : ["npm"];
-  return runStep(title, command, [...rest, ...args, ...NPM_OPTIONS], environmentFor(node));
+  return runStep(title, command, [...rest, ...args, `--prefix=${folder}`, ...NPM_OPTIONS], environmentFor(node));
 }
 
 // npm's own record is written last, and by every kind of install. So neither an interrupted install is taken for a
