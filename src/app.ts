@@ -5,6 +5,7 @@ import type { Logger } from "pino";
 import { CATALOG_POLL_MS, type Catalog, openCatalog } from "./catalog/catalog.ts";
 import type { RunningServer } from "./cli/serve.ts";
 import { applyConfigFile } from "./config-file/apply.ts";
+import { warnOfRemovals } from "./config-file/changes.ts";
 import { readConfigFile } from "./config-file/read.ts";
 import { createPasswordHasher, type PasswordHasher } from "./credentials/password-hasher.ts";
 import { createProtocol } from "./oidc/protocol.ts";
@@ -48,7 +49,7 @@ export async function startServer(variables: Variables): Promise<RunningServer> 
   const storage = started.use(await openStorage(environment, log));
   const { keyring, connection } = storage;
   const hasher = createPasswordHasher();
-  if (file) await applyConfigFile({ db: storage.db, keyring, hasher }, file);
+  const changes = file ? await applyConfigFile({ db: storage.db, keyring, hasher }, file) : [];
   const signingKeys = await ensureSigningKeys(storage.db, keyring);
 
   const db = started.adopt(connectDatabase({ connection, log, queryTimeoutMs: QUERY_TIMEOUT_MS }), (pool) =>
@@ -71,7 +72,7 @@ export async function startServer(variables: Variables): Promise<RunningServer> 
     issuer: issuer.url,
     setupUrl: setupToken && `${issuer.url}/setup/${setupToken}`,
     clientCount: catalog.current().clients.size,
-    warnings: file?.warnings ?? [],
+    warnings: file ? [...file.warnings, ...warnOfRemovals(file.path, changes)] : [],
     async [Symbol.asyncDispose](): Promise<void> {
       await http.close();
       await running.disposeAsync();

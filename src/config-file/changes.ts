@@ -18,6 +18,17 @@ export function compareSnapshots(before: Snapshot, after: Snapshot): Change[] {
   return (["api", "role", "client", "setting"] as const).flatMap((kind) => compare(kind, old[kind], fresh[kind]));
 }
 
+const MAX_NAMED_REMOVALS = 10;
+
+/** A file that was cut short is still a valid one, so the start says what it switched off. */
+export function warnOfRemovals(fileName: string, changes: readonly Change[]): string[] {
+  const names = changes.filter(({ change }) => change === "removed").map(({ kind, name }) => `${kind} ${name}`);
+  if (names.length === 0) return [];
+  const more = names.length > MAX_NAMED_REMOVALS ? ` and ${names.length - MAX_NAMED_REMOVALS} more` : "";
+  const listed = names.slice(0, MAX_NAMED_REMOVALS).join(", ") + more;
+  return [`${fileName} no longer has ${listed}. What leaves the file stops working until it is put back.`];
+}
+
 function compare(kind: Change["kind"], before: Described, after: Described): Change[] {
   return [...new Set([...before.keys(), ...after.keys()])].sort().flatMap((name): Change[] => {
     const [old, fresh] = [before.get(name), after.get(name)];

@@ -19,10 +19,12 @@ const UNITS: Record<string, string> = { string: " characters", array: " items" }
 export function wordIssue(issue: z.core.$ZodRawIssue): string | undefined {
   if (issue.code === "invalid_type") {
     const kind = KINDS[issue.expected] ?? issue.expected;
-    return issue.input === undefined || issue.input === null
-      ? `This is missing. Give it ${kind}.`
-      : `This must be ${kind}.`;
+    if (issue.input === undefined) return `This is missing. Give it ${kind}.`;
+    if (issue.input !== null) return `This must be ${kind}.`;
+    const quoting = issue.expected === "string" ? " Text that starts with # or & needs quotes." : "";
+    return `This has no value. Give it ${kind}, or remove the key if it is optional.${quoting}`;
   }
+  if (issue.code === "invalid_union") return "This value cannot be stored. Put quotes around it.";
   if (issue.code === "invalid_value") {
     return `${issue.input === undefined ? "This is missing. " : ""}Use one of: ${issue.values.join(", ")}.`;
   }

@@ -15,8 +15,11 @@ const identifier = z
   .string()
   .regex(/^[A-Za-z0-9][\w.-]{0,127}$/, "Use up to 128 letters, digits and . _ - and start with a letter or a digit.");
 
+/** These parse, as `https:/host` and `localhost:3000` do, but are not what any app will send. */
+const MISTYPED_URL = /^(https?:(?!\/\/)|localhost:\d)/i;
+
 const uri = exactName(2000)
-  .refine((text) => !/\s/.test(text) && URL.canParse(text), {
+  .refine((text) => !/\s/.test(text) && URL.canParse(text) && !MISTYPED_URL.test(text), {
     error: "Write a whole URI with no spaces, such as https://app.example.com/callback",
     abort: true,
   })

@@ -1,7 +1,8 @@
 import { readSecret, type Variables } from "../platform/environment.ts";
+import { hasErrorCode } from "../platform/gatehouse-error.ts";
 import type { Path, Problem } from "./problems.ts";
 
-const REFERENCE = /\$\$\{|\$\{([^}]*)\}/g;
+const REFERENCE = /\$\$\{|\$\{(?:([A-Za-z_]\w*)\})?/g;
 const MAX_DEPTH = 32;
 
 /** Fills in `${NAME}` after the file is parsed, so a variable's text can never become structure. `$${` is a plain `${`. */
@@ -21,15 +22,23 @@ export function fillVariables(value: unknown, variables: Variables, problems: Pr
 }
 
 function fillText(text: string, variables: Variables, report: (message: string) => void): string {
-  return text.replace(REFERENCE, (_, name: string | undefined) => {
-    if (name === undefined) return "${";
-    if (!/^[A-Za-z_]\w*$/.test(name)) {
+  // Read as it stands, a variable's name would become a secret that anyone can guess.
+  const bare = /^\$([A-Z_][A-Z\d_]*)$/.exec(text)?.[1];
+  if (bare && (variables[bare] || variables[`${bare}_FILE`])) report(`Write the variable with braces: \${${bare}}.`);
+  return text.replace(REFERENCE, (match, name: string | undefined) => {
+    if (match === "$${") return "${";
+    if (name === undefined) {
       report(`Write a variable as \${NAME}, with no default. For a plain \${, write $\${.`);
       return "";
     }
-    const value = readSecret(variables, name);
-    if (value === undefined)
+    try {
+      const value = readSecret(variables, name);
+      if (value !== undefined) return value;
       report(`The environment variable ${name} is not set, or is empty. Set it, or ${name}_FILE.`);
-    return value ?? "";
+    } catch (error) {
+      if (!hasErrorCode(error, "invalid_setting")) throw error;
+      report(error.message);
+    }
+    return "";
   });
 }

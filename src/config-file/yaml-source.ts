@@ -1,4 +1,15 @@
-import { isAlias, isMap, isScalar, isSeq, LineCounter, type Node, parseDocument, type YAMLError } from "yaml";
+import {
+  type Document,
+  isAlias,
+  isMap,
+  isScalar,
+  isSeq,
+  LineCounter,
+  type Node,
+  parseDocument,
+  visit,
+  type YAMLError,
+} from "yaml";
 import { GatehouseError } from "../platform/gatehouse-error.ts";
 import { formatPath, type Locate, type Path } from "./problems.ts";
 
@@ -19,25 +30,29 @@ const ADVICE: Record<string, string> = {
   BLOCK_AS_IMPLICIT_KEY:
     'Check the indentation here and on the next line, and put quotes around a value that holds ": ".',
   MULTILINE_IMPLICIT_KEY: "Each key needs a colon and a space after it.",
+  NON_STRING_KEY: "A key must be plain text. Put quotes around it.",
   TAG_RESOLVE_FAILED: "Put quotes around a value that starts with !",
 };
 const ALIAS_ADVICE = 'Put quotes around a value that starts with *, as in "*".';
+/** In an indent or after a key, where YAML would read it as part of a name. */
+const NO_BREAK_SPACE = /\u00A0(?<=^[ -]*(?:[\w.-]+: *)?\u00A0)/m;
 
 export function parseYaml(fileName: string, text: string): YamlSource {
   const lineCounter = new LineCounter();
-  const document = parseDocument(text, { lineCounter, prettyErrors: false, merge: true, logLevel: "error" });
+  // Without `stringKeys`, a client named 007 would become 7.
+  const document = parseDocument(text, {
+    lineCounter,
+    prettyErrors: false,
+    merge: true,
+    stringKeys: true,
+    logLevel: "error",
+  });
   const placeOf = (offset: number): string => {
     const { line, col } = lineCounter.linePos(offset);
     return `${fileName}:${line}:${col}`;
   };
-  const [error] = [...document.errors, ...document.warnings];
-  if (error) {
-    const line = text.split("\n")[lineCounter.linePos(error.pos[0]).line - 1] ?? "";
-    throw new GatehouseError(
-      "invalid_config",
-      `${placeOf(error.pos[0])}: this is not valid YAML. ${advise(error, line)}`,
-    );
-  }
+  const fault = findFault(document, text);
+  if (fault) throw new GatehouseError("invalid_config", `${placeOf(fault.offset)}: ${fault.message}`);
 
   const follow = (path: Path): { offset: number; node: unknown } => {
     let node: unknown = document.contents;
@@ -69,9 +84,35 @@ export function parseYaml(fileName: string, text: string): YamlSource {
   };
 }
 
+function findFault(document: Document, text: string): { offset: number; message: string } | undefined {
+  const space = text.search(NO_BREAK_SPACE);
+  if (space !== -1) {
+    return {
+      offset: space,
+      message: "this is a no-break space, as copied from a web page. Type plain spaces instead.",
+    };
+  }
+  const [error] = [...document.errors, ...document.warnings];
+  if (error) {
+    const [offset] = error.pos;
+    const line = text.split("\n")[text.slice(0, offset).split("\n").length - 1] ?? "";
+    return { offset, message: `this is not valid YAML. ${advise(error, line)}` };
+  }
+  // YAML reads `{ secret:abc }`, and what follows the comma in `{ secret: a,bc }`, as a key. Keys get printed.
+  let offset: number | undefined;
+  visit(document, {
+    Pair(_, { key, value }) {
+      if (value === null) offset ??= (key as Node | null)?.range?.[0];
+    },
+  });
+  const message = "each key needs a colon and a space after it, and a value that holds a comma needs quotes.";
+  return offset === undefined ? undefined : { offset, message };
+}
+
 /** The parser's own messages quote the file, which may hold secrets. */
 function advise({ code }: YAMLError, line: string): string {
   if (/[[{].*[^"']\$\{/.test(line)) return `Inside { } or [ ], put quotes around a variable: "\${NAME}".`;
+  if (line.startsWith("```")) return "Remove the ``` lines around the text.";
   if (code === "BAD_ALIAS") return ALIAS_ADVICE;
   return ADVICE[code] ?? "Check the quotes, brackets and indentation, and quote a value that has special characters.";
 }
