@@ -1,4 +1,4 @@
-import type { Configuration } from "oidc-provider";
+import { type Configuration, errors } from "oidc-provider";
 import type { Catalog } from "../catalog/catalog.ts";
 import type { Settings } from "../platform/settings.ts";
 
@@ -20,7 +20,10 @@ export function createLifetimes(catalog: Catalog): Configuration["ttl"] {
     Grant: () => lifetimes().authorization_code,
     RefreshToken(_ctx, token) {
       const { refresh_token, refresh_chain } = lifetimes();
-      return Math.max(1, Math.min(refresh_token, refresh_chain - token.totalLifetime()));
+      const chainLeft = refresh_chain - token.totalLifetime();
+      // Even one more second would let a client that keeps refreshing go on for good.
+      if (chainLeft <= 0) throw new errors.InvalidGrant("the sign-in is older than a refresh chain may be");
+      return Math.min(refresh_token, chainLeft);
     },
     Interaction: () => lifetimes().sign_in,
     Session: (_ctx, { accountId, transient }) =>
