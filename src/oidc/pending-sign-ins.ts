@@ -62,7 +62,7 @@ export function createPendingSignIns(provider: Provider, catalog: Catalog): Pend
         client,
         waitsFor: asksConsent ? "consent" : "login",
         session,
-        access: requestedAccess(snapshot, client, params),
+        access: (prompt.details.access as RequestedAccess | undefined) ?? requestedAccess(snapshot, client, params),
         loginHint: params.login_hint as string | undefined,
         uiLocales: params.ui_locales as string | undefined,
         restartQuery: toQuery(params),

@@ -22,7 +22,11 @@ export function createPrompts(db: Database, catalog: Catalog): interactionPolicy
     return { client, userId: oidc.account?.accountId ?? "", ...requestedAccess(snapshot, client, oidc.params ?? {}) };
   };
 
-  const consent = new Prompt({ name: "consent", requestable: true });
+  // Kept with the sign-in, so that the user agrees to what the page showed, whatever has been declared since.
+  const consent = new Prompt({ name: "consent", requestable: true }, (ctx) => {
+    const { scopes, audiences } = requestOf(ctx);
+    return { access: { scopes, audiences } };
+  });
   consent.checks.clear();
   consent.checks.add(
     new Check("consent_missing", "the user has not agreed to this request", "consent_required", (ctx) =>

@@ -125,7 +125,7 @@ export function addSignInRoutes(router: Router, dependencies: Dependencies): voi
   onPost("/consent", async (ctx, pending, form) => {
     if (form.get("decision") === "deny") return seeOther(ctx, await pending.deny());
     const step = await stepOf(pending);
-    if (step.name !== "consent") return dispatch(ctx, pending);
+    if (step.name !== "consent" || form.get("decision") !== "allow") return dispatch(ctx, pending);
     await giveConsent(db, originOf(ctx), { userId: step.user.id, clientId: pending.client.id, ...pending.access });
     seeOther(ctx, await pending.consent());
   });
