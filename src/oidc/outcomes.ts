@@ -5,12 +5,13 @@ import { recordAudit, userTarget } from "../audit/audit-log.ts";
 import type { Database } from "../platform/database.ts";
 import { endBrowserSessions } from "../sessions/browser-sessions.ts";
 import { originOf } from "../web/client-address.ts";
+import { preferLocales } from "../web/pages.ts";
 import type { ProtocolPages } from "./protocol-pages.ts";
 import { ROUTES } from "./routes.ts";
 
 /**
- * The library answers every failure of ours with a 500, or sends it to the app. Thrown again here, an outage becomes
- * a 503 that a caller can try again.
+ * The library answers every failure of ours with a 500. Thrown again here, an outage becomes a 503 that a caller can
+ * try again.
  */
 export function rethrowServerErrors(provider: Provider): Middleware {
   provider.on("server_error", (ctx, error) => {
@@ -52,6 +53,7 @@ export function redrawSilentSignOut(provider: Provider, pages: ProtocolPages): M
     const { oidc } = ctx as Partial<KoaContextWithOIDC>;
     const xsrf = oidc?.session?.state?.secret;
     if (!oidc || !xsrf || ctx.status !== 200 || ctx.response.get("content-language")) return;
+    preferLocales(ctx, oidc.entities.Interaction?.params.ui_locales);
     pages.postOn(ctx, `${provider.issuer}${ROUTES.end_session}/confirm`, { xsrf, logout: "yes" });
   };
 }
