@@ -4,7 +4,7 @@ import { errors, type KoaContextWithOIDC } from "oidc-provider";
 import { type Issuer, isLoopback } from "../platform/issuer.ts";
 import type { JsonObject } from "../platform/tables.ts";
 import { seeOther } from "../web/redirect.ts";
-import { readForm } from "../web/request-limits.ts";
+import { readForm, refuseLongUrl } from "../web/request-limits.ts";
 import { disguiseJwt } from "./jwt-access-tokens.ts";
 import { ROUTES } from "./routes.ts";
 import { MAX_SCOPE_LENGTH, splitScope } from "./scopes.ts";
@@ -14,7 +14,11 @@ export function bringBrowserToCookies(issuer: Issuer): Middleware {
   return async (ctx, next) => {
     if (ctx.path !== ROUTES.authorization && ctx.path !== ROUTES.end_session) return next();
     // A cross-site POST carries no SameSite cookie; the GET that follows does.
-    if (ctx.method === "POST") return seeOther(ctx, `${issuer.url}${ctx.path}?${await readForm(ctx)}`);
+    if (ctx.method === "POST") {
+      const url = `${ctx.path}?${await readForm(ctx)}`;
+      refuseLongUrl(url);
+      return seeOther(ctx, issuer.url + url);
+    }
     if (isOtherLoopbackName(ctx, issuer)) return seeOther(ctx, issuer.url + ctx.url);
     return next();
   };

@@ -4,18 +4,25 @@ import { GatehouseError } from "../platform/gatehouse-error.ts";
 export const MAX_BODY_BYTES = 1_000_000;
 const MAX_FORM_BYTES = 56 * 1024;
 const MAX_URL_LENGTH = 8192;
+const BODILESS_METHODS = ["GET", "HEAD", "OPTIONS"];
 
 export async function refuseMalformed(ctx: Context, next: Next): Promise<void> {
   try {
-    if (ctx.url.length > MAX_URL_LENGTH) {
-      throw new GatehouseError("invalid_request", `The URL is longer than ${MAX_URL_LENGTH} characters.`);
-    }
+    refuseLongUrl(ctx.url);
     if (ctx.url.includes("%00")) throw nulRefusal();
     if (ctx.request.length > MAX_BODY_BYTES) throw tooLarge(MAX_BODY_BYTES);
+    // No route reads such a body, so nothing else would learn its size.
+    if (BODILESS_METHODS.includes(ctx.method) && ctx.get("transfer-encoding")) await readBody(ctx, MAX_BODY_BYTES);
     await next();
   } finally {
     // What is left unread is discarded, so that a caller who is still sending gets to see the answer.
     ctx.req.resume();
+  }
+}
+
+export function refuseLongUrl(url: string): void {
+  if (url.length > MAX_URL_LENGTH) {
+    throw new GatehouseError("invalid_request", `The URL is longer than ${MAX_URL_LENGTH} characters.`);
   }
 }
 
