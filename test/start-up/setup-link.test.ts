@@ -1,3 +1,4 @@
+import pg from "pg";
 import { afterEach, expect, test } from "vitest";
 import { blogConfig, PASSWORD } from "../support/blog-config.ts";
 import { createBrowser } from "../support/browser.ts";
@@ -55,12 +56,22 @@ test("opening the link or sending a wrong form changes nothing, and a right form
 
 test("of forms sent at once through the links of two starts, one creates an administrator", async () => {
   server = await startGatehouse();
-  const second = await server.serve();
-  const pages = await Promise.all([server, second, server, second].map((started) => openLink(started)));
-  const answers = await Promise.all(
-    pages.map((page, index) => page.submit({ ...ADMIN, email: `${index}@example.com` })),
-  );
-  expect(answers.map(({ status }) => status).sort()).toEqual([200, 400, 400, 400]);
+  const pages = [await openLink(server), await openLink(await server.serve())];
+
+  // Holds both requests inside their transactions, so that neither has finished when the other checks its link.
+  const holder = new pg.Client(server.databaseUrl);
+  await holder.connect();
+  await holder.query("begin; lock table subjects in exclusive mode");
+  const answers = Promise.all(pages.map((page, index) => page.submit({ ...ADMIN, email: `${index}@example.com` })));
+  const held = `with first as (select pid from pg_stat_activity where $1 = any(pg_blocking_pids(pid)))
+    select 1 from pg_stat_activity where pg_blocking_pids(pid) && array(select pid from first)`;
+  try {
+    await expect.poll(() => server.sql(held, [holder.processID]), { timeout: 30_000 }).toHaveLength(1);
+  } finally {
+    await holder.end();
+  }
+
+  expect((await answers).map(({ status }) => status).sort()).toEqual([200, 400]);
   expect(await administrators()).toHaveLength(1);
 });
 
