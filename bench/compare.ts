@@ -1,0 +1,52 @@
+import { applyLoad, CONNECTIONS, type Measurement, type Target } from "./load.ts";
+import type { Rig } from "./rig.ts";
+
+const MIN_BUSY = 0.9;
+
+/** Loads each target in turn, and prints the medians. Ratios are to the first target. */
+export async function compare({ timing, stopping }: Rig, title: string, targets: Target[]): Promise<void> {
+  console.log(`\n${title}, ${CONNECTIONS} connections`);
+  for (const target of targets) await applyLoad(target, { duration: timing.warmUp }, stopping);
+
+  const entries = targets.map((target) => ({ target, rounds: [] as Measurement[] }));
+  for (let round = 0; round < timing.rounds; round += 1) {
+    // The order alternates, so that a machine that drifts favours nobody.
+    for (const { target, rounds } of round % 2 === 0 ? entries : entries.toReversed()) {
+      rounds.push(await applyLoad(target, { duration: timing.seconds }, stopping));
+    }
+  }
+
+  const baseline = entries[0]?.rounds ?? [];
+  printRow(["", "requests/s (range)", "ratio (range)", "p50 ms", "p99 ms", "core used"]);
+  for (const { target, rounds } of entries) {
+    const all = (key: keyof Measurement): number[] => rounds.map((measured) => measured[key]);
+    const ratios = all("perSecond").map((rate, round) => rate / Number(baseline[round]?.perSecond));
+    const busy = median(all("busy"));
+    printRow([
+      target.name,
+      withRange(all("perSecond"), 0),
+      withRange(ratios, 2),
+      String(median(all("p50Ms"))),
+      String(median(all("p99Ms"))),
+      Number.isNaN(busy) ? "unknown" : `${Math.round(busy * 100)}%`,
+    ]);
+  }
+  if (entries.some(({ rounds }) => rounds.some(({ busy }) => busy < MIN_BUSY))) {
+    console.log("  A server did not fill its core in some round: the machine is busy, or something else is the limit.");
+  }
+}
+
+function median(values: number[]): number {
+  const sorted = values.toSorted((a, b) => a - b);
+  const middle = (sorted.length - 1) / 2;
+  return (Number(sorted[Math.floor(middle)]) + Number(sorted[Math.ceil(middle)])) / 2;
+}
+
+function withRange(values: number[], digits: number): string {
+  const [mid, low, high] = [median(values), Math.min(...values), Math.max(...values)].map((n) => n.toFixed(digits));
+  return `${mid} (${low}–${high})`;
+}
+
+function printRow([name = "", ...cells]: string[]): void {
+  console.log(`  ${name.padEnd(20)}${cells.map((cell, column) => cell.padStart(column < 2 ? 21 : 11)).join("")}`);
+}

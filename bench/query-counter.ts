@@ -1,0 +1,66 @@
+import { once } from "node:events";
+import { type AddressInfo, connect, createServer } from "node:net";
+import { join } from "node:path";
+import { pipeline } from "node:stream";
+import type pg from "pg";
+
+export interface QueryCounter {
+  /** The statements sent while `work` ran: the catalog's background polls, and the text of every other one. */
+  countQueries(work: () => Promise<unknown>): Promise<{ polls: number; others: string[] }>;
+}
+
+const CATALOG_POLL = 'select "version" from "catalog_version"';
+
+/** A relay in front of the embedded PostgreSQL. It reads the wire, so no part of the server can go round it. */
+export async function openQueryCounter({
+  host = "",
+  port,
+  user,
+  password,
+  database,
+}: pg.ClientConfig): Promise<AsyncDisposable & { url: string; counter: QueryCounter }> {
+  const statements: string[] = [];
+  const relay = createServer({ noDelay: true }, (client) => {
+    client.on(
+      "data",
+      readStatements((text) => statements.push(text)),
+    );
+    // Gatehouse reports a broken connection itself.
+    pipeline(client, connect(join(host, `.s.PGSQL.${port}`)), client, () => {});
+  });
+  await once(relay.listen(0, "127.0.0.1"), "listening");
+  return {
+    url: `postgres://${user}:${password}@127.0.0.1:${(relay.address() as AddressInfo).port}/${database}`,
+    counter: {
+      async countQueries(work) {
+        statements.length = 0;
+        await work();
+        const others = statements.filter((text) => text !== CATALOG_POLL);
+        return { polls: statements.length - others.length, others };
+      },
+    },
+    [Symbol.asyncDispose]: () => relay[Symbol.asyncDispose](),
+  };
+}
+
+/** A message is a type byte, a length and a body, except that the first has no type. */
+function readStatements(onStatement: (text: string) => void): (chunk: Buffer) => void {
+  const prepared = new Map<string, string>();
+  let unread = Buffer.alloc(0);
+  let typeBytes = 0;
+  return (chunk) => {
+    unread = Buffer.concat([unread, chunk]);
+    while (unread.length >= typeBytes + 4) {
+      const end = typeBytes + unread.readUInt32BE(typeBytes);
+      if (unread.length < end) return;
+      const type = unread.toString("latin1", 0, typeBytes);
+      const [first = "", second = ""] = unread.toString("utf8", typeBytes + 4, end).split("\0", 2);
+      // Query runs its own text; Parse names a statement; Bind sets up one run of a named statement.
+      if (type === "Q") onStatement(first);
+      if (type === "P") prepared.set(first, second);
+      if (type === "B") onStatement(prepared.get(second) ?? second);
+      unread = unread.subarray(end);
+      typeBytes = 1;
+    }
+  };
+}

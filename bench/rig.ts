@@ -1,0 +1,90 @@
+import { spawn } from "node:child_process";
+import { once } from "node:events";
+import { mkdtemp, rm, writeFile } from "node:fs/promises";
+import { tmpdir } from "node:os";
+import { join } from "node:path";
+import { createInterface } from "node:readline";
+import type pg from "pg";
+import { pino } from "pino";
+import { stringify } from "yaml";
+import { openEmbeddedPostgres } from "../src/platform/embedded-postgres/cluster.ts";
+import { randomToken } from "../src/platform/random-token.ts";
+import type { Cores } from "./cores.ts";
+import { openQueryCounter, type QueryCounter } from "./query-counter.ts";
+
+export interface Timing {
+  rounds: number;
+  seconds: number;
+  warmUp: number;
+}
+
+export interface Server extends AsyncDisposable {
+  issuer: string;
+  pid: number;
+}
+
+/** What a scenario is given. All that it starts through this is stopped, at the latest, when it ends. */
+export interface Rig extends AsyncDisposable {
+  timing: Timing;
+  stopping: AbortSignal;
+  /** Runs a script on the measured core. Its first line of output is JSON with its `issuer`. */
+  startScript(path: string, args: string[]): Promise<Server>;
+  /** The built server, with nothing set but its config file, a free port and a new data folder. */
+  startGatehouse(config: object): Promise<Server>;
+  /** The same, reaching its database through a relay that counts statements. Not for timing. */
+  startCountedGatehouse(config: object): Promise<Server & QueryCounter>;
+}
+
+const MAIN = join(import.meta.dirname, "../dist/main.js");
+const START_TIMEOUT_MS = 60_000;
+
+export function openRig(timing: Timing, cores: Cores, stopping: AbortSignal): Rig {
+  const started = new AsyncDisposableStack();
+
+  async function startScript(path: string, args: string[], env: object = {}, cwd?: string): Promise<Server> {
+    stopping.throwIfAborted();
+    const [command = "", ...rest] = [...cores.serverPrefix, process.execPath, path, ...args];
+    const child = spawn(command, rest, { cwd, env: { PATH: process.env.PATH, ...env } });
+    const exited = once(child, "close");
+    const stop = async (): Promise<void> => {
+      child.kill();
+      await exited;
+    };
+    started.defer(stop);
+    let errors = "";
+    child.stderr.on("data", (text) => {
+      errors += text;
+    });
+    const firstLine = once(createInterface(child.stdout), "line", { signal: AbortSignal.timeout(START_TIMEOUT_MS) });
+    const [line] = await Promise.race([firstLine, exited.then(() => ["{}"])]);
+    const { issuer } = JSON.parse(line);
+    if (!issuer) throw new Error(`${path} did not start: ${line}\n${errors}`);
+    return { issuer, pid: Number(child.pid), [Symbol.asyncDispose]: stop };
+  }
+
+  /** Gatehouse joins a PostgreSQL that runs in its data folder. One that it started itself would share its core. */
+  async function prepareFolder(config: object): Promise<{ folder: string; connection: pg.ClientConfig }> {
+    const folder = await mkdtemp(join(tmpdir(), "gatehouse-bench-"));
+    started.defer(() => rm(folder, { recursive: true, force: true }));
+    await writeFile(join(folder, "gatehouse.yaml"), stringify(config));
+    const postgres = await openEmbeddedPostgres({ dataDir: folder, log: pino({ level: "silent" }) });
+    started.defer(() => postgres.close());
+    return { folder, connection: postgres.connection };
+  }
+
+  const serve = (folder: string, env?: object): Promise<Server> =>
+    startScript(MAIN, ["serve", "--json"], { PORT: "0", GATEHOUSE_DATA_DIR: folder, ...env }, folder);
+
+  return {
+    timing,
+    stopping,
+    startScript,
+    startGatehouse: async (config) => serve((await prepareFolder(config)).folder),
+    async startCountedGatehouse(config) {
+      const { folder, connection } = await prepareFolder(config);
+      const { url, counter } = started.use(await openQueryCounter(connection));
+      return { ...counter, ...(await serve(folder, { DATABASE_URL: url, GATEHOUSE_SECRET: randomToken() })) };
+    },
+    [Symbol.asyncDispose]: () => started.disposeAsync(),
+  };
+}
