@@ -9,11 +9,12 @@ export function createApp(
   clientId = "web",
   { secret = CLIENT_SECRET, redirectUri = "http://127.0.0.1:9/callback" } = {},
 ) {
-  const base = server.origin + new URL(server.issuer).pathname.replace(/\/$/, "");
+  // Read at each use, so that an app can be declared before its server has started.
+  const base = () => server.origin + new URL(server.issuer).pathname.replace(/\/$/, "");
 
   async function post(path, fields, headers) {
     const credentials = { client_id: clientId, ...(secret && { client_secret: secret }) };
-    const response = await fetch(base + path, {
+    const response = await fetch(base() + path, {
       method: "POST",
       headers,
       body: toQuery({ ...credentials, ...fields }),
@@ -67,13 +68,35 @@ export function createApp(
     refresh: (token, fields) => post("/oauth/token", { grant_type: "refresh_token", refresh_token: token, ...fields }),
     introspect: async (token) => (await post("/oauth/introspect", { token })).body,
     revoke: (token) => post("/oauth/revoke", { token }),
-    userinfo: async (token) =>
-      toAnswer(await fetch(`${base}/oauth/userinfo`, { headers: { authorization: `Bearer ${token}` } })),
+    userinfo: async (token, headers) =>
+      toAnswer(await fetch(`${base()}/oauth/userinfo`, { headers: { authorization: `Bearer ${token}`, ...headers } })),
   };
 }
 
 /** The claims of a token response's access token, unverified. */
 export const claimsOf = (tokens) => decodeJwt(tokens.access_token);
+
+export const idClaimsOf = (tokens) => decodeJwt(tokens.id_token);
+
+/** The fields of the sign-in form for a user of the test config. */
+export const credentialsOf = (id) => ({ email: `${id}@example.com`, password: PASSWORD });
+
+/** Where a browser has got to: `code`, the error that the app was sent, `password`, `consent`, or a page's status. */
+export function outcomeOf({ left, url, html, status }) {
+  if (left) return url.searchParams.has("code") ? "code" : url.searchParams.get("error");
+  if (html.includes('name="password"')) return "password";
+  return html.includes('name="decision"') ? "consent" : status;
+}
+
+/** An answer's status and OAuth error, such as `400 invalid_grant`. */
+export const verdictOf = ({ status, body }) => [status, body.error].filter(Boolean).join(" ");
+
+/** A browser in which a user has signed in to the client `web`. */
+export async function signedInBrowser(server, id = "author") {
+  const browser = createBrowser(server);
+  await createApp(server).signIn({ browser, ...credentialsOf(id) });
+  return browser;
+}
 
 function toQuery(fields) {
   return new URLSearchParams(Object.entries(fields).filter(([, value]) => value !== undefined));
