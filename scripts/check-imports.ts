@@ -5,12 +5,12 @@ import { dirname, join, relative, sep } from "node:path";
 
 const LAYERS = [
   ["main.ts", "app.ts"],
-  ["cli", "demo", "sign-in", "status"],
+  ["account", "cli", "demo", "sign-in", "status"],
   ["config-file", "operations"],
   ["oidc"],
   ["catalog"],
   ["authorization", "credentials"],
-  ["audit", "clients", "grants", "sessions", "signing-keys", "users"],
+  ["audit", "clients", "grants", "mail", "sessions", "signing-keys", "users"],
   ["platform", "web"],
 ];
 const CONFINED: Record<string, string> = { "oidc-provider": "oidc" };

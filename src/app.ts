@@ -1,78 +1,100 @@
+import { join } from "node:path";
 import Router from "@koa/router";
 import type { JWK } from "jose";
 import Koa from "koa";
 import type { Logger } from "pino";
-import { CATALOG_POLL_MS, type Catalog, openCatalog } from "./catalog/catalog.ts";
+import { addAccountRoutes } from "./account/routes.ts";
+import { purgeAuditLog } from "./audit/audit-log.ts";
+import { CATALOG_POLL_MS, openCatalog } from "./catalog/catalog.ts";
 import type { RunningServer } from "./cli/serve.ts";
 import { applyConfigFile } from "./config-file/apply.ts";
 import { warnOfRemovals } from "./config-file/changes.ts";
 import { readConfigFile } from "./config-file/read.ts";
-import { createPasswordHasher, type PasswordHasher } from "./credentials/password-hasher.ts";
+import { createPasskeyChallenges } from "./credentials/passkey-challenges.ts";
+import { createPasswordHasher } from "./credentials/password-hasher.ts";
+import { createPasswordRules } from "./credentials/password-rules.ts";
+import { createRelyingParty, supportsPasskeys } from "./credentials/relying-party.ts";
+import { createComposer } from "./mail/compose.ts";
+import { mailDelivery } from "./mail/delivery.ts";
+import { folderTransport, smtpTransport } from "./mail/transports.ts";
 import { createProtocol } from "./oidc/protocol.ts";
 import { createProtocolPages } from "./oidc/protocol-pages.ts";
+import { createAttempts } from "./operations/attempts.ts";
+import { createEnrolment } from "./operations/enrolment.ts";
 import { offerSetup } from "./operations/first-administrator.ts";
-import { connectDatabase, type Database } from "./platform/database.ts";
+import type { Services } from "./operations/services.ts";
+import { connectDatabase } from "./platform/database.ts";
 import { type Environment, readEnvironment, type Variables } from "./platform/environment.ts";
-import { type Issuer, issuerOf } from "./platform/issuer.ts";
-import type { Keyring } from "./platform/keyring.ts";
+import { issuerOf } from "./platform/issuer.ts";
 import { createLog } from "./platform/log.ts";
-import { loadMessages } from "./platform/messages.ts";
+import { loadMessages, type Messages } from "./platform/messages.ts";
+import { createMetrics } from "./platform/metrics.ts";
 import { purgeExpired } from "./platform/purge.ts";
-import { startRecurringTask } from "./platform/recurring-task.ts";
+import { type RecurringTask, startRecurringTask } from "./platform/recurring-task.ts";
+import type { ByteStore } from "./platform/short-lived/byte-store.ts";
+import { createCounters } from "./platform/short-lived/counters.ts";
 import { createPostgresStore } from "./platform/short-lived/postgres-store.ts";
 import { createShortLived } from "./platform/short-lived/records.ts";
+import { openRedisStore } from "./platform/short-lived/redis-store.ts";
 import { openStorage } from "./platform/storage.ts";
 import { addSignInRoutes } from "./sign-in/routes.ts";
-import { addSetupRoutes } from "./sign-in/setup-routes.ts";
 import { ensureSigningKeys } from "./signing-keys/signing-keys.ts";
 import { addStatusRoutes } from "./status/routes.ts";
 import { loadAssets } from "./web/assets.ts";
+import { createBrowserMarks } from "./web/browser-marks.ts";
 import { createCsrf } from "./web/csrf.ts";
-import { listen, type RequestHandler } from "./web/http-server.ts";
+import { type HttpServer, listen, type RequestHandler } from "./web/http-server.ts";
+import { serveMetrics } from "./web/metrics-endpoint.ts";
 import { mountBelowIssuer } from "./web/mount.ts";
 import { createPages } from "./web/pages.ts";
 import { prepareWebApp } from "./web/web-app.ts";
 
 const QUERY_TIMEOUT_MS = 4000;
 const PURGE_PAUSE_MS = 5 * 60_000;
+const NO_PASSKEYS = "Passkeys are off, since browsers make none for an IP address. Give GATEHOUSE_ISSUER a host name.";
 
-/** Checks all that can be wrong with the settings, the file and the port before it changes anything. */
+/** Checks all that can be wrong with the settings, the file and the ports before it changes anything. */
 export async function startServer(variables: Variables): Promise<RunningServer> {
   const environment = readEnvironment(variables);
+  const { host, port, metricsPort, configPath, redisUrl } = environment;
   const log = createLog(environment.logLevel);
-  const file =
-    environment.configPath === undefined ? undefined : await readConfigFile(environment.configPath, variables);
+  const file = configPath === undefined ? undefined : await readConfigFile(configPath, variables);
 
   await using started = new AsyncDisposableStack();
-  const http = started.adopt(await listen(environment.host, environment.port), (server) => server.close());
+  const listenAt = async (at: number, variable: string): Promise<HttpServer> =>
+    started.adopt(await listen(host, at, variable), (server) => server.close());
+  const http = await listenAt(port, "PORT");
+  const metricsHttp = metricsPort === undefined ? undefined : await listenAt(metricsPort, "GATEHOUSE_METRICS_PORT");
   const issuer = issuerOf(environment.issuer ?? `http://localhost:${http.port}`);
   const storage = started.use(await openStorage(environment, log));
   const { keyring, connection } = storage;
-  const hasher = createPasswordHasher();
-  const changes = file ? await applyConfigFile({ db: storage.db, keyring, hasher }, file) : [];
+  const passwords = { hasher: createPasswordHasher(), findPasswordProblem: createPasswordRules() };
+  const changes = file ? await applyConfigFile({ db: storage.db, keyring, ...passwords }, file) : [];
   const signingKeys = await ensureSigningKeys(storage.db, keyring);
 
   const db = started.adopt(connectDatabase({ connection, log, queryTimeoutMs: QUERY_TIMEOUT_MS }), (pool) =>
     pool.destroy(),
   );
-  const catalog = await openCatalog(db);
-  started.use(
-    startRecurringTask({ name: "confirming the catalog", pauseMs: CATALOG_POLL_MS, run: catalog.refresh }, log),
-  );
-  started.use(
-    startRecurringTask({ name: "the purge", pauseMs: PURGE_PAUSE_MS, run: (stop) => purgeExpired(db, stop) }, log),
-  );
-  const setupToken = await offerSetup({ db, catalog });
+  const store = redisUrl === undefined ? createPostgresStore(db) : started.use(await openRedisStore(redisUrl, log));
+  const services = createServices({ db, catalog: await openCatalog(db), keyring, issuer, ...passwords }, store);
+  const surroundings = { environment, log, messages: loadMessages() };
+  for (const task of recurringTasks(services, surroundings)) started.use(startRecurringTask(task, log));
+  const setupToken = await offerSetup(services);
 
-  http.serve(createHandler({ environment, issuer, log, db, catalog, keyring, hasher, signingKeys }));
+  http.serve(createHandler(services, signingKeys, surroundings));
+  metricsHttp?.serve(serveMetrics(services.metrics));
   const running = started.move();
   return {
     environment,
     port: http.port,
+    metricsPort: metricsHttp?.port,
     issuer: issuer.url,
     setupUrl: setupToken && `${issuer.url}/setup/${setupToken}`,
-    clientCount: catalog.current().clients.size,
-    warnings: file ? [...file.warnings, ...warnOfRemovals(file.path, changes)] : [],
+    clientCount: services.catalog.current().clients.size,
+    warnings: [
+      ...(file ? [...file.warnings, ...warnOfRemovals(file.path, changes)] : []),
+      ...(supportsPasskeys(issuer) ? [] : [NO_PASSKEYS]),
+    ],
     async [Symbol.asyncDispose](): Promise<void> {
       await http.close();
       await running.disposeAsync();
@@ -80,33 +102,88 @@ export async function startServer(variables: Variables): Promise<RunningServer> 
   };
 }
 
-interface Parts {
+interface Surroundings {
   environment: Environment;
-  issuer: Issuer;
   log: Logger;
-  db: Database;
-  catalog: Catalog;
-  keyring: Keyring;
-  hasher: PasswordHasher;
-  signingKeys: JWK[];
+  messages: Messages;
 }
 
-function createHandler({ environment, issuer, log, db, catalog, keyring, hasher, signingKeys }: Parts): RequestHandler {
+function createServices(
+  opened: Pick<Services, "db" | "catalog" | "keyring" | "issuer" | "hasher" | "findPasswordProblem">,
+  store: ByteStore,
+): Services {
+  const { keyring } = opened;
+  const state = {
+    ...opened,
+    metrics: createMetrics(),
+    shortLived: createShortLived(store, keyring),
+    counters: createCounters(store, keyring),
+  };
+  const relyingParty = createRelyingParty({ ...state, challenges: createPasskeyChallenges(keyring, state.counters) });
+  return {
+    ...state,
+    relyingParty,
+    attempts: createAttempts(state),
+    enrolment: createEnrolment({ ...state, relyingParty }),
+  };
+}
+
+function recurringTasks(
+  services: Services,
+  { environment: { smtpUrl, dataDir }, log, messages }: Surroundings,
+): RecurringTask[] {
+  const { db, catalog, issuer } = services;
+  const purge = async (stopping: AbortSignal): Promise<void> => {
+    await purgeExpired(db, stopping);
+    await purgeAuditLog(db, catalog.current().settings.audit.retention, stopping);
+  };
+  return [
+    { name: "confirming the catalog", pauseMs: CATALOG_POLL_MS, run: catalog.refresh },
+    { name: "the purge", pauseMs: PURGE_PAUSE_MS, run: purge },
+    mailDelivery({
+      ...services,
+      log,
+      compose: createComposer(issuer, messages),
+      send: smtpUrl === undefined ? folderTransport(join(dataDir, "mail")) : smtpTransport(smtpUrl),
+      sender() {
+        const { from_name: name, from_address: address = `no-reply@${issuer.hostname}` } =
+          catalog.lastKnown().settings.mail;
+        return { name, address };
+      },
+    }),
+  ];
+}
+
+function createHandler(
+  services: Services,
+  signingKeys: JWK[],
+  { environment, log, messages }: Surroundings,
+): RequestHandler {
+  const { issuer, keyring, catalog, metrics } = services;
   const assets = loadAssets(issuer);
-  const pages = createPages({ issuer, assets, messages: loadMessages() });
-  const web = { issuer, trustedProxies: environment.trustedProxies, pages, log };
+  const pages = createPages({ issuer, assets, messages, settings: () => catalog.lastKnown().settings });
+  const requestMetrics = environment.metricsPort === undefined ? undefined : metrics;
+  const web = { issuer, trustedProxies: environment.trustedProxies, pages, log, requestMetrics };
+  const protocolPages = createProtocolPages({ ...services, pages });
+  const { app: protocol, signIns, browsers } = createProtocol({ ...services, signingKeys, protocolPages }, web);
   const csrf = createCsrf(keyring, issuer);
-  const shortLived = createShortLived(createPostgresStore(db), keyring);
-  const protocolPages = createProtocolPages({ db, catalog, issuer, pages });
-  const protocol = createProtocol({ db, catalog, keyring, issuer, shortLived, signingKeys, protocolPages }, web);
+  const all = {
+    ...services,
+    pages,
+    protocolPages,
+    csrf,
+    browserMarks: createBrowserMarks(keyring, issuer),
+    signIns,
+    browsers,
+  };
 
   const router = new Router({ sensitive: true });
-  addStatusRoutes(router, { db, catalog, pages });
-  addSetupRoutes(router, { db, catalog, hasher, pages, csrf });
-  addSignInRoutes(router, { db, catalog, hasher, signIns: protocol.signIns, pages, protocolPages, csrf });
+  addStatusRoutes(router, all);
+  addSignInRoutes(router, all);
+  addAccountRoutes(router, all);
 
   const site = new Koa();
   prepareWebApp(site, web);
   site.use(assets.serve).use(router.routes());
-  return mountBelowIssuer(issuer, { protocol: protocol.app.callback(), site: site.callback() });
+  return mountBelowIssuer(issuer, { protocol: protocol.callback(), site: site.callback() });
 }

@@ -1,5 +1,7 @@
+import type { Selectable } from "kysely";
 import type { Database } from "../platform/database.ts";
-import type { JsonObject } from "../platform/tables.ts";
+import { purgeRows } from "../platform/purge.ts";
+import type { JsonObject, Tables } from "../platform/tables.ts";
 
 /** Where a request came from. */
 export interface Origin {
@@ -9,7 +11,7 @@ export interface Origin {
 
 /** Who did something, and from where. */
 export interface Actor extends Origin {
-  type: "user" | "client" | "anonymous" | "command" | "config";
+  type: "user" | "client" | "anonymous" | "command" | "config" | "server";
   id?: string | undefined;
 }
 
@@ -44,4 +46,26 @@ export async function recordAudit(db: Database, entry: AuditEntry): Promise<void
 
 export function userTarget(id: string): { type: "user"; id: string } {
   return { type: "user", id };
+}
+
+export type StoredAuditEntry = Selectable<Tables["auditLog"]>;
+
+/** What has happened to a user's account, newest first. */
+export function listUserActivity(db: Database, userId: string, limit: number): Promise<StoredAuditEntry[]> {
+  return (
+    db
+      .selectFrom("auditLog")
+      .selectAll()
+      .where("targetType", "=", "user")
+      .where("targetId", "=", userId)
+      // An id that the config file gives may have belonged to an account that was deleted.
+      .where("at", ">=", db.selectFrom("users").select("createdAt").where("id", "=", userId))
+      .orderBy("id", "desc")
+      .limit(limit)
+      .execute()
+  );
+}
+
+export function purgeAuditLog(db: Database, retentionSeconds: number, stopping: AbortSignal): Promise<void> {
+  return purgeRows(db, { table: "audit_log", column: "at", ageSeconds: retentionSeconds }, stopping);
 }

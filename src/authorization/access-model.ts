@@ -16,6 +16,7 @@ export interface RoleDefinition {
   permissions: readonly string[];
   isDefault: boolean;
   superuser: boolean;
+  requireSecondFactor: boolean;
 }
 
 export interface Role extends RoleDefinition {
@@ -77,11 +78,12 @@ export async function loadAccessModel(db: Database): Promise<AccessModel> {
       signingAlg: signingAlg as SigningAlgorithm,
       permissions: (declared.get(name) ?? []).map((permission) => permission.name).sort(),
     })),
-    roles.map(({ name, description, isDefault, superuser }) => ({
+    roles.map(({ name, description, isDefault, superuser, requireSecondFactor }) => ({
       name,
       description: description ?? undefined,
       isDefault,
       superuser,
+      requireSecondFactor,
       inherits: (parents.get(name) ?? []).map(({ parent }) => parent).sort(),
       permissions: (held.get(name) ?? []).map(({ permission }) => permission).sort(),
     })),

@@ -19,15 +19,25 @@ export async function clearAssignments(db: Database, subjectId: string): Promise
   await db.deleteFrom("permissionAssignments").where("subjectId", "=", subjectId).execute();
 }
 
-/** Whether an enabled user holds the administrator's role, directly or through another. */
 export async function hasAdministrator(db: Database, model: AccessModel): Promise<boolean> {
-  const row = await db
+  return (await findSomeAdministrators(db, model)).length > 0;
+}
+
+export async function isLastAdministrator(db: Database, model: AccessModel, userId: string): Promise<boolean> {
+  const ids = await findSomeAdministrators(db, model);
+  return ids.length === 1 && ids[0] === userId;
+}
+
+/** Up to two enabled users who hold the administrator's role, directly or through another. */
+async function findSomeAdministrators(db: Database, model: AccessModel): Promise<string[]> {
+  const rows = await db
     .selectFrom("roleAssignments")
     .innerJoin("users", "users.id", "subjectId")
     .select("users.id")
+    .distinct()
     .where("role", "in", rolesIncluding(model, ADMINISTRATOR_ROLE))
     .where("disabledAt", "is", null)
-    .limit(1)
-    .executeTakeFirst();
-  return row !== undefined;
+    .limit(2)
+    .execute();
+  return rows.map(({ id }) => id);
 }

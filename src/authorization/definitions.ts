@@ -22,13 +22,15 @@ export async function saveApi(transaction: Database, api: Api, managedBy: Manage
 /** Creates or replaces roles, which may inherit one another. A parent that does not exist is left out. */
 export async function saveRoles(transaction: Database, roles: RoleDefinition[], managedBy: Manager): Promise<void> {
   const given = sql`jsonb_to_recordset(${JSON.stringify(roles)}::jsonb) as given (
-    name text, description text, "isDefault" boolean, superuser boolean, permissions text[], inherits text[])`;
+    name text, description text, "isDefault" boolean, superuser boolean, "requireSecondFactor" boolean,
+    permissions text[], inherits text[])`;
   const names = roles.map(({ name }) => name);
   const statements = [
-    sql`insert into roles (name, description, is_default, superuser, managed_by)
-        select name, description, "isDefault", superuser, ${managedBy} from ${given}
+    sql`insert into roles (name, description, is_default, superuser, require_second_factor, managed_by)
+        select name, description, "isDefault", superuser, "requireSecondFactor", ${managedBy} from ${given}
         on conflict (name) do update set description = excluded.description, is_default = excluded.is_default,
-          superuser = excluded.superuser, managed_by = excluded.managed_by, retired_at = null`,
+          superuser = excluded.superuser, require_second_factor = excluded.require_second_factor,
+          managed_by = excluded.managed_by, retired_at = null`,
     sql`delete from role_permissions where role = any(${names})`,
     sql`delete from role_parents where role = any(${names})`,
     sql`insert into role_permissions (role, permission) select distinct name, unnest(permissions) from ${given}`,

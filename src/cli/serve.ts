@@ -1,3 +1,4 @@
+import { join } from "node:path";
 import type { Command } from "commander";
 import { SETUP_LINK_HOURS } from "../operations/first-administrator.ts";
 import type { Environment, Variables } from "../platform/environment.ts";
@@ -8,6 +9,7 @@ import { stopSignal } from "./stop-signal.ts";
 export interface RunningServer extends AsyncDisposable {
   environment: Environment;
   port: number;
+  metricsPort: number | undefined;
   issuer: string;
   /** Only while there is no administrator. */
   setupUrl: string | undefined;
@@ -33,8 +35,16 @@ export function addServeCommand(program: Command, { variables, startServer }: La
     });
 }
 
-function startUpText({ environment, port, issuer, setupUrl, clientCount, warnings }: RunningServer): string[] {
-  const { host, databaseUrl, dataDir, configPath } = environment;
+function startUpText({
+  environment,
+  port,
+  metricsPort,
+  issuer,
+  setupUrl,
+  clientCount,
+  warnings,
+}: RunningServer): string[] {
+  const { host, databaseUrl, redisUrl, smtpUrl, dataDir, configPath } = environment;
   const guide = packagePath("docs", "connecting-an-app.md");
   const next =
     clientCount === 0
@@ -51,6 +61,9 @@ function startUpText({ environment, port, issuer, setupUrl, clientCount, warning
     `  Discovery  ${issuer}/.well-known/openid-configuration`,
     `  Listening  ${host}, port ${port}`,
     `  Database   ${databaseUrl ? "PostgreSQL at DATABASE_URL" : `embedded PostgreSQL in ${dataDir}`}`,
+    `  Sessions   ${redisUrl ? "Redis at REDIS_URL" : "in the database"}`,
+    `  Mail       ${smtpUrl ? "sent through SMTP_URL" : `not sent, since SMTP_URL is not set: it is written to ${join(dataDir, "mail")}`}`,
+    ...(metricsPort === undefined ? [] : [`  Metrics    /metrics on port ${metricsPort}`]),
     `  Config     ${configPath ?? "no file, so what is stored stays as it is"}`,
     "",
     ...warnings.flatMap((warning) => [`Warning: ${warning}`, ""]),

@@ -15,6 +15,8 @@ export interface ClientDefinition {
   url: string | undefined;
   firstParty: boolean;
   requirePkce: boolean;
+  requireSecondFactor: boolean;
+  requireVerifiedEmail: boolean;
   redirectUris: string[];
   postLogoutRedirectUris: string[];
   /** Names of APIs. The first is the default audience. */
@@ -77,6 +79,8 @@ export async function loadClients(db: Database): Promise<Map<string, Client>> {
       url: row.url ?? undefined,
       firstParty,
       requirePkce,
+      requireSecondFactor: row.requireSecondFactor,
+      requireVerifiedEmail: row.requireVerifiedEmail,
       redirectUris,
       postLogoutRedirectUris,
       apis: [],

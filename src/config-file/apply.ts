@@ -1,6 +1,7 @@
 import { recordAudit } from "../audit/audit-log.ts";
 import { loadSnapshot } from "../catalog/catalog.ts";
 import type { PasswordHasher } from "../credentials/password-hasher.ts";
+import type { FindPasswordProblem } from "../credentials/password-rules.ts";
 import { type Database, lockUntilCommit } from "../platform/database.ts";
 import type { Keyring } from "../platform/keyring.ts";
 import { type Change, compareSnapshots } from "./changes.ts";
@@ -13,9 +14,16 @@ import { writeCatalog } from "./write-catalog.ts";
 
 const MAX_AUDITED_CHANGES = 200;
 
+interface Dependencies {
+  db: Database;
+  keyring: Keyring;
+  hasher: PasswordHasher;
+  findPasswordProblem: FindPasswordProblem;
+}
+
 /** Applies the whole file in one transaction, or none of it. */
 export function applyConfigFile(
-  { db, keyring, hasher }: { db: Database; keyring: Keyring; hasher: PasswordHasher },
+  { db, keyring, hasher, findPasswordProblem }: Dependencies,
   file: ConfigFile,
 ): Promise<Change[]> {
   const { config, locate } = file;
@@ -27,10 +35,13 @@ export function applyConfigFile(
     const after = await loadSnapshot(transaction);
     const absent = await findAbsentUsers(transaction, config.users);
     refuseProblems(
-      [...findReferenceProblems(config, after.model), ...(await findSeedProblems(transaction, absent))],
+      [
+        ...findReferenceProblems(config, after.model),
+        ...(await findSeedProblems(transaction, findPasswordProblem, after, absent)),
+      ],
       locate,
     );
-    await seedUsers(transaction, hasher, after, absent);
+    await seedUsers(transaction, { hasher, keyring }, after, absent);
 
     const changes = compareSnapshots(before, after);
     if (changes.length > 0) {

@@ -53,12 +53,13 @@ function describe({
       signing_alg: signingAlg,
       permissions,
     })),
-    role: each(model.roles, ({ description, inherits, permissions, isDefault, superuser }) => ({
+    role: each(model.roles, ({ description, inherits, permissions, isDefault, superuser, requireSecondFactor }) => ({
       description,
       inherits,
       permissions,
       default: isDefault,
       superuser,
+      require_second_factor: requireSecondFactor,
     })),
     client: each(clients, (client) => ({
       type: client.type,
@@ -69,6 +70,8 @@ function describe({
       post_logout_redirect_uris: client.postLogoutRedirectUris,
       first_party: client.firstParty,
       require_pkce: client.requirePkce,
+      require_second_factor: client.requireSecondFactor,
+      require_verified_email: client.requireVerifiedEmail,
       apis: client.apis,
       roles: clientSubjects.get(client.id)?.roles ?? [],
       permissions: clientSubjects.get(client.id)?.permissions ?? [],

@@ -16,6 +16,8 @@ export function toClientDefinition(id: string, client: ClientConfig): ClientDefi
     url: client.url,
     firstParty: client.first_party,
     requirePkce: client.require_pkce,
+    requireSecondFactor: client.require_second_factor,
+    requireVerifiedEmail: client.require_verified_email,
     redirectUris: client.redirect_uris,
     postLogoutRedirectUris: client.post_logout_redirect_uris,
     apis: [...new Set(client.apis)],
@@ -46,6 +48,8 @@ function findTypeProblems(client: ClientConfig): Problem[] {
     ["redirect_uris", !machine && client.redirect_uris.length === 0, "List where the app receives its users."],
     ["redirect_uris", machine && client.redirect_uris.length > 0, noUsers],
     ["post_logout_redirect_uris", machine && client.post_logout_redirect_uris.length > 0, noUsers],
+    ["require_second_factor", machine && client.require_second_factor, noUsers],
+    ["require_verified_email", machine && client.require_verified_email, noUsers],
     ["roles", !machine && client.roles.length > 0, onlyMachines],
     ["permissions", !machine && client.permissions.length > 0, onlyMachines],
     [

@@ -2,6 +2,7 @@ import { z } from "zod";
 import { permissionNameSchema, permissionPatternSchema, roleNameSchema } from "../authorization/permission-names.ts";
 import { CLIENT_TYPES } from "../clients/clients.ts";
 import { isVerifiableHash } from "../credentials/password-hasher.ts";
+import { totpSecretSchema } from "../credentials/totp.ts";
 import { exactName, plainText } from "../platform/plain-text.ts";
 import { settingsSchema } from "../platform/settings.ts";
 import { SIGNING_ALGORITHMS } from "../signing-keys/signing-keys.ts";
@@ -47,6 +48,7 @@ const roleSchema = z.strictObject({
   inherits: list(roleNameSchema),
   permissions: list(permissionPatternSchema),
   default: z.boolean().default(false).describe("Given to each new user."),
+  require_second_factor: z.boolean().default(false).describe("Of everyone who holds or inherits it."),
   superuser: z.boolean().default(false).describe("Passes every check but those of the server's own permissions."),
 });
 
@@ -60,6 +62,8 @@ const clientSchema = z.strictObject({
   post_logout_redirect_uris: list(uri, MAX_URIS),
   first_party: z.boolean().default(false).describe("Your own app: it gets no consent page."),
   require_pkce: z.boolean().default(false).describe("Clients without a secret always need PKCE."),
+  require_second_factor: z.boolean().default(false),
+  require_verified_email: z.boolean().default(false),
   apis: list(identifier, 100).describe("The first is the default audience."),
   roles: list(roleNameSchema),
   permissions: list(permissionPatternSchema),
@@ -75,6 +79,7 @@ const userSchema = z.strictObject({
     .string()
     .refine(isVerifiableHash, "Give an argon2 hash in PHC form, of at most 1 GiB, 16 passes and 16 lanes.")
     .optional(),
+  totp_secret: totpSecretSchema.optional(),
   disabled: z.boolean().default(false),
   roles: list(roleNameSchema),
   permissions: list(permissionPatternSchema),

@@ -26,11 +26,14 @@ export async function writeCatalog(transaction: Database, keyring: Keyring, file
   for (const [name, { audience, signing_alg, permissions }] of Object.entries(apis)) {
     await saveApi(transaction, { name, audience, signingAlg: signing_alg, permissions }, "config");
   }
-  const definitions = Object.entries(roles).map(([name, { default: isDefault, ...role }]) => ({
-    name,
-    isDefault,
-    ...role,
-  }));
+  const definitions = Object.entries(roles).map(
+    ([name, { default: isDefault, require_second_factor: requireSecondFactor, ...role }]) => ({
+      name,
+      isDefault,
+      requireSecondFactor,
+      ...role,
+    }),
+  );
   await saveRoles(transaction, definitions, "config");
   for (const [id, client] of Object.entries(clients)) {
     const secrets = [client.secret, client.previous_secret].filter((secret) => secret !== undefined);

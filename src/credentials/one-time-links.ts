@@ -1,8 +1,9 @@
 import { type Database, now, secondsFromNow } from "../platform/database.ts";
+import { GatehouseError } from "../platform/gatehouse-error.ts";
 import { hashToken, randomToken } from "../platform/random-token.ts";
 import type { JsonObject } from "../platform/tables.ts";
 
-export type LinkPurpose = "setup";
+export type LinkPurpose = "setup" | "registration" | "verification" | "reset" | "email_change";
 
 export interface OneTimeLink {
   userId: string | null;
@@ -26,20 +27,20 @@ export async function createLink(
 }
 
 /** Looks without using the link up, since mail scanners and previews open links too. */
-export function findLink(db: Database, purpose: LinkPurpose, token: string): Promise<OneTimeLink | undefined> {
+export function getLink(db: Database, purpose: LinkPurpose, token: string): Promise<OneTimeLink> {
   return db
     .selectFrom("oneTimeLinks")
     .select(["userId", "payload"])
     .where((where) => where.and({ hash: hashToken(token), purpose }).and("expiresAt", ">", now))
-    .executeTakeFirst();
+    .executeTakeFirstOrThrow(spentLink);
 }
 
-export function consumeLink(db: Database, purpose: LinkPurpose, token: string): Promise<OneTimeLink | undefined> {
+export function consumeLink(db: Database, purpose: LinkPurpose, token: string): Promise<OneTimeLink> {
   return db
     .deleteFrom("oneTimeLinks")
     .where((where) => where.and({ hash: hashToken(token), purpose }).and("expiresAt", ">", now))
     .returning(["userId", "payload"])
-    .executeTakeFirst();
+    .executeTakeFirstOrThrow(spentLink);
 }
 
 export async function withdrawLinks(db: Database, match: { purpose?: LinkPurpose; userId?: string }): Promise<void> {
@@ -47,4 +48,8 @@ export async function withdrawLinks(db: Database, match: { purpose?: LinkPurpose
     .deleteFrom("oneTimeLinks")
     .where((where) => where.and(match))
     .execute();
+}
+
+export function spentLink(): GatehouseError {
+  return new GatehouseError("expired", "This link has been used, or has run out.");
 }

@@ -1,13 +1,31 @@
+import type { Settings } from "../platform/settings.ts";
+import { normalizeEmail } from "../users/email-address.ts";
+import { createCommonPasswordCheck } from "./common-passwords.ts";
+
 export const MIN_PASSWORD_LENGTH = 12;
 export const MAX_PASSWORD_LENGTH = 256;
 
-export type PasswordProblem = "too_short" | "too_long" | "is_address";
+const CLASSES = { lower: /\p{Ll}/u, upper: /\p{Lu}/u, digit: /\p{Nd}/u, symbol: /[^\p{L}\p{M}\p{N}]/u };
 
-/** Rules for new passwords only: a stored one is verified as it is. */
-export function findPasswordProblem(password: string, email: string): PasswordProblem | undefined {
-  const { length } = [...password];
-  if (length < MIN_PASSWORD_LENGTH) return "too_short";
-  if (length > MAX_PASSWORD_LENGTH) return "too_long";
-  if (password.trim().toLowerCase() === email) return "is_address";
-  return undefined;
+export type PasswordProblem = "too_short" | "too_long" | "is_address" | "too_common" | `needs_${keyof typeof CLASSES}`;
+
+/** Rules for new passwords only: a stored one is verified as it is. `email` is normalised. */
+export type FindPasswordProblem = (
+  password: string,
+  email: string,
+  settings: Settings["passwords"],
+) => Promise<PasswordProblem | undefined>;
+
+export function createPasswordRules(): FindPasswordProblem {
+  const isCommon = createCommonPasswordCheck(MIN_PASSWORD_LENGTH);
+  return async (password, email, { required_classes }) => {
+    const { length } = [...password];
+    if (length < MIN_PASSWORD_LENGTH) return "too_short";
+    if (length > MAX_PASSWORD_LENGTH) return "too_long";
+    if (normalizeEmail(password) === email || password.trim().toLowerCase() === email.split("@")[0])
+      return "is_address";
+    if (await isCommon(password)) return "too_common";
+    const missing = required_classes.find((name) => !CLASSES[name].test(password));
+    return missing && `needs_${missing}`;
+  };
 }

@@ -1,7 +1,5 @@
 import { type Database, now } from "../platform/database.ts";
-import { normalizeEmail } from "../users/email-address.ts";
 import type { User } from "../users/users.ts";
-import type { HashCost, PasswordHasher } from "./password-hasher.ts";
 
 export async function savePasswordHash(db: Database, userId: string, hash: string): Promise<void> {
   await db
@@ -11,24 +9,21 @@ export async function savePasswordHash(db: Database, userId: string, hash: strin
     .execute();
 }
 
-/** `user` is whom the address names, if anyone, whether or not the password was right. */
-export type PasswordCheck = { correct: true; user: User } | { correct: false; user: User | undefined };
+/** Swaps a hash for a stronger one of the same password, unless the password has been changed meanwhile. */
+export async function upgradePasswordHash(db: Database, userId: string, old: string, hash: string): Promise<void> {
+  await db.updateTable("passwords").set({ hash }).where("userId", "=", userId).where("hash", "=", old).execute();
+}
 
-/** Does one query and one hash, whether the address is known, unknown or no address at all. */
-export async function verifyPassword(
-  { db, hasher, cost }: { db: Database; hasher: PasswordHasher; cost: HashCost },
-  email: string,
-  password: string,
-): Promise<PasswordCheck> {
+/** One query, so the hash and the user's credential epoch belong together. */
+export async function findPasswordHolder(db: Database, email: string): Promise<{ user?: User; hash?: string }> {
   const row = await db
     .selectFrom("users")
     .leftJoin("passwords", "passwords.userId", "users.id")
     .selectAll("users")
     .select("passwords.hash")
-    .where("email", "=", normalizeEmail(email) ?? "")
+    .where("email", "=", email)
     .executeTakeFirst();
-  const correct = await hasher.verify(password, row?.hash ?? undefined, cost);
-  if (!row) return { correct: false, user: undefined };
-  const { hash: _, ...user } = row;
-  return { correct, user };
+  if (!row) return {};
+  const { hash, ...user } = row;
+  return { user, hash: hash ?? undefined };
 }

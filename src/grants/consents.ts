@@ -33,3 +33,35 @@ export async function hasConsented(db: Database, { userId, clientId, scopes, aud
     .executeTakeFirst();
   return row !== undefined;
 }
+
+export async function forgetConsent(db: Database, userId: string, clientId: string): Promise<boolean> {
+  const result = await db
+    .deleteFrom("consents")
+    .where("userId", "=", userId)
+    .where("clientId", "=", clientId)
+    .executeTakeFirst();
+  return result.numDeletedRows === 1n;
+}
+
+export interface ConnectedApp {
+  clientId: string;
+  name: string;
+  /** What the user agreed to. A first-party app is not asked about, and has none. */
+  scopes: string[];
+  authorizedAt: Date;
+}
+
+/** The apps that hold a token of this user's, or may get one without asking. */
+export async function listConnectedApps(db: Database, userId: string): Promise<ConnectedApp[]> {
+  const { rows } = await sql<ConnectedApp>`
+    select clients.id as client_id, clients.name, coalesce(consents.scopes, '{}') as scopes, latest.authorized_at
+    from (
+      select client_id, max(at) as authorized_at from (
+        select client_id, updated_at as at from consents where user_id = ${userId}
+        union all select client_id, created_at from grants where user_id = ${userId} and expires_at > now()) as uses
+      group by client_id) as latest
+    join clients on clients.id = latest.client_id
+    left join consents on consents.client_id = clients.id and consents.user_id = ${userId}
+    order by latest.authorized_at desc`.execute(db);
+  return rows;
+}

@@ -44,6 +44,15 @@ export async function revokeSessionGrants(db: Database, sessionIds: string[]): P
   await db.deleteFrom("grants").where(sql<boolean>`session_id = any(${sessionIds}) and not offline`).execute();
 }
 
-export async function revokeUserGrants(db: Database, userId: string): Promise<void> {
-  await db.deleteFrom("grants").where("userId", "=", userId).execute();
+/** All of a user's grants, or those of one client or one browser session. Returns how many there were. */
+export async function revokeUserGrants(
+  db: Database,
+  userId: string,
+  only: { clientId?: string; sessionId?: string | undefined } = {},
+): Promise<number> {
+  const { numDeletedRows } = await db
+    .deleteFrom("grants")
+    .where((where) => where.and({ userId, ...only }))
+    .executeTakeFirst();
+  return Number(numDeletedRows);
 }

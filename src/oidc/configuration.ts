@@ -1,6 +1,7 @@
 import type { JWK } from "jose";
 import type { Configuration } from "oidc-provider";
 import type { Catalog } from "../catalog/catalog.ts";
+import { ACR_VALUES } from "../credentials/assurance.ts";
 import type { Database } from "../platform/database.ts";
 import type { Issuer } from "../platform/issuer.ts";
 import type { Keyring } from "../platform/keyring.ts";
@@ -41,7 +42,7 @@ export function configureProvider(dependencies: ProviderDependencies): Configura
   const { db, catalog, keyring, issuer, shortLived, signingKeys, protocolPages } = dependencies;
   const stores: Record<string, Store> = {
     ...createTokenStores({ db, catalog, verifyAccessToken: createAccessTokenVerifier(issuer, signingKeys) }),
-    Client: createClientStore(catalog),
+    Client: createClientStore(catalog, issuer),
     Grant: createGrantStore(db),
     Interaction: createInteractionStore(shortLived),
     Session: createSessionStore(db, shortLived),
@@ -53,7 +54,10 @@ export function configureProvider(dependencies: ProviderDependencies): Configura
     jwks: { keys: signingKeys },
     routes: ROUTES,
     ttl: createLifetimes(catalog),
-    discovery: { ui_locales_supported: [...LOCALES] },
+    discovery: {
+      ui_locales_supported: [...LOCALES],
+      prompt_values_supported: ["none", "login", "consent", "select_account", "create"],
+    },
     cookies: {
       names: { session: sessionCookie.name, interaction: SIGN_IN_COOKIE, resume: "gatehouse_resume" },
       long: sessionCookie.options,
@@ -62,8 +66,9 @@ export function configureProvider(dependencies: ProviderDependencies): Configura
       keys: [keyring.fingerprint("cookies", "signing").toString("hex")],
     },
 
-    responseTypes: ["code"],
-    acrValues: ["pwd"],
+    // `none` is for the server's own pages alone, and is left out of discovery.
+    responseTypes: ["code", "none"],
+    acrValues: [...ACR_VALUES],
     clientAuthMethods: ["client_secret_basic", "client_secret_post", "none"],
     enabledJWA: { idTokenSigningAlgValues: ["RS256"] },
     pkce: {
@@ -81,7 +86,7 @@ export function configureProvider(dependencies: ProviderDependencies): Configura
     formats: { customizers: { jwt: createAccessTokenClaims(catalog) } },
 
     interactions: {
-      policy: createPrompts(db, catalog),
+      policy: createPrompts(db, catalog, issuer),
       url(ctx, { uid }) {
         protocolPages.rememberApp(ctx);
         return `${issuer.url}/sign-in/${uid}`;

@@ -1,11 +1,16 @@
 import { type Configuration, errors } from "oidc-provider";
 import type { Catalog } from "../catalog/catalog.ts";
+import { nowSeconds } from "../credentials/assurance.ts";
 import type { Settings } from "../platform/settings.ts";
 
 type Lifetimes = Settings["lifetimes"];
 
-export function sessionSeconds(lifetimes: Lifetimes, remembered: boolean): number {
-  return remembered ? lifetimes.session_remembered : lifetimes.session_idle;
+/** A remembered session runs from its sign-in, and any other from its last use. */
+export function sessionSeconds(
+  lifetimes: Lifetimes,
+  { remembered, authTime }: { remembered: boolean; authTime: number },
+): number {
+  return remembered ? Math.max(1, authTime + lifetimes.session_remembered - nowSeconds()) : lifetimes.session_idle;
 }
 
 /** Every lifetime is set, and read from the settings at each use. */
@@ -26,7 +31,7 @@ export function createLifetimes(catalog: Catalog): Configuration["ttl"] {
       return Math.min(refresh_token, chainLeft);
     },
     Interaction: () => lifetimes().sign_in,
-    Session: (_ctx, { accountId, transient }) =>
-      accountId ? sessionSeconds(lifetimes(), !transient) : lifetimes().sign_in,
+    Session: (_ctx, { accountId, transient, loginTs = 0 }) =>
+      accountId ? sessionSeconds(lifetimes(), { remembered: !transient, authTime: loginTs }) : lifetimes().sign_in,
   };
 }

@@ -3,6 +3,7 @@ import type Provider from "oidc-provider";
 import type { KoaContextWithOIDC } from "oidc-provider";
 import { recordAudit, userTarget } from "../audit/audit-log.ts";
 import type { Database } from "../platform/database.ts";
+import type { Metrics } from "../platform/metrics.ts";
 import { endBrowserSessions } from "../sessions/browser-sessions.ts";
 import { originOf } from "../web/client-address.ts";
 import { preferLocales } from "../web/pages.ts";
@@ -60,7 +61,17 @@ export function redrawSilentSignOut(provider: Provider, pages: ProtocolPages): M
 
 const CACHEABLE_ROUTES = ["discovery", "jwks"];
 
-export const cachePublicDocuments: Middleware = async (ctx, next) => {
+export const finishPublicDocuments: Middleware = async (ctx, next) => {
   await next();
+  if (ctx.routerName === "discovery" && ctx.status === 200)
+    Object.assign(ctx.body, { response_types_supported: ["code"] });
   if (CACHEABLE_ROUTES.includes(ctx.routerName) && ctx.status === 200) ctx.set("Cache-Control", "public, max-age=300");
 };
+
+export function countRefreshErrors(provider: Provider, { refreshErrors }: Metrics): void {
+  const count = ({ oidc }: KoaContextWithOIDC, error: string): void => {
+    if (oidc.body?.grant_type === "refresh_token") refreshErrors.inc({ error });
+  };
+  provider.on("grant.error", (ctx, { error }) => count(ctx, error));
+  provider.on("server_error", (ctx) => count(ctx, "server_error"));
+}

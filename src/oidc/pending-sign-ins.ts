@@ -1,28 +1,24 @@
 import type { Context } from "koa";
 import type Provider from "oidc-provider";
-import type { Interaction, InteractionResults, Session } from "oidc-provider";
+import type { Interaction, InteractionResults } from "oidc-provider";
 import type { Catalog } from "../catalog/catalog.ts";
 import type { Client } from "../clients/clients.ts";
+import { acrOf } from "../credentials/assurance.ts";
+import type { Issuer } from "../platform/issuer.ts";
 import { SIGN_IN_COOKIE } from "./configuration.ts";
+import { findSignInClient } from "./own-client.ts";
+import { SESSION_FALLS_SHORT } from "./prompts.ts";
 import { type RequestedAccess, requestedAccess } from "./requested-access.ts";
-
-/** Who this browser is signed in as, and how. */
-export interface BrowserSession {
-  id: string;
-  userId: string;
-  /** When the user last gave proof, in seconds since 1970. */
-  authTime: number;
-  amr: string[];
-  acr: string;
-  remembered: boolean;
-}
+import { splitScope } from "./scopes.ts";
+import { type BrowserSession, toBrowserSession } from "./signed-in-browsers.ts";
 
 /** An authorization request that is waiting for the user. Each way to end it returns where to send the browser. */
 export interface PendingSignIn {
   uid: string;
   client: Client;
-  /** `login` also where the app asked for fresh proof from someone who is signed in. */
-  waitsFor: "login" | "consent";
+  /** `login` is proof from the start, even from someone who is signed in. `assurance` builds on the session. */
+  waitsFor: "registration" | "login" | "assurance" | "consent";
+  acrValues: string[];
   session: BrowserSession | undefined;
   access: RequestedAccess;
   loginHint: string | undefined;
@@ -37,39 +33,41 @@ export interface PendingSignIn {
 export interface PendingSignIns {
   /** Only in the browser that began it. */
   find(ctx: Context, uid: string): Promise<PendingSignIn | undefined>;
+  isWaiting(uid: string): Promise<boolean>;
 }
 
-export function createPendingSignIns(provider: Provider, catalog: Catalog): PendingSignIns {
+export function createPendingSignIns(provider: Provider, catalog: Catalog, issuer: Issuer): PendingSignIns {
   // Gives the library's session the id under which the sign-in entered it in the register.
   provider.on("interaction.ended", ({ oidc: { session, result } }) => {
     if (session && result?.login) session.uid = String(result.login.sessionId);
   });
 
   return {
+    isWaiting: async (uid) => (await provider.Interaction.find(uid)) !== undefined,
     async find(ctx, uid) {
       const cookie = provider.createContext(ctx.req, ctx.res).cookies.get(SIGN_IN_COOKIE, { signed: true });
       const interaction = cookie === uid ? await provider.Interaction.find(uid) : undefined;
       const snapshot = catalog.current();
-      const client = snapshot.clients.get(String(interaction?.params.client_id));
+      const client = findSignInClient(snapshot, issuer, String(interaction?.params.client_id));
       if (!interaction || !client) return undefined;
 
       const { params, prompt, lastSubmission } = interaction;
       const session = toBrowserSession(await provider.Session.get(ctx));
-      // Consent is given by the session that was asked, and by no other that this browser has come to hold since.
-      const asksConsent = prompt.name === "consent" && session !== undefined && session.id === interaction.session?.uid;
       return {
         uid,
         client,
-        waitsFor: asksConsent ? "consent" : "login",
+        waitsFor: reasonToWait(interaction, session),
+        acrValues: splitScope(params.acr_values),
         session,
         access: (prompt.details.access as RequestedAccess | undefined) ?? requestedAccess(snapshot, client, params),
         loginHint: params.login_hint as string | undefined,
         uiLocales: params.ui_locales as string | undefined,
         restartQuery: toQuery(params),
-        signIn({ id: sessionId, userId: accountId, authTime: ts, amr, acr, remembered: remember }) {
+        signIn({ id: sessionId, userId: accountId, authTime: ts, amr, remembered: remember }) {
           // Fresh proof stands alone, even if the session under which the request began is gone.
           interaction.session = undefined;
-          return finish(interaction, { login: { accountId, sessionId, ts, amr, acr, remember }, select_account: {} });
+          const login = { accountId, sessionId, ts, amr, acr: acrOf(amr), remember };
+          return finish(interaction, { login, select_account: {}, create: {} });
         },
         consent: () => finish(interaction, { ...lastSubmission, consent: {} }),
         deny() {
@@ -87,9 +85,16 @@ async function finish(interaction: Interaction, result: InteractionResults): Pro
   return interaction.returnTo;
 }
 
-function toBrowserSession({ uid, accountId, loginTs, amr, acr, transient }: Session): BrowserSession | undefined {
-  if (!accountId) return undefined;
-  return { id: uid, userId: accountId, authTime: loginTs ?? 0, amr: amr ?? [], acr: acr ?? "", remembered: !transient };
+function reasonToWait(
+  { prompt, params, session: asked }: Interaction,
+  session: BrowserSession | undefined,
+): PendingSignIn["waitsFor"] {
+  if (prompt.name === "create") return "registration";
+  // Only the session that was asked may answer, and no other that this browser has come to hold since.
+  if (!session || session.id !== asked?.uid) return "login";
+  if (prompt.name === "consent") return "consent";
+  const wantsChoice = String(params.prompt).includes("select_account");
+  return !wantsChoice && prompt.reasons.every((reason) => reason === SESSION_FALLS_SHORT) ? "assurance" : "login";
 }
 
 function toQuery(params: Record<string, unknown>): string {

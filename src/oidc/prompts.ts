@@ -1,12 +1,19 @@
 import { errors, interactionPolicy, type KoaContextWithOIDC } from "oidc-provider";
-import type { Catalog } from "../catalog/catalog.ts";
+import type { Catalog, Snapshot } from "../catalog/catalog.ts";
 import type { Client } from "../clients/clients.ts";
+import { demandsOn, findShortfall } from "../credentials/assurance.ts";
+import { loadFactors } from "../credentials/factors.ts";
 import { hasConsented } from "../grants/consents.ts";
 import type { Database } from "../platform/database.ts";
+import type { Issuer } from "../platform/issuer.ts";
+import { findSignedInSubject } from "./accounts.ts";
+import { findSignInClient, OWN_CLIENT_ID } from "./own-client.ts";
 import { type RequestedAccess, requestedAccess } from "./requested-access.ts";
-import { isIdentityScope } from "./scopes.ts";
+import { isIdentityScope, splitScope } from "./scopes.ts";
 
 const { Check, Prompt } = interactionPolicy;
+
+export const SESSION_FALLS_SHORT = "session_falls_short";
 
 interface Request extends RequestedAccess {
   client: Client;
@@ -14,14 +21,20 @@ interface Request extends RequestedAccess {
 }
 
 /** What must hold before a code is issued. The library goes down the list and stops at the first that is unmet. */
-export function createPrompts(db: Database, catalog: Catalog): interactionPolicy.Prompt[] {
+export function createPrompts(db: Database, catalog: Catalog, issuer: Issuer): interactionPolicy.Prompt[] {
   const requestOf = ({ oidc }: KoaContextWithOIDC): Request => {
     const snapshot = catalog.current();
-    const client = snapshot.clients.get(oidc.client?.clientId ?? "");
+    const client = findSignInClient(snapshot, issuer, oidc.client?.clientId ?? "");
     if (!client) throw new errors.InvalidClient("client is invalid");
     return { client, userId: oidc.account?.accountId ?? "", ...requestedAccess(snapshot, client, oidc.params ?? {}) };
   };
 
+  const login = interactionPolicy.base().get("login") as interactionPolicy.Prompt;
+  login.checks.add(
+    new Check(SESSION_FALLS_SHORT, "the account is disabled, or must give more proof", "login_required", (ctx) =>
+      fallsShort(db, catalog.current(), ctx, requestOf(ctx).client),
+    ),
+  );
   // Kept with the sign-in, so that the user agrees to what the page showed, whatever has been declared since.
   const consent = new Prompt({ name: "consent", requestable: true }, (ctx) => {
     const { scopes, audiences } = requestOf(ctx);
@@ -38,20 +51,21 @@ export function createPrompts(db: Database, catalog: Catalog): interactionPolicy
     { name: "grant" },
     new Check("grant", "never unmet", (ctx) => saveGrant(ctx, requestOf(ctx))),
   );
-  return [loginPrompt(), new Prompt({ name: "select_account", requestable: true }), consent, grant];
+  const requestable = (name: string): interactionPolicy.Prompt => new Prompt({ name, requestable: true });
+  return [requestable("create"), login, requestable("select_account"), consent, grant];
 }
 
-function loginPrompt(): interactionPolicy.Prompt {
-  const login = interactionPolicy.base().get("login") as interactionPolicy.Prompt;
-  login.checks.add(
-    new Check(
-      "account_disabled",
-      "the signed-in account is disabled",
-      "login_required",
-      ({ oidc }) => oidc.session?.accountId !== undefined && !oidc.account,
-    ),
+/** Judges every session by the rules that the sign-in pages follow, whatever those pages did. */
+async function fallsShort(db: Database, snapshot: Snapshot, ctx: KoaContextWithOIDC, client: Client): Promise<boolean> {
+  const { session, params } = ctx.oidc;
+  if (!session?.accountId) return false;
+  const subject = findSignedInSubject(ctx);
+  if (!subject) return true;
+  const demands = demandsOn(snapshot, subject, client, splitScope(params?.acr_values));
+  return (
+    findShortfall({ subject, factors: await loadFactors(db, subject.id), amr: session.amr ?? [] }, demands) !==
+    undefined
   );
-  return login;
 }
 
 async function needsConsent(db: Database, { oidc }: KoaContextWithOIDC, request: Request): Promise<boolean> {
@@ -71,6 +85,7 @@ async function saveGrant({ oidc }: KoaContextWithOIDC, { client, scopes, audienc
   if (scopes.length === 0)
     throw new errors.InvalidScope("none of the requested scopes exists", String(oidc.params?.scope));
   grant.addOIDCScope(scopes.filter(isIdentityScope));
+  if (client.id === OWN_CLIENT_ID) return false;
   for (const audience of audiences) grant.addResourceScope(audience, scopes);
   session.ensureClientContainer(client.id);
   session.grantIdFor(client.id, await grant.save());

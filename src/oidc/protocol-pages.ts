@@ -7,6 +7,7 @@ import type { Issuer } from "../platform/issuer.ts";
 import { findUser } from "../users/users.ts";
 import { serverCookie } from "../web/cookies.ts";
 import { type Pages, preferLocales } from "../web/pages.ts";
+import { findSignInClient, OWN_CLIENT_ID } from "./own-client.ts";
 import { ROUTES } from "./routes.ts";
 
 /** The pages that the library would otherwise draw itself. */
@@ -33,7 +34,8 @@ export function createProtocolPages(dependencies: {
 }): ProtocolPages {
   const { db, catalog, issuer, pages } = dependencies;
   const appCookie = serverCookie(issuer, "app");
-  const findClient = (id: string | undefined): Client | undefined => catalog.lastKnown().clients.get(id ?? "");
+  const findClient = (id: string | undefined): Client | undefined =>
+    findSignInClient(catalog.lastKnown(), issuer, id ?? "");
   const linkTo = (client: Client | undefined): { name: string; url: string } | undefined => {
     const url = client && findHomeUrl(client);
     return client && url ? { name: client.name, url } : undefined;
@@ -84,8 +86,10 @@ export function createProtocolPages(dependencies: {
     signedOut(ctx) {
       const visit = lastVisit(ctx);
       preferLocales(ctx, visit.get("ui_locales"));
-      const app = linkTo(findClient(visit.get("client_id") ?? undefined));
-      pages.render(ctx, "message", { key: "signed_out", tone: "done", app });
+      const client = findClient(visit.get("client_id") ?? undefined);
+      const app = client?.id === OWN_CLIENT_ID ? undefined : linkTo(client);
+      const action = !app && { label: "sign_in.submit", url: `${issuer.path}/account` };
+      pages.render(ctx, "message", { key: "signed_out", tone: "done", app, action });
     },
     postOn(ctx, action, fields) {
       pages.render(ctx, "post-on", { action, fields }, { endsAtClient: true, status: "error" in fields ? 400 : 200 });

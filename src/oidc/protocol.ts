@@ -1,20 +1,32 @@
 import type Koa from "koa";
 import Provider from "oidc-provider";
+import type { Metrics } from "../platform/metrics.ts";
 import { preferLocales } from "../web/pages.ts";
 import { prepareWebApp, type WebAppOptions } from "../web/web-app.ts";
 import { keepBasicSecretAsSent, verifyClientSecrets } from "./client-authentication.ts";
 import { configureProvider, type ProviderDependencies } from "./configuration.ts";
-import { cachePublicDocuments, finishSignOut, redrawSilentSignOut, rethrowServerErrors } from "./outcomes.ts";
+import {
+  countRefreshErrors,
+  finishPublicDocuments,
+  finishSignOut,
+  redrawSilentSignOut,
+  rethrowServerErrors,
+} from "./outcomes.ts";
 import { createPendingSignIns, type PendingSignIns } from "./pending-sign-ins.ts";
 import { bringBrowserToCookies, inspectParsedBodies } from "./request-rules.ts";
+import { createSignedInBrowsers, type SignedInBrowsers } from "./signed-in-browsers.ts";
 
 export interface Protocol {
   /** Serves `/oauth/…` and discovery. */
   app: Koa;
   signIns: PendingSignIns;
+  browsers: SignedInBrowsers;
 }
 
-export function createProtocol(dependencies: ProviderDependencies, web: WebAppOptions): Protocol {
+export function createProtocol(
+  dependencies: ProviderDependencies & { metrics: Metrics },
+  web: WebAppOptions,
+): Protocol {
   const { db, catalog, keyring, issuer, protocolPages } = dependencies;
 
   class GatehouseProvider extends Provider {
@@ -32,13 +44,18 @@ export function createProtocol(dependencies: ProviderDependencies, web: WebAppOp
   provider.Client.prototype.includeSid = () => true;
   verifyClientSecrets(provider, catalog, keyring);
   inspectParsedBodies(provider);
+  countRefreshErrors(provider, dependencies.metrics);
 
   prepareWebApp(provider, web);
   provider.use(rethrowServerErrors(provider));
-  provider.use(cachePublicDocuments);
+  provider.use(finishPublicDocuments);
   provider.use(bringBrowserToCookies(issuer));
   provider.use(keepBasicSecretAsSent);
   provider.use(finishSignOut(db));
   provider.use(redrawSilentSignOut(provider, protocolPages));
-  return { app: provider, signIns: createPendingSignIns(provider, catalog) };
+  return {
+    app: provider,
+    signIns: createPendingSignIns(provider, catalog, issuer),
+    browsers: createSignedInBrowsers(provider, catalog, issuer),
+  };
 }

@@ -11,14 +11,18 @@ export interface CompletedSignIn {
   clientId: string;
   /** The session that this browser already has as this user, which then goes on. */
   sessionId: string | undefined;
+  /** Whether the proof builds on that session, and so is void without it. */
+  fromSession: boolean;
   sessionTtlSeconds: number;
 }
 
 /** Enters a browser in the register and returns its session's id, unless the proof has been voided meanwhile. */
 export function completeSignIn(db: Database, origin: Origin, signIn: CompletedSignIn): Promise<string | undefined> {
-  const { userId, credentialEpoch, amr, clientId, sessionId, sessionTtlSeconds } = signIn;
+  const { userId, credentialEpoch, amr, clientId, sessionId, fromSession, sessionTtlSeconds } = signIn;
   return db.transaction().execute(async (transaction) => {
     if (!(await holdCredentialEpoch(transaction, userId, credentialEpoch))) return undefined;
+    const goesOn = sessionId !== undefined && (await isSessionOpen(transaction, sessionId));
+    if (fromSession && !goesOn) return undefined;
     await recordAudit(transaction, {
       action: "sign_in.succeeded",
       actor: { type: "user", id: userId, ...origin },
@@ -26,7 +30,6 @@ export function completeSignIn(db: Database, origin: Origin, signIn: CompletedSi
       clientId,
       details: { amr },
     });
-    if (sessionId !== undefined && (await isSessionOpen(transaction, sessionId))) return sessionId;
-    return openBrowserSession(transaction, userId, origin, sessionTtlSeconds);
+    return goesOn ? sessionId : openBrowserSession(transaction, userId, origin, sessionTtlSeconds);
   });
 }

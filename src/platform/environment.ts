@@ -13,6 +13,9 @@ export interface Environment {
   /** Absent when it is `http://localhost` on whichever port the server gets. */
   issuer: string | undefined;
   databaseUrl: string | undefined;
+  redisUrl: string | undefined;
+  smtpUrl: string | undefined;
+  metricsPort: number | undefined;
   dataDir: string;
   secret: string | undefined;
   configPath: string | undefined;
@@ -29,11 +32,15 @@ const LOG_LEVELS = ["debug", "info", "warn", "error", "silent"];
 export function readEnvironment(variables: Variables): Environment {
   const read = (name: string): string | undefined => variables[name]?.trim() || undefined;
   const databaseUrl = readServiceUrl(variables, "DATABASE_URL", ["postgres", "postgresql"]);
+  const metricsPort = read("GATEHOUSE_METRICS_PORT");
   return {
     port: parsePort("PORT", read("PORT") ?? "4400"),
     host: read("GATEHOUSE_HOST") ?? "127.0.0.1",
     issuer: parseIssuer(read("GATEHOUSE_ISSUER")),
     databaseUrl,
+    redisUrl: readServiceUrl(variables, "REDIS_URL", ["redis", "rediss"]),
+    smtpUrl: readServiceUrl(variables, "SMTP_URL", ["smtp", "smtps"]),
+    metricsPort: metricsPort === undefined ? undefined : parsePort("GATEHOUSE_METRICS_PORT", metricsPort),
     dataDir: resolve(read("GATEHOUSE_DATA_DIR") ?? ".gatehouse"),
     secret: parseSecret(readSecret(variables, "GATEHOUSE_SECRET"), databaseUrl !== undefined),
     configPath: read("GATEHOUSE_CONFIG") ?? (existsSync(DEFAULT_CONFIG_PATH) ? DEFAULT_CONFIG_PATH : undefined),

@@ -22,6 +22,7 @@ export type ErrorCode =
   | "conflict"
   | "expired"
   | "start_failed"
+  | "overloaded"
   | "unavailable";
 
 export function hasErrorCode(error: unknown, code: ErrorCode): error is GatehouseError {

@@ -5,8 +5,8 @@ import { packagePath } from "./package-path.ts";
 export const LOCALES = ["en", "es"] as const;
 export type Locale = (typeof LOCALES)[number];
 
-/** Gives plain text, with `{name}` filled in. Whoever puts it in a page escapes it. */
-export type Translate = (key: string, values?: Record<string, string | number>) => string;
+/** Gives plain text, with `{name}` filled in. Of several keys, the first with a text is used. Whoever puts it in a page escapes it. */
+export type Translate = (key: string | string[], values?: Record<string, string | number>) => string;
 export type Messages = Record<Locale, Translate>;
 
 export function loadMessages(): Messages {
@@ -16,7 +16,10 @@ export function loadMessages(): Messages {
 function loadCatalogue(locale: Locale): Translate {
   const texts: Record<string, string> = JSON.parse(readFileSync(packagePath("locales", `${locale}.json`), "utf8"));
   return (key, values = {}) => {
-    const text = texts[key];
+    const text = [key]
+      .flat()
+      .map((name) => texts[name])
+      .find((found) => found !== undefined);
     if (text === undefined) throw new Error(`locales/${locale}.json has no text for ${key}`);
     return text.replace(/\{(\w+)\}/g, (_, name: string) => String(values[name] ?? ""));
   };

@@ -2,7 +2,15 @@ import { sql } from "kysely";
 import type { Database } from "./database.ts";
 
 const BATCH_ROWS = 1000;
-const EXPIRING_TABLES = ["tokens", "grants", "revoked_jwts", "browser_sessions", "one_time_links", "short_lived"];
+const EXPIRING_TABLES = [
+  "tokens",
+  "grants",
+  "revoked_jwts",
+  "browser_sessions",
+  "one_time_links",
+  "short_lived",
+  "counters",
+];
 
 /** Deletes expired rows. Nothing depends on it for safety: every read checks the expiry itself. */
 export async function purgeExpired(db: Database, stopping: AbortSignal): Promise<void> {

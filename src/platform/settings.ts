@@ -1,7 +1,22 @@
+import { domainToASCII } from "node:url";
 import { z } from "zod";
 import type { Database } from "./database.ts";
 import { durationSetting } from "./duration.ts";
+import { plainText } from "./plain-text.ts";
 import type { JsonObject } from "./tables.ts";
+
+const limit = (initial: number): z.ZodDefault<z.ZodInt> => z.int().min(1).max(1_000_000_000).default(initial);
+
+const domain = z
+  .string()
+  .max(253)
+  .regex(/^[\p{L}\p{M}\p{N}.-]+$/u, "Write a domain such as example.com, with no @ or *.")
+  .transform((name) => domainToASCII(name));
+
+export const registrationSchema = z.union(
+  [z.enum(["closed", "open"]), z.strictObject({ domains: z.array(domain).min(1).max(1000) })],
+  "Use open, closed, or { domains: [example.com] }.",
+);
 
 /** What `settings` in the config file may hold. Every duration is read as seconds. */
 export const settingsSchema = z.strictObject({
@@ -16,10 +31,45 @@ export const settingsSchema = z.strictObject({
       sign_in: durationSetting("1h", ["1s", "1d"]).describe("How long a sign-in page stays usable."),
       session_idle: durationSetting("120m", ["1s", "365d"]),
       session_remembered: durationSetting("30d", ["1s", "365d"]),
+      recent_proof: durationSetting("15m", ["1s", "1d"]).describe(
+        "After this, a sensitive change asks to sign in again.",
+      ),
+      reset_link: durationSetting("60m", ["1s", "1d"]),
+      confirmation_link: durationSetting("24h", ["1s", "30d"]).describe("Of a registration or an address."),
     })
     .prefault({}),
+  registration: registrationSchema.default("closed"),
+  require_second_factor: z.boolean().default(false).describe("Of everyone. Roles and clients have the same key."),
+  limits: z
+    .strictObject({
+      failures_per_account_and_ip: limit(5).describe("Wrong passwords a minute."),
+      failures_per_account: limit(10).describe("Wrong passwords a minute."),
+      failures_per_ip: limit(30).describe("Wrong passwords a minute."),
+      code_failures: limit(5).describe("Wrong second-factor codes in 15 minutes."),
+      lockout: durationSetting("1m", ["1s", "1d"]).describe(
+        "The first. Each further one within a day is twice as long.",
+      ),
+      max_lockout: durationSetting("1h", ["1s", "1d"]),
+      mails_per_ip: limit(30).describe("Requests a minute that send a mail."),
+    })
+    .prefault({}),
+  mail: z
+    .strictObject({
+      from_address: z
+        .string()
+        .max(254)
+        .regex(/^[\w.+-]+@[\w.-]+$/, "Write an address alone, such as no-reply@example.com.")
+        .optional(),
+      from_name: plainText(100).default("Gatehouse"),
+    })
+    .prefault({}),
+  audit: z.strictObject({ retention: durationSetting("365d", ["1s", "36500d"]) }).prefault({}),
   passwords: z
     .strictObject({
+      required_classes: z
+        .array(z.enum(["lower", "upper", "digit", "symbol"]))
+        .max(4)
+        .default([]),
       argon2: z
         .strictObject({
           memory_mib: z.int().min(7).max(1024).default(19),

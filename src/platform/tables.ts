@@ -7,6 +7,9 @@ export type JsonObject = Record<string, unknown>;
 /** Written as JSON text, because the driver would turn a top-level array into a PostgreSQL array. */
 type Json<T> = ColumnType<T, string, string>;
 
+/** The driver reads a bigint as text. */
+type BigInteger = ColumnType<string, number, number>;
+
 interface Created {
   createdAt: Generated<Date>;
 }
@@ -26,6 +29,7 @@ export interface Tables {
     email: string;
     emailVerified: boolean;
     name: string | null;
+    locale: string | null;
     attributes: Json<JsonObject>;
     seededEmail: string | null;
     credentialEpoch: Generated<number>;
@@ -33,9 +37,27 @@ export interface Tables {
     updatedAt: Generated<Date>;
   };
   passwords: { userId: string; hash: string; changedAt: Generated<Date> };
+  totpSecrets: Created & { userId: string; sealedSecret: Buffer; lastStep: BigInteger };
+  backupCodes: { userId: string; fingerprint: Buffer };
+  passkeys: Created & {
+    id: string;
+    userId: string;
+    name: string;
+    publicKey: Buffer;
+    counter: BigInteger;
+    transports: string[];
+    backedUp: boolean;
+    lastUsedAt: Date | null;
+  };
   apis: Managed & { name: string; audience: string; signingAlg: string };
   permissions: Managed & { name: string; api: string };
-  roles: Managed & { name: string; description: string | null; isDefault: boolean; superuser: boolean };
+  roles: Managed & {
+    name: string;
+    description: string | null;
+    isDefault: boolean;
+    superuser: boolean;
+    requireSecondFactor: boolean;
+  };
   rolePermissions: { role: string; permission: string };
   roleParents: { role: string; parent: string };
   roleAssignments: Created & { subjectId: string; role: string };
@@ -47,6 +69,8 @@ export interface Tables {
     url: string | null;
     firstParty: boolean;
     requirePkce: boolean;
+    requireSecondFactor: boolean;
+    requireVerifiedEmail: boolean;
     redirectUris: string[];
     postLogoutRedirectUris: string[];
   };
@@ -96,6 +120,8 @@ export interface Tables {
     expiresAt: Date;
   };
   shortLived: { key: Buffer; value: Buffer; expiresAt: Date };
+  counters: { key: Buffer; count: number; expiresAt: Date };
+  mailOutbox: Created & { id: string; sealedMail: Buffer; attempts: Generated<number>; nextAttemptAt: Generated<Date> };
   auditLog: {
     id: Generated<string>;
     at: Generated<Date>;

@@ -1,7 +1,9 @@
+import type { Selectable } from "kysely";
 import type { Origin } from "../audit/audit-log.ts";
 import { revokeSessionGrants } from "../grants/grants.ts";
 import { type Database, now, secondsFromNow } from "../platform/database.ts";
 import { randomToken } from "../platform/random-token.ts";
+import type { Tables } from "../platform/tables.ts";
 
 /** A session's id names it in lists and grants. It is not the cookie, and signs nobody in. */
 export async function openBrowserSession(
@@ -50,4 +52,19 @@ export async function endBrowserSessions(
   const ids = (await ending.returning("id").execute()).map(({ id }) => id);
   await revokeSessionGrants(transaction, ids);
   return ids.length;
+}
+
+export type ListedSession = Selectable<Tables["browserSessions"]>;
+
+const MAX_LISTED_SESSIONS = 100;
+
+export function listBrowserSessions(db: Database, userId: string): Promise<ListedSession[]> {
+  return db
+    .selectFrom("browserSessions")
+    .selectAll()
+    .where("userId", "=", userId)
+    .where("expiresAt", ">", now)
+    .orderBy("lastSeenAt", "desc")
+    .limit(MAX_LISTED_SESSIONS)
+    .execute();
 }

@@ -2,19 +2,31 @@ import type Router from "@koa/router";
 import { sql } from "kysely";
 import type { Catalog } from "../catalog/catalog.ts";
 import type { Database } from "../platform/database.ts";
+import type { Issuer } from "../platform/issuer.ts";
 import type { Pages } from "../web/pages.ts";
 
-export function addStatusRoutes(
-  router: Router,
-  { db, catalog, pages }: { db: Database; catalog: Catalog; pages: Pages },
-): void {
-  router.get("/", (ctx) => pages.render(ctx, "message", { key: "home", tone: "done" }));
+interface Dependencies {
+  db: Database;
+  catalog: Catalog;
+  issuer: Issuer;
+  pages: Pages;
+}
+
+export function addStatusRoutes(router: Router, { db, catalog, issuer, pages }: Dependencies): void {
+  router.get("/", (ctx) =>
+    pages.render(ctx, "message", {
+      key: "home",
+      tone: "done",
+      action: { label: "account.open", url: `${issuer.path}/account` },
+    }),
+  );
 
   // Says only that the process answers: restarting it would not mend a database.
   router.get("/healthz", (ctx) => {
     ctx.body = { status: "ok" };
   });
 
+  // Leaves Redis out: tokens are issued without it, and all replicas would drop out at once.
   router.get("/readyz", async (ctx) => {
     catalog.current();
     await sql`select 1`.execute(db);

@@ -25,6 +25,7 @@ export interface NewUser {
   email: string;
   emailVerified: boolean;
   name?: string | undefined;
+  locale?: string | undefined;
   attributes?: JsonObject | undefined;
   seededEmail?: string | undefined;
   disabled?: boolean | undefined;
@@ -74,4 +75,26 @@ export async function holdCredentialEpoch(
     .forShare()
     .executeTakeFirst();
   return row !== undefined;
+}
+
+/** Keeps every other change to this user waiting until the transaction ends. */
+export function lockUser(transaction: Database, id: string): Promise<User | undefined> {
+  return transaction.selectFrom("users").selectAll().where("id", "=", id).forNoKeyUpdate().executeTakeFirst();
+}
+
+export async function updateUser(
+  db: Database,
+  id: string,
+  changes: Partial<Pick<User, "email" | "emailVerified" | "name" | "locale">>,
+): Promise<void> {
+  await db
+    .updateTable("users")
+    .set({ ...changes, updatedAt: now })
+    .where("id", "=", id)
+    .execute();
+}
+
+/** Takes the user's credentials, sessions, grants and assignments with it. */
+export async function deleteUser(db: Database, id: string): Promise<void> {
+  await db.deleteFrom("subjects").where("id", "=", id).where("type", "=", "user").execute();
 }

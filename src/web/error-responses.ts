@@ -1,6 +1,6 @@
 import type { Context, Middleware } from "koa";
 import type { Logger } from "pino";
-import { type ErrorCode, GatehouseError } from "../platform/gatehouse-error.ts";
+import { type ErrorCode, GatehouseError, hasErrorCode } from "../platform/gatehouse-error.ts";
 import type { Pages } from "./pages.ts";
 
 interface Answer {
@@ -21,6 +21,7 @@ const ANSWERS: Partial<Record<ErrorCode, Answer>> = {
   not_found: { status: 404, error: "not_found", page: "not_found" },
   conflict: { status: 409, error: "conflict", page: "request" },
   request_too_large: { status: 413, error: "invalid_request", page: "request" },
+  overloaded: { status: 503, error: "temporarily_unavailable", page: "unavailable" },
   unavailable: { status: 503, error: "temporarily_unavailable", page: "unavailable" },
 };
 
@@ -34,7 +35,8 @@ export function answerErrors(pages: Pages, log: Logger): Middleware {
     } catch (error) {
       const known = error instanceof GatehouseError && ANSWERS[error.code];
       const answer = known || SERVER_ERROR;
-      if (answer.status >= 500)
+      // Shedding load must stay cheap, so it shows in the metrics and not in the log.
+      if (answer.status >= 500 && !hasErrorCode(error, "overloaded"))
         log[known ? "warn" : "error"]({ err: error, route: ctx.routerPath }, "a request failed");
       respond(ctx, pages, answer, known ? error.message : "The server met an error, and has logged it.");
     }

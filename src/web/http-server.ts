@@ -20,8 +20,8 @@ const KEEP_ALIVE_MS = 65_000;
 const DRAIN_MS = 10_000;
 const IDLE_SWEEP_MS = 50;
 
-/** Takes the port first, so that a start which cannot have it changes nothing. */
-export async function listen(host: string, port: number): Promise<HttpServer> {
+/** Takes the port first, so that a start which cannot have it changes nothing. `variable` is what set it. */
+export async function listen(host: string, port: number, variable = "PORT"): Promise<HttpServer> {
   const ready = Promise.withResolvers<RequestHandler>();
   let handler: RequestHandler | undefined;
   let underWay = 0;
@@ -37,7 +37,7 @@ export async function listen(host: string, port: number): Promise<HttpServer> {
     },
   );
   await once(server.listen(port, host), "listening").catch((cause: NodeJS.ErrnoException) => {
-    throw new GatehouseError("start_failed", explainListenFailure(cause, host, port), { cause });
+    throw new GatehouseError("start_failed", explainListenFailure(cause, host, port, variable), { cause });
   });
   return {
     port: (server.address() as AddressInfo).port,
@@ -60,8 +60,9 @@ export async function listen(host: string, port: number): Promise<HttpServer> {
   };
 }
 
-function explainListenFailure({ code }: NodeJS.ErrnoException, host: string, port: number): string {
-  if (code === "EADDRINUSE") return `Port ${port} is in use on ${host}. Stop what is using it, or set PORT to another.`;
-  if (code === "EACCES") return `This user may not listen on port ${port}. Set PORT to 1024 or above.`;
+function explainListenFailure({ code }: NodeJS.ErrnoException, host: string, port: number, variable: string): string {
+  if (code === "EADDRINUSE")
+    return `Port ${port} is in use on ${host}. Stop what is using it, or set ${variable} to another.`;
+  if (code === "EACCES") return `This user may not listen on port ${port}. Set ${variable} to 1024 or above.`;
   return `Cannot listen on ${host} (${code}). Set GATEHOUSE_HOST to an address of this machine, such as 127.0.0.1 or 0.0.0.0.`;
 }

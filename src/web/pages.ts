@@ -1,8 +1,11 @@
 import { Eta } from "eta";
 import type { Context } from "koa";
+import { describeDevice } from "../platform/device-name.ts";
 import type { Issuer } from "../platform/issuer.ts";
+import { formatTime } from "../platform/local-formats.ts";
 import { findLocale, LOCALES, type Locale, type Messages } from "../platform/messages.ts";
 import { packagePath } from "../platform/package-path.ts";
+import type { Settings } from "../platform/settings.ts";
 import type { Assets } from "./assets.ts";
 import { queryValue } from "./request-limits.ts";
 import { pagePolicy } from "./security-headers.ts";
@@ -14,7 +17,7 @@ export interface RenderOptions {
 }
 
 export interface Pages {
-  /** Renders `views/<view>.eta`. Beside `data`, templates get `t`, `locale`, `base` and `asset`. */
+  /** Renders `views/<view>.eta`. Beside `data`, templates get `t`, `time`, `device`, `asset`, `locale`, `base` and `settings`. */
   render(ctx: Context, view: string, data: object, options?: RenderOptions): void;
 }
 
@@ -28,20 +31,29 @@ export function localeOf(ctx: Context): Locale {
   return findLocale([...asked.split(" "), ...ctx.acceptsLanguages()]) ?? LOCALES[0];
 }
 
-export function createPages({
-  issuer,
-  assets,
-  messages,
-}: {
+interface Dependencies {
   issuer: Issuer;
   assets: Assets;
   messages: Messages;
-}): Pages {
+  settings(): Settings;
+}
+
+export function createPages({ issuer, assets, messages, settings }: Dependencies): Pages {
   const eta = new Eta({ views: packagePath("views"), cache: true, autoEscape: true });
   return {
     render(ctx, view, data, { status = 200, endsAtClient = false } = {}) {
       const locale = localeOf(ctx);
-      const html = eta.render(view, { ...data, t: messages[locale], locale, base: issuer.path, asset: assets.urlOf });
+      const t = messages[locale];
+      const html = eta.render(view, {
+        ...data,
+        t,
+        time: (time: Date) => formatTime(time, locale),
+        device: (userAgent: string | null) => describeDevice(userAgent, t),
+        asset: assets.urlOf,
+        locale,
+        base: issuer.path,
+        settings: settings(),
+      });
       ctx.set({
         "Content-Language": locale,
         "Content-Security-Policy": pagePolicy(endsAtClient),

@@ -2,8 +2,10 @@ import type { BlockList } from "node:net";
 import type Koa from "koa";
 import type { Logger } from "pino";
 import type { Issuer } from "../platform/issuer.ts";
+import type { Metrics } from "../platform/metrics.ts";
 import { clientAddress } from "./client-address.ts";
 import { answerErrors } from "./error-responses.ts";
+import { measureRequests } from "./metrics-endpoint.ts";
 import type { Pages } from "./pages.ts";
 import { refuseMalformed } from "./request-limits.ts";
 import { securityHeaders } from "./security-headers.ts";
@@ -13,10 +15,12 @@ export interface WebAppOptions {
   trustedProxies: BlockList;
   pages: Pages;
   log: Logger;
+  /** Only where someone can read them. */
+  requestMetrics: Metrics | undefined;
 }
 
 /** Gives a Koa app what every route relies on. Call it before adding routes. */
-export function prepareWebApp(app: Koa, { issuer, trustedProxies, pages, log }: WebAppOptions): void {
+export function prepareWebApp(app: Koa, { issuer, trustedProxies, pages, log, requestMetrics }: WebAppOptions): void {
   // Whatever asks a request for its own address is told the issuer's, so no Host or forwarded header reaches a URL.
   Object.defineProperties(app.request, {
     protocol: { get: () => (issuer.secure ? "https" : "http") },
@@ -34,6 +38,7 @@ export function prepareWebApp(app: Koa, { issuer, trustedProxies, pages, log }: 
   });
   app.on("error", (error: unknown) => log.debug({ err: error }, "a connection failed"));
   if (log.isLevelEnabled("debug")) app.use(logRequests(log));
+  if (requestMetrics) app.use(measureRequests(requestMetrics));
   app.use(securityHeaders(issuer));
   app.use(answerErrors(pages, log));
   app.use(refuseMalformed);

@@ -1,12 +1,15 @@
 import type { Catalog } from "../../catalog/catalog.ts";
+import type { Issuer } from "../../platform/issuer.ts";
 import { toClientMetadata } from "../client-metadata.ts";
+import { findSignInClient, OWN_CLIENT_ID } from "../own-client.ts";
 import type { Store } from "./store.ts";
 
-export function createClientStore(catalog: Catalog): Store {
+export function createClientStore(catalog: Catalog, issuer: Issuer): Store {
   return {
     async find(id) {
-      const client = catalog.current().clients.get(id);
-      return client && toClientMetadata(client);
+      const client = findSignInClient(catalog.current(), issuer, id);
+      const metadata = client && toClientMetadata(client);
+      return id === OWN_CLIENT_ID ? { ...metadata, grant_types: [], response_types: ["none"] } : metadata;
     },
   };
 }

@@ -1,0 +1,127 @@
+import type Router from "@koa/router";
+import type { Context } from "koa";
+import { findUserSubject, type UserSubject } from "../authorization/subjects.ts";
+import type { Catalog } from "../catalog/catalog.ts";
+import { demandsOn, findShortfall, isRecent } from "../credentials/assurance.ts";
+import { type Factors, loadFactors } from "../credentials/factors.ts";
+import { ownSignInUrl } from "../oidc/own-client.ts";
+import type { BrowserSession, SignedInBrowsers } from "../oidc/signed-in-browsers.ts";
+import type { Owner } from "../operations/own-account.ts";
+import type { Database } from "../platform/database.ts";
+import type { Issuer } from "../platform/issuer.ts";
+import { originOf } from "../web/client-address.ts";
+import type { Csrf } from "../web/csrf.ts";
+import { type Pages, preferLocales } from "../web/pages.ts";
+import { seeOther } from "../web/redirect.ts";
+import type { PageData } from "../web/refusals.ts";
+import { queryValue, readForm } from "../web/request-limits.ts";
+
+/** A request by a user who is fully signed in. */
+export interface Visit {
+  ctx: Context;
+  session: BrowserSession;
+  subject: UserSubject;
+  factors: Factors;
+  owner: Owner;
+  /** Names this session, for what must work in it alone. */
+  binding: string;
+  show(view: string, data?: PageData): void;
+  /** Goes to a page below `/account`, which shows the text `done.<notice>`. */
+  done(path: string, notice: Notice): void;
+}
+
+const NOTICES = [
+  "profile",
+  "mail_sent",
+  "password",
+  "factor_added",
+  "factor_removed",
+  "signed_out",
+  "app_revoked",
+] as const;
+export type Notice = (typeof NOTICES)[number];
+
+export interface RouteOptions {
+  /** Asks for the credentials again when the last proof is not recent. */
+  sensitive?: boolean;
+  /** The page to come back to after signing in, where that is not the route's own path. */
+  page?: string;
+}
+
+/** Adds routes below `/account`. None can be reached without a session that meets every demand. */
+export interface AccountRouter {
+  get(path: string, options: RouteOptions, show: (visit: Visit) => unknown): void;
+  post(path: string, options: RouteOptions, act: (visit: Visit, form: URLSearchParams) => unknown): void;
+}
+
+interface Dependencies {
+  db: Database;
+  catalog: Catalog;
+  issuer: Issuer;
+  browsers: SignedInBrowsers;
+  pages: Pages;
+  csrf: Csrf;
+}
+
+export function createAccountRouter(
+  router: Router,
+  { db, catalog, issuer, browsers, pages, csrf }: Dependencies,
+): AccountRouter {
+  const admit = async (
+    ctx: Context,
+    path: string,
+    { sensitive, page = path }: RouteOptions,
+  ): Promise<Visit | undefined> => {
+    const signIn = (params?: Record<string, string>): undefined => {
+      seeOther(ctx, ownSignInUrl(issuer, `/account${page}`, params));
+    };
+    const session = await browsers.find(ctx);
+    const subject = session && (await findUserSubject(db, session.userId));
+    if (!session || !subject || subject.disabled) return signIn();
+    const { user } = subject;
+    const snapshot = catalog.current();
+    const factors = await loadFactors(db, user.id);
+    if (findShortfall({ subject, factors, amr: session.amr }, demandsOn(snapshot, subject))) return signIn();
+    if (sensitive && !isRecent(session.authTime, snapshot.settings)) {
+      return signIn({ prompt: "login", login_hint: user.email, ...(user.locale && { ui_locales: user.locale }) });
+    }
+
+    if (!ctx.query.ui_locales) preferLocales(ctx, user.locale);
+    const binding = `session:${session.id}`;
+    const notice = NOTICES.find((name) => name === queryValue(ctx, "done"));
+    return {
+      ctx,
+      session,
+      subject,
+      factors,
+      binding,
+      owner: { actor: { type: "user", id: user.id, ...originOf(ctx) }, user, sessionId: session.id },
+      show: (view, data = {}) =>
+        pages.render(
+          ctx,
+          `account/${view}`,
+          { user, factors, notice, csrf: csrf.tokenFor(binding), ...data },
+          { status: data.status },
+        ),
+      done: (to, name) => seeOther(ctx, `${issuer.url}/account${to}?done=${name}`),
+    };
+  };
+
+  return {
+    get(path, options, show) {
+      router.get(`/account${path}`, async (ctx) => {
+        const visit = await admit(ctx, path, options);
+        if (visit) await show(visit);
+      });
+    },
+    post(path, options, act) {
+      router.post(`/account${path}`, async (ctx) => {
+        const form = await readForm(ctx);
+        const visit = await admit(ctx, path, options);
+        if (!visit) return;
+        csrf.verify(ctx, form, visit.binding);
+        await act(visit, form);
+      });
+    },
+  };
+}

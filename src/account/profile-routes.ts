@@ -1,0 +1,46 @@
+import type { Context } from "koa";
+import { changeProfile } from "../operations/account-changes.ts";
+import { requestEmailChange, requestVerification } from "../operations/email-change.ts";
+import { findLocale, LOCALES } from "../platform/messages.ts";
+import type { JsonObject } from "../platform/tables.ts";
+import { userNameSchema } from "../users/users.ts";
+import type { BrowserMarks } from "../web/browser-marks.ts";
+import { localeOf } from "../web/pages.ts";
+import { refuse, refuseField } from "../web/refusals.ts";
+import type { AccountRouter, Visit } from "./account-router.ts";
+
+type Dependencies = Parameters<typeof requestEmailChange>[0] & { browserMarks: BrowserMarks };
+
+export function addProfileRoutes(account: AccountRouter, dependencies: Dependencies): void {
+  const { db, browserMarks } = dependencies;
+  const showProfile = ({ show, owner: { user } }: Visit, retry?: object): void =>
+    show("profile", { locales: LOCALES, typed: { name: user.name, locale: user.locale }, ...retry });
+  const beginAt = (ctx: Context): { locale: string; began: JsonObject } => {
+    const locale = localeOf(ctx);
+    return { locale, began: { browser: browserMarks.identify(ctx), locale } };
+  };
+
+  account.get("", {}, (visit) => showProfile(visit));
+
+  account.post("", {}, async (visit, form) => {
+    const typed = { name: form.get("name")?.trim() || null, locale: findLocale([form.get("locale") ?? ""]) ?? null };
+    if (!userNameSchema.nullable().safeParse(typed.name).success)
+      return showProfile(visit, { typed, ...refuseField("name", "name_invalid") });
+    await changeProfile(db, visit.owner, typed);
+    return visit.done("", "profile");
+  });
+
+  account.post("/verify-email", { page: "" }, async (visit) => {
+    const { ctx, owner, done } = visit;
+    const result = await requestVerification(dependencies, ctx.ip, owner.user, beginAt(ctx));
+    return result.outcome === "mailed" ? done("", "mail_sent") : showProfile(visit, refuse(ctx, result));
+  });
+
+  account.get("/email", { sensitive: true }, ({ show }) => show("email"));
+
+  account.post("/email", { sensitive: true }, async ({ ctx, owner, show, done }, form) => {
+    const email = form.get("email") ?? "";
+    const result = await requestEmailChange(dependencies, owner, { email, ...beginAt(ctx) });
+    return result.outcome === "mailed" ? done("", "mail_sent") : show("email", { email, ...refuse(ctx, result) });
+  });
+}

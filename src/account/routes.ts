@@ -1,0 +1,33 @@
+import type Router from "@koa/router";
+import { OWN_RETURN_PATH, ownSignInUrl } from "../oidc/own-client.ts";
+import type { WebServices } from "../oidc/web-services.ts";
+import type { Services } from "../operations/services.ts";
+import { seeOther } from "../web/redirect.ts";
+import { queryValue } from "../web/request-limits.ts";
+import { addAccessRoutes } from "./access-routes.ts";
+import { createAccountRouter } from "./account-router.ts";
+import { addDataRoutes } from "./data-routes.ts";
+import { addProfileRoutes } from "./profile-routes.ts";
+import { addSecurityRoutes } from "./security-routes.ts";
+
+/** Pages only: a link from elsewhere must not be able to start a download by way of a sign-in. */
+const RETURN_PATH = /^\/account(\/(?!export)[a-z-]+)?$/;
+
+export function addAccountRoutes(router: Router, services: Services & WebServices): void {
+  const { issuer } = services;
+  const account = createAccountRouter(router, services);
+  addProfileRoutes(account, services);
+  addSecurityRoutes(account, services);
+  addAccessRoutes(account, services);
+  addDataRoutes(account, services);
+
+  router.get(OWN_RETURN_PATH, (ctx) => {
+    const asked = queryValue(ctx, "state");
+    const path = RETURN_PATH.test(asked) ? asked : "/account";
+    seeOther(ctx, issuer.url + (ctx.query.error ? "/" : path));
+  });
+  router.get("/sign-in", (ctx) => seeOther(ctx, ownSignInUrl(issuer, "/account")));
+  router.get("/register", (ctx) => seeOther(ctx, ownSignInUrl(issuer, "/account", { prompt: "create" })));
+  // Where password managers look for it (W3C, A Well-Known URL for Changing Passwords).
+  router.get("/.well-known/change-password", (ctx) => seeOther(ctx, `${issuer.url}/account/password`));
+}

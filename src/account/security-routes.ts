@@ -1,0 +1,88 @@
+import { acrOf, demandsOn, withSecondFactor } from "../credentials/assurance.ts";
+import { listPasskeys, MAX_PASSKEYS } from "../credentials/passkeys.ts";
+import { supportsPasskeys } from "../credentials/relying-party.ts";
+import type { SignedInBrowsers } from "../oidc/signed-in-browsers.ts";
+import type { Enrolled, Enrolment } from "../operations/enrolment.ts";
+import { type Enroller, removeFactor, replaceBackupCodes } from "../operations/factor-changes.ts";
+import { changePassword } from "../operations/password-change.ts";
+import type { Issuer } from "../platform/issuer.ts";
+import type { BrowserMarks } from "../web/browser-marks.ts";
+import { type Refusal, refuse, refuseForm } from "../web/refusals.ts";
+import type { AccountRouter, Visit } from "./account-router.ts";
+
+type Dependencies = Parameters<typeof changePassword>[0] & {
+  issuer: Issuer;
+  browsers: SignedInBrowsers;
+  browserMarks: BrowserMarks;
+  enrolment: Enrolment;
+};
+
+const SENSITIVE = { sensitive: true };
+const FROM_OVERVIEW = { sensitive: true, page: "/security" };
+
+export function addSecurityRoutes(account: AccountRouter, dependencies: Dependencies): void {
+  const { db, catalog, issuer, browsers, browserMarks, enrolment } = dependencies;
+
+  const showOverview = async ({ show, subject, factors }: Visit, refusal?: Refusal): Promise<void> =>
+    show("security", {
+      passkeys: await listPasskeys(db, subject.id),
+      passkeysWork: supportsPasskeys(issuer),
+      passkeysFull: factors.passkeys >= MAX_PASSKEYS,
+      ...refusal,
+    });
+  account.get("/security", {}, (visit) => showOverview(visit));
+
+  account.get("/password", SENSITIVE, ({ show }) => show("password"));
+  account.post("/password", SENSITIVE, async ({ ctx, owner, show, done }, form) => {
+    const result = await changePassword(dependencies, owner, form.get("password") ?? "");
+    if (result.outcome === "invalid") return show("password", refuse(ctx, result));
+    await browsers.renew(ctx);
+    browserMarks.markKnown(ctx, result.user);
+    return done("/security", "password");
+  });
+
+  const enrollerOf = ({ owner, session }: Visit): Enroller => ({ ...owner, proved: acrOf(session.amr) === "mfa" });
+  const finishEnrolment = async (
+    { ctx, session, show, done }: Visit,
+    { method, backupCodes }: Enrolled,
+  ): Promise<void> => {
+    // Adding the factor proved it, so this session need not give it again.
+    await browsers.renew(ctx, withSecondFactor(session.amr, method));
+    return backupCodes ? show("backup-codes", { backupCodes }) : done("/security", "factor_added");
+  };
+
+  const showTotp = async ({ show, binding, owner }: Visit, refusal?: Refusal): Promise<void> =>
+    show("totp", { totp: await enrolment.offerTotp(binding, owner.user), ...refusal });
+  account.get("/totp", SENSITIVE, (visit) => showTotp(visit));
+  account.post("/totp", SENSITIVE, async (visit, form) => {
+    const result = await enrolment.confirmTotp(visit.binding, enrollerOf(visit), form.get("code") ?? "");
+    return result.outcome === "enrolled" ? finishEnrolment(visit, result) : showTotp(visit, refuse(visit.ctx, result));
+  });
+
+  const showPasskey = async ({ show, binding, owner }: Visit, retry?: object): Promise<void> =>
+    show("passkey", { passkey: await enrolment.offerPasskey(binding, owner.user), ...retry });
+  account.get("/passkey", SENSITIVE, (visit) => showPasskey(visit));
+  account.post("/passkey", SENSITIVE, async (visit, form) => {
+    const given = { answer: form.get("answer") ?? "", name: form.get("name")?.trim() ?? "" };
+    const result = await enrolment.confirmPasskey(visit.binding, enrollerOf(visit), given);
+    if (result.outcome === "enrolled") return finishEnrolment(visit, result);
+    return showPasskey(visit, { passkeyName: given.name, ...refuse(visit.ctx, result) });
+  });
+
+  const remove = async (visit: Visit, passkeyId?: string): Promise<void> => {
+    const required = demandsOn(catalog.current(), visit.subject).secondFactor;
+    const refusal = await removeFactor(dependencies, visit.owner, { passkeyId, required });
+    return refusal
+      ? showOverview(visit, refuseForm(`problem.${refusal}`, 409))
+      : visit.done("/security", "factor_removed");
+  };
+  account.post("/totp/remove", FROM_OVERVIEW, (visit) => remove(visit));
+  account.post("/passkey/remove", FROM_OVERVIEW, (visit, form) => remove(visit, form.get("id") ?? ""));
+
+  account.post("/backup-codes", FROM_OVERVIEW, async (visit) => {
+    const backupCodes = await replaceBackupCodes(dependencies, visit.owner);
+    return backupCodes
+      ? visit.show("backup-codes", { backupCodes })
+      : showOverview(visit, refuseForm("problem.no_factor", 409));
+  });
+}

@@ -1,0 +1,61 @@
+import { type AccessModel, expandRoles } from "../authorization/access-model.ts";
+import type { UserSubject } from "../authorization/subjects.ts";
+import type { ClientDefinition } from "../clients/clients.ts";
+import type { Settings } from "../platform/settings.ts";
+import { type Factors, hasSecondFactor } from "./factors.ts";
+
+/** `acr`: one factor, or more than one. */
+export const ACR_VALUES = ["sfa", "mfa"] as const;
+export type Acr = (typeof ACR_VALUES)[number];
+
+/** What the server, the user's roles and the app ask of a sign-in. */
+export interface Demands {
+  secondFactor: boolean;
+  verifiedEmail: boolean;
+}
+
+export type Shortfall = "second-factor" | "verify-email" | "enrol";
+
+export function acrOf(amr: readonly string[]): Acr {
+  return amr.includes("mfa") ? "mfa" : "sfa";
+}
+
+export function withSecondFactor(amr: readonly string[], method: string): string[] {
+  return [...new Set([...amr, method, "mfa"])];
+}
+
+/** `acrValues` lists what the app would accept, so it demands a second factor only if one alone is not on the list. */
+export function demandsOn(
+  { model, settings }: { model: AccessModel; settings: Settings },
+  subject: UserSubject,
+  client?: ClientDefinition,
+  acrValues: readonly string[] = [],
+): Demands {
+  return {
+    secondFactor:
+      settings.require_second_factor ||
+      client?.requireSecondFactor === true ||
+      (acrValues.includes("mfa") && !acrValues.includes("sfa")) ||
+      expandRoles(model, subject.roles).some((role) => role.requireSecondFactor),
+    verifiedEmail: client?.requireVerifiedEmail === true,
+  };
+}
+
+/** What is still missing, most urgent first. Whoever has a second factor always needs it. */
+export function findShortfall(
+  { subject, factors, amr }: { subject: UserSubject; factors: Factors; amr: readonly string[] },
+  demands: Demands,
+): Shortfall | undefined {
+  const single = acrOf(amr) === "sfa";
+  if (single && hasSecondFactor(factors)) return "second-factor";
+  if (demands.verifiedEmail && !subject.user.emailVerified) return "verify-email";
+  return single && demands.secondFactor ? "enrol" : undefined;
+}
+
+export function isRecent(provedAtSeconds: number, { lifetimes }: Settings): boolean {
+  return nowSeconds() - provedAtSeconds <= lifetimes.recent_proof;
+}
+
+export function nowSeconds(): number {
+  return Math.floor(Date.now() / 1000);
+}

@@ -1,0 +1,24 @@
+import { sql } from "kysely";
+import type { Database } from "../platform/database.ts";
+
+/** The ways in that a user has. */
+export interface Factors {
+  password: boolean;
+  totp: boolean;
+  passkeys: number;
+  backupCodes: number;
+}
+
+export async function loadFactors(db: Database, userId: string): Promise<Factors> {
+  const { rows } = await sql<Factors>`
+    select exists (select from passwords where user_id = ${userId}) as password,
+      exists (select from totp_secrets where user_id = ${userId}) as totp,
+      (select count(*)::int from passkeys where user_id = ${userId}) as passkeys,
+      (select count(*)::int from backup_codes where user_id = ${userId}) as backup_codes`.execute(db);
+  return rows[0] as Factors;
+}
+
+/** Backup codes stand in for a second factor and are none themselves. */
+export function hasSecondFactor({ totp, passkeys }: Factors): boolean {
+  return totp || passkeys > 0;
+}

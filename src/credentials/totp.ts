@@ -1,0 +1,76 @@
+import { sql } from "kysely";
+import { createGuardrails, generateSecret, generateURI, verify } from "otplib";
+import { z } from "zod";
+import { type Database, now } from "../platform/database.ts";
+import type { Keyring } from "../platform/keyring.ts";
+
+const STEP_SECONDS = 30;
+const NEW_SECRET_BYTES = 20;
+/** What other systems have handed out. otplib's own floor is 16. */
+const MIN_IMPORTED_SECRET_BYTES = 10;
+
+/** A secret from elsewhere, in base32 as apps show it. */
+export const totpSecretSchema = z
+  .string()
+  .transform((text) => text.replace(/[\s-]|=+$/g, "").toUpperCase())
+  .refine(
+    (secret) => /^[A-Z2-7]{16,103}$/.test(secret) && ![1, 3, 6].includes(secret.length % 8),
+    "Give the secret in base32 (A to Z and 2 to 7), of 10 to 64 bytes.",
+  );
+
+export function generateTotpSecret(): string {
+  return generateSecret({ length: NEW_SECRET_BYTES });
+}
+
+export function totpUri(secret: string, issuerName: string, email: string): string {
+  return generateURI({ secret, issuer: issuerName, label: email });
+}
+
+/** The step that a code belongs to, if that is the present one or its neighbour. */
+export async function findTotpStep(secret: string, typed: string): Promise<number | undefined> {
+  const token = typed.replace(/\s/g, "");
+  if (!/^\d{6}$/.test(token)) return undefined;
+  const epoch = Math.floor(Date.now() / 1000);
+  const guardrails = createGuardrails({ MIN_SECRET_BYTES: MIN_IMPORTED_SECRET_BYTES });
+  const result = await verify({ secret: decodeBase32(secret), token, epoch, epochTolerance: STEP_SECONDS, guardrails });
+  return result.valid ? Math.floor(epoch / STEP_SECONDS) + result.delta : undefined;
+}
+
+/** otplib refuses a secret whose last character has bits left over, which authenticator apps drop. */
+function decodeBase32(secret: string): Uint8Array {
+  const bits = [...secret].map((char) => "ABCDEFGHIJKLMNOPQRSTUVWXYZ234567".indexOf(char).toString(2).padStart(5, "0"));
+  return Uint8Array.from(bits.join("").match(/.{8}/g) ?? [], (byte) => Number.parseInt(byte, 2));
+}
+
+/** `usedStep` is that of the code which confirmed the secret, so that this code does not also sign in. */
+export async function saveTotpSecret(
+  db: Database,
+  keyring: Keyring,
+  userId: string,
+  secret: string,
+  usedStep = 0,
+): Promise<void> {
+  const columns = { sealedSecret: keyring.seal(`totp:${userId}`, secret), lastStep: usedStep, createdAt: now };
+  await db
+    .insertInto("totpSecrets")
+    .values({ userId, ...columns })
+    .onConflict((conflict) => conflict.column("userId").doUpdateSet(columns))
+    .execute();
+}
+
+export async function consumeTotpCode(db: Database, keyring: Keyring, userId: string, typed: string): Promise<boolean> {
+  const row = await db.selectFrom("totpSecrets").select("sealedSecret").where("userId", "=", userId).executeTakeFirst();
+  const step = row && (await findTotpStep(keyring.open(`totp:${userId}`, row.sealedSecret), typed));
+  if (step === undefined) return false;
+  const { numUpdatedRows } = await db
+    .updateTable("totpSecrets")
+    .set({ lastStep: step })
+    .where("userId", "=", userId)
+    .where(sql<boolean>`last_step < ${step}`)
+    .executeTakeFirst();
+  return numUpdatedRows === 1n;
+}
+
+export async function deleteTotpSecret(db: Database, userId: string): Promise<boolean> {
+  return (await db.deleteFrom("totpSecrets").where("userId", "=", userId).executeTakeFirst()).numDeletedRows === 1n;
+}

@@ -1,0 +1,72 @@
+import { recordAudit, userTarget } from "../audit/audit-log.ts";
+import type { AccessModel } from "../authorization/access-model.ts";
+import { isLastAdministrator } from "../authorization/assignments.ts";
+import { forgetConsent } from "../grants/consents.ts";
+import { revokeUserGrants } from "../grants/grants.ts";
+import { type Database, lockUntilCommit } from "../platform/database.ts";
+import type { Keyring } from "../platform/keyring.ts";
+import { endBrowserSessions } from "../sessions/browser-sessions.ts";
+import { deleteUser, updateUser } from "../users/users.ts";
+import { type Owner, withOwnAccount } from "./own-account.ts";
+import { recordSecurityChange } from "./security-change.ts";
+
+export function changeProfile(
+  db: Database,
+  owner: Owner,
+  profile: { name: string | null; locale: string | null },
+): Promise<void> {
+  return withOwnAccount(db, owner, async (transaction) => {
+    await updateUser(transaction, owner.user.id, profile);
+    await recordAudit(transaction, {
+      action: "user.profile_changed",
+      actor: owner.actor,
+      target: userTarget(owner.user.id),
+    });
+  });
+}
+
+/**
+ * Signs out one browser, or all. Unlike signing out at the browser itself, it also ends the refresh tokens that were
+ * earned there, since the reason is often a lost device.
+ */
+export function signOutBrowsers(db: Database, owner: Owner, only?: string): Promise<void> {
+  const { actor, user } = owner;
+  return withOwnAccount(db, owner, async (transaction) => {
+    const count = await endBrowserSessions(transaction, user.id, { only });
+    await revokeUserGrants(transaction, user.id, { sessionId: only });
+    if (count > 0)
+      await recordAudit(transaction, {
+        action: "session.ended",
+        actor,
+        target: userTarget(user.id),
+        details: { count },
+      });
+  });
+}
+
+/** Ends the app's tokens and forgets the consent, so it has to ask again. */
+export function disconnectApp(db: Database, owner: Owner, clientId: string): Promise<void> {
+  const { actor, user } = owner;
+  return withOwnAccount(db, owner, async (transaction) => {
+    const hadConsent = await forgetConsent(transaction, user.id, clientId);
+    const revoked = await revokeUserGrants(transaction, user.id, { clientId });
+    if (hadConsent || revoked > 0)
+      await recordAudit(transaction, { action: "consent.revoked", actor, target: userTarget(user.id), clientId });
+  });
+}
+
+/** Returns false for the last administrator, who stays. */
+export function deleteOwnAccount(
+  { db, keyring }: { db: Database; keyring: Keyring },
+  model: AccessModel,
+  owner: Owner,
+): Promise<boolean> {
+  const { actor, user } = owner;
+  return withOwnAccount(db, owner, async (transaction) => {
+    await lockUntilCommit(transaction, "administrators");
+    if (await isLastAdministrator(transaction, model, user.id)) return false;
+    await recordSecurityChange(transaction, keyring, { actor, user, kind: "account_deleted" });
+    await deleteUser(transaction, user.id);
+    return true;
+  });
+}

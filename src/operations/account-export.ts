@@ -1,0 +1,61 @@
+import { type Actor, listUserActivity, recordAudit, userTarget } from "../audit/audit-log.ts";
+import type { UserSubject } from "../authorization/subjects.ts";
+import { loadFactors } from "../credentials/factors.ts";
+import { listPasskeys } from "../credentials/passkeys.ts";
+import { listConnectedApps } from "../grants/consents.ts";
+import type { Database } from "../platform/database.ts";
+import { listBrowserSessions } from "../sessions/browser-sessions.ts";
+
+const MAX_EXPORTED_ACTIVITY = 10_000;
+
+/** All that is stored of a user, less what could sign someone in. Each field is named, so no new column leaks. */
+export async function exportAccount(
+  db: Database,
+  actor: Actor,
+  { id, user, roles, permissions }: UserSubject,
+): Promise<object> {
+  await recordAudit(db, { action: "user.data_exported", actor, target: userTarget(id) });
+  const factors = await loadFactors(db, id);
+  return {
+    id,
+    email: user.email,
+    email_verified: user.emailVerified,
+    name: user.name,
+    locale: user.locale,
+    attributes: user.attributes,
+    created_at: user.createdAt,
+    updated_at: user.updatedAt,
+    roles,
+    permissions,
+    has_password: factors.password,
+    has_authenticator_app: factors.totp,
+    backup_codes_left: factors.backupCodes,
+    passkeys: (await listPasskeys(db, id)).map(({ name, createdAt, lastUsedAt }) => ({
+      name,
+      created_at: createdAt,
+      last_used_at: lastUsedAt,
+    })),
+    sessions: (await listBrowserSessions(db, id)).map(({ ip, userAgent, createdAt, lastSeenAt }) => ({
+      ip,
+      user_agent: userAgent,
+      created_at: createdAt,
+      last_seen_at: lastSeenAt,
+    })),
+    apps: (await listConnectedApps(db, id)).map(({ clientId, name, scopes, authorizedAt }) => ({
+      client_id: clientId,
+      name,
+      scopes,
+      authorized_at: authorizedAt,
+    })),
+    activity: (await listUserActivity(db, id, MAX_EXPORTED_ACTIVITY)).map(
+      ({ at, action, clientId, ip, userAgent, details }) => ({
+        at,
+        action,
+        client_id: clientId,
+        ip,
+        user_agent: userAgent,
+        details,
+      }),
+    ),
+  };
+}

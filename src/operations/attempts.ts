@@ -1,0 +1,153 @@
+import { type Origin, recordAudit, userTarget } from "../audit/audit-log.ts";
+import type { Catalog } from "../catalog/catalog.ts";
+import { consumeBackupCode } from "../credentials/backup-codes.ts";
+import {
+  HASHES_AT_ONCE,
+  isOutdatedHash,
+  MAX_WAITING_HASHES,
+  type PasswordHasher,
+} from "../credentials/password-hasher.ts";
+import { findPasswordHolder, upgradePasswordHash } from "../credentials/passwords.ts";
+import {
+  type Attempt,
+  codeLimits,
+  type Limited,
+  type Lockout,
+  passwordLimits,
+  throttled,
+} from "../credentials/throttle.ts";
+import { consumeTotpCode } from "../credentials/totp.ts";
+import { createBoundedQueue } from "../platform/bounded-queue.ts";
+import type { Database } from "../platform/database.ts";
+import type { Keyring } from "../platform/keyring.ts";
+import type { Metrics } from "../platform/metrics.ts";
+import type { Counters } from "../platform/short-lived/counters.ts";
+import { normalizeEmail } from "../users/email-address.ts";
+import type { User } from "../users/users.ts";
+import { recordSecurityChange } from "./security-change.ts";
+
+/** Who is trying, and for which app. */
+export interface Attempter extends Origin {
+  ip: string;
+  clientId?: string;
+}
+
+export type PasswordAttempt = { outcome: "passed"; user: User } | { outcome: "failed" } | Limited;
+
+export type FailureReason =
+  "wrong_password" | "unknown_user" | "wrong_passkey" | "disabled" | "wrong_code" | "wrong_second_passkey";
+
+/** Every guess at a secret goes through here, to be limited, audited and counted. */
+export interface Attempts {
+  /** Does the same work and gives the same answer for an unknown address as for a wrong password. */
+  password(
+    by: Attempter,
+    given: { email: string; password: string; isKnownBrowser(user: User): boolean },
+  ): Promise<PasswordAttempt>;
+  /** For a password whose account does not exist yet. */
+  passwordAgainst(by: Attempter, given: { email: string; password: string; hash: string }): Promise<Attempt>;
+  /** Takes a code from an authenticator app or a backup code. */
+  code(by: Attempter, user: User, code: string): Promise<Attempt>;
+  recordFailure(by: Attempter, reason: FailureReason, userId?: string, lockouts?: Lockout[]): Promise<void>;
+}
+
+interface Dependencies {
+  db: Database;
+  catalog: Catalog;
+  keyring: Keyring;
+  hasher: PasswordHasher;
+  counters: Counters;
+  metrics: Metrics;
+}
+
+export function createAttempts({ db, catalog, keyring, hasher, counters, metrics }: Dependencies): Attempts {
+  // An attempt counts as a failure while it runs. They queue before they are counted, so that right passwords
+  // which arrive together do not use up a limit by waiting.
+  const inTurn = createBoundedQueue({ running: HASHES_AT_ONCE + 1, waiting: MAX_WAITING_HASHES });
+
+  const recordFailure: Attempts["recordFailure"] = async ({ clientId, ...origin }, reason, userId, lockouts = []) => {
+    const method = { wrong_code: "code", wrong_second_passkey: "passkey" }[reason as string];
+    if (method) metrics.secondFactorFailures.inc({ method });
+    else metrics.signInFailures.inc({ reason });
+    const entry = {
+      actor: { type: "anonymous" as const, ...origin },
+      target: userId ? userTarget(userId) : undefined,
+      clientId,
+    };
+    await recordAudit(db, {
+      ...entry,
+      action: method ? "second_factor.failed" : "sign_in.failed",
+      details: { reason },
+    });
+    for (const lockout of lockouts) {
+      metrics.lockouts.inc({ limit: lockout.limit });
+      await recordAudit(db, { ...entry, action: "sign_in.locked_out", details: { ...lockout } });
+    }
+  };
+
+  const tryPassword = async (
+    by: Attempter,
+    {
+      email,
+      password,
+      hash,
+      user,
+      known = false,
+    }: { email: string; password: string; hash?: string; user?: User; known?: boolean },
+  ): Promise<Attempt> => {
+    const { limits, passwords } = catalog.current().settings;
+    const attempt = await throttled(counters, limits, passwordLimits(limits, email, by.ip, known), () =>
+      hasher.verify(password, hash, passwords.argon2),
+    );
+    // Not audited: the lockout was, and a flood of refusals would fill the log.
+    if (attempt.outcome === "limited") metrics.signInFailures.inc({ reason: "limited" });
+    if (attempt.outcome === "failed")
+      await recordFailure(by, user ? "wrong_password" : "unknown_user", user?.id, attempt.lockouts);
+    return attempt;
+  };
+
+  return {
+    recordFailure,
+    passwordAgainst: (by, given) => inTurn(() => tryPassword(by, given)),
+    password: (by, { email: typed, password, isKnownBrowser }) =>
+      inTurn(async (): Promise<PasswordAttempt> => {
+        const email = normalizeEmail(typed) ?? "";
+        const { user, hash } = await findPasswordHolder(db, email);
+        const attempt = await tryPassword(by, { email, password, hash, user, known: user && isKnownBrowser(user) });
+        if (attempt.outcome === "limited") return attempt;
+        if (attempt.outcome === "failed" || !user || !hash) return { outcome: "failed" };
+        const cost = catalog.current().settings.passwords.argon2;
+        if (isOutdatedHash(hash, cost)) await upgradePasswordHash(db, user.id, hash, await hasher.hash(password, cost));
+        return { outcome: "passed", user };
+      }),
+    async code(by, user, code) {
+      const { limits } = catalog.current().settings;
+      const useBackupCode = (transaction: Database): Promise<boolean> =>
+        useBackupCodeOf(transaction, keyring, by, user, code);
+      const attempt = await throttled(
+        counters,
+        limits,
+        codeLimits(limits, user.id),
+        async () => (await consumeTotpCode(db, keyring, user.id, code)) || db.transaction().execute(useBackupCode),
+      );
+      if (attempt.outcome === "failed") await recordFailure(by, "wrong_code", user.id, attempt.lockouts);
+      return attempt;
+    },
+  };
+}
+
+async function useBackupCodeOf(
+  transaction: Database,
+  keyring: Keyring,
+  { ip, userAgent }: Origin,
+  user: User,
+  code: string,
+): Promise<boolean> {
+  if (!(await consumeBackupCode(transaction, keyring, user.id, code))) return false;
+  await recordSecurityChange(transaction, keyring, {
+    actor: { type: "user", id: user.id, ip, userAgent },
+    user,
+    kind: "backup_code_used",
+  });
+  return true;
+}

@@ -1,0 +1,142 @@
+import { type Origin, recordAudit, userTarget } from "../audit/audit-log.ts";
+import type { Catalog } from "../catalog/catalog.ts";
+import { consumeLink, getLink, spentLink, withdrawLinks } from "../credentials/one-time-links.ts";
+import type { Limited } from "../credentials/throttle.ts";
+import { queueMail } from "../mail/outbox.ts";
+import { type Database, isUniqueViolation } from "../platform/database.ts";
+import type { Keyring } from "../platform/keyring.ts";
+import type { Counters } from "../platform/short-lived/counters.ts";
+import type { JsonObject } from "../platform/tables.ts";
+import { normalizeEmail } from "../users/email-address.ts";
+import { findUser, findUserByEmail, lockUser, type User, updateUser } from "../users/users.ts";
+import { limitMailRequests, mailLink, mayMail } from "./mailed-links.ts";
+import { type Invalid, invalid } from "./new-password.ts";
+import { type Owner, withOwnAccount } from "./own-account.ts";
+import { recordSecurityChange } from "./security-change.ts";
+
+interface Dependencies {
+  db: Database;
+  catalog: Catalog;
+  keyring: Keyring;
+  counters: Counters;
+}
+
+type Mailed = { outcome: "mailed"; email: string };
+
+export interface PendingAddress {
+  user: User;
+  email: string;
+  began: JsonObject;
+}
+
+/** Mails a link that proves the address which the user has now. */
+export async function requestVerification(
+  { db, catalog, keyring, counters }: Dependencies,
+  ip: string,
+  user: User,
+  { locale, began }: { locale: string; began: JsonObject },
+): Promise<Mailed | Limited> {
+  const { settings } = catalog.current();
+  const { email } = user;
+  const limited = await limitMailRequests(counters, settings, ip);
+  if (limited) return limited;
+  if (await mayMail(counters, "verification", email)) {
+    const link = { to: email, locale: user.locale ?? locale, ttlSeconds: settings.lifetimes.confirmation_link };
+    await db.transaction().execute((transaction) =>
+      mailLink(transaction, keyring, {
+        purpose: "verification",
+        ...link,
+        userId: user.id,
+        payload: { email, began },
+      }),
+    );
+  }
+  return { outcome: "mailed", email };
+}
+
+/** Answers the same whether or not another account has the new address. */
+export async function requestEmailChange(
+  { db, catalog, keyring, counters }: Dependencies,
+  owner: Owner,
+  form: { email: string; locale: string; began: JsonObject },
+): Promise<Mailed | Invalid | Limited> {
+  const { settings } = catalog.current();
+  const { actor, user } = owner;
+  const email = normalizeEmail(form.email);
+  if (email === undefined) return invalid("email", "email_invalid");
+  if (email === user.email) return invalid("email", "email_unchanged");
+  const limited = await limitMailRequests(counters, settings, actor.ip ?? "");
+  if (limited) return limited;
+  if (!(await mayMail(counters, "email_change", email))) return { outcome: "mailed", email };
+
+  await withOwnAccount(db, owner, async (transaction) => {
+    await withdrawLinks(transaction, { userId: user.id, purpose: "email_change" });
+    await recordSecurityChange(transaction, keyring, {
+      actor,
+      user,
+      kind: "email_change_requested",
+      values: { email },
+    });
+    const mail = { to: email, locale: user.locale ?? form.locale };
+    if (await findUserByEmail(transaction, email)) {
+      return queueMail(transaction, keyring, { kind: "already_registered", ...mail, link: { path: "/account" } });
+    }
+    const link = {
+      ttlSeconds: settings.lifetimes.confirmation_link,
+      userId: user.id,
+      payload: { email, began: form.began },
+    };
+    return mailLink(transaction, keyring, { purpose: "email_change", ...mail, ...link });
+  });
+  return { outcome: "mailed", email };
+}
+
+export async function getPendingAddress(
+  db: Database,
+  purpose: "verification" | "email_change",
+  token: string,
+): Promise<PendingAddress> {
+  const { userId, payload } = await getLink(db, purpose, token);
+  const user = await findUser(db, userId ?? "");
+  if (!user || user.disabledAt || (purpose === "verification" && user.email !== payload.email)) throw spentLink();
+  return { user, email: String(payload.email), began: payload.began as JsonObject };
+}
+
+export function confirmVerification(
+  db: Database,
+  origin: Origin,
+  token: string,
+  { user }: PendingAddress,
+): Promise<void> {
+  return db.transaction().execute(async (transaction) => {
+    await lockUser(transaction, user.id);
+    await consumeLink(transaction, "verification", token);
+    await updateUser(transaction, user.id, { emailVerified: true });
+    await recordAudit(transaction, {
+      action: "user.email_verified",
+      actor: { type: "anonymous", ...origin },
+      target: userTarget(user.id),
+    });
+  });
+}
+
+export async function confirmEmailChange(
+  { db, keyring }: { db: Database; keyring: Keyring },
+  origin: Origin,
+  token: string,
+  { user, email }: PendingAddress,
+): Promise<void> {
+  try {
+    await db.transaction().execute(async (transaction) => {
+      await lockUser(transaction, user.id);
+      await consumeLink(transaction, "email_change", token);
+      await updateUser(transaction, user.id, { email, emailVerified: true });
+      // Links that went to the old address must not outlive it.
+      await withdrawLinks(transaction, { userId: user.id });
+      const actor = { type: "user" as const, id: user.id, ...origin };
+      await recordSecurityChange(transaction, keyring, { actor, user, kind: "email_changed", values: { email } });
+    });
+  } catch (error) {
+    throw isUniqueViolation(error) ? spentLink() : error;
+  }
+}

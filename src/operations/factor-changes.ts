@@ -1,0 +1,84 @@
+import { deleteBackupCodes, renewBackupCodes } from "../credentials/backup-codes.ts";
+import { type Factors, hasSecondFactor, loadFactors } from "../credentials/factors.ts";
+import { deletePasskey, insertPasskey, MAX_PASSKEYS, type NewPasskey } from "../credentials/passkeys.ts";
+import { deleteTotpSecret, saveTotpSecret } from "../credentials/totp.ts";
+import type { Database } from "../platform/database.ts";
+import { GatehouseError } from "../platform/gatehouse-error.ts";
+import type { Keyring } from "../platform/keyring.ts";
+import { type Owner, withOwnAccount } from "./own-account.ts";
+import { recordSecurityChange } from "./security-change.ts";
+
+interface Dependencies {
+  db: Database;
+  keyring: Keyring;
+}
+
+/** `proved` is whether the owner has given a second factor in this sign-in or session. */
+export type Enroller = Owner & { proved: boolean };
+
+export type NewFactor =
+  { kind: "totp"; secret: string; usedStep: number } | { kind: "passkey"; name: string; passkey: NewPasskey };
+
+/** Returns nothing where a passkey cannot be added. With a user's first factor come their backup codes. */
+export function addFactor(
+  { db, keyring }: Dependencies,
+  owner: Enroller,
+  factor: NewFactor,
+): Promise<{ backupCodes?: string[] } | undefined> {
+  const { actor, user } = owner;
+  return withOwnAccount(db, owner, async (transaction) => {
+    const before = await loadFactors(transaction, user.id);
+    // Checked again under the lock: a password alone adds the first factor, and never a further one.
+    if (hasSecondFactor(before) && !owner.proved)
+      throw new GatehouseError("forbidden", "The account has a second factor already.");
+    if (factor.kind === "totp") {
+      await saveTotpSecret(transaction, keyring, user.id, factor.secret, factor.usedStep);
+    } else if (
+      before.passkeys >= MAX_PASSKEYS ||
+      !(await insertPasskey(transaction, user.id, factor.name, factor.passkey))
+    ) {
+      return undefined;
+    }
+    await recordSecurityChange(transaction, keyring, { actor, user, kind: `${factor.kind}_added` });
+    return hasSecondFactor(before) ? {} : { backupCodes: await renewBackupCodes(transaction, keyring, user.id) };
+  });
+}
+
+export type RemovalRefusal = "factor_required" | "last_way_in";
+
+/** Without a `passkeyId` it removes the authenticator app. Backup codes go with the last factor. */
+export function removeFactor(
+  { db, keyring }: Dependencies,
+  owner: Owner,
+  { passkeyId, required }: { passkeyId?: string; required: boolean },
+): Promise<RemovalRefusal | undefined> {
+  const { actor, user } = owner;
+  return withOwnAccount(db, owner, async (transaction) => {
+    const before = await loadFactors(transaction, user.id);
+    const after: Factors =
+      passkeyId === undefined ? { ...before, totp: false } : { ...before, passkeys: before.passkeys - 1 };
+    if (required && !hasSecondFactor(after)) return "factor_required";
+    if (passkeyId !== undefined && !after.password && after.passkeys === 0) return "last_way_in";
+    const removed = await (passkeyId === undefined
+      ? deleteTotpSecret(transaction, user.id)
+      : deletePasskey(transaction, user.id, passkeyId));
+    if (!removed) return undefined;
+    if (!hasSecondFactor(after)) await deleteBackupCodes(transaction, user.id);
+    await recordSecurityChange(transaction, keyring, {
+      actor,
+      user,
+      kind: passkeyId === undefined ? "totp_removed" : "passkey_removed",
+    });
+    return undefined;
+  });
+}
+
+/** Returns nothing for a user who has no second factor for the codes to stand in for. */
+export function replaceBackupCodes({ db, keyring }: Dependencies, owner: Owner): Promise<string[] | undefined> {
+  const { actor, user } = owner;
+  return withOwnAccount(db, owner, async (transaction) => {
+    if (!hasSecondFactor(await loadFactors(transaction, user.id))) return undefined;
+    await recordSecurityChange(transaction, keyring, { actor, user, kind: "backup_codes_renewed" });
+    return renewBackupCodes(transaction, keyring, user.id);
+  });
+}

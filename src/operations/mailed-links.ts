@@ -1,0 +1,58 @@
+import { createLink, type LinkPurpose, type OneTimeLink } from "../credentials/one-time-links.ts";
+import { type Limited, networkOf } from "../credentials/throttle.ts";
+import { type MailKind, queueMail } from "../mail/outbox.ts";
+import type { Database } from "../platform/database.ts";
+import type { Keyring } from "../platform/keyring.ts";
+import type { Settings } from "../platform/settings.ts";
+import type { Counters } from "../platform/short-lived/counters.ts";
+
+type MailedPurpose = Exclude<LinkPurpose, "setup">;
+
+/** The page that each link opens is `<path>/<token>`. */
+export const LINK_PATHS: Record<MailedPurpose, string> = {
+  registration: "/confirm-registration",
+  verification: "/verify-email",
+  reset: "/reset-password",
+  email_change: "/confirm-email",
+};
+
+const MAIL_KINDS: Record<MailedPurpose, MailKind> = {
+  registration: "confirm_registration",
+  verification: "verify_email",
+  reset: "reset_password",
+  email_change: "confirm_new_email",
+};
+
+export interface LinkToMail extends Partial<OneTimeLink> {
+  purpose: MailedPurpose;
+  to: string;
+  locale: string | null;
+  ttlSeconds: number;
+}
+
+export async function mailLink(transaction: Database, keyring: Keyring, link: LinkToMail): Promise<void> {
+  const { purpose, to, locale, ttlSeconds } = link;
+  const token = await createLink(transaction, purpose, ttlSeconds, link);
+  const path = `${LINK_PATHS[purpose]}/${token}`;
+  await queueMail(transaction, keyring, { to, locale, kind: MAIL_KINDS[purpose], link: { path, ttlSeconds } });
+}
+
+/** Keeps one caller from using the server to send mail. */
+export async function limitMailRequests(
+  counters: Counters,
+  { limits }: Settings,
+  ip: string,
+): Promise<Limited | undefined> {
+  const { granted, secondsLeft } = await counters.reserveOne({
+    key: `mail-requests ${networkOf(ip)}`,
+    limit: limits.mails_per_ip,
+    windowSeconds: 60,
+  });
+  return granted ? undefined : { outcome: "limited", retryAfterSeconds: Math.max(1, secondsLeft) };
+}
+
+/** Keeps many callers from flooding one mailbox. A refusal is silent, since it would tell that others have asked. */
+export async function mayMail(counters: Counters, purpose: MailedPurpose, email: string): Promise<boolean> {
+  const allowance = purpose === "reset" ? { limit: 1, windowSeconds: 60 } : { limit: 3, windowSeconds: 600 };
+  return (await counters.reserveOne({ key: `mails ${purpose} ${email}`, ...allowance })).granted;
+}

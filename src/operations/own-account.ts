@@ -1,0 +1,32 @@
+import type { Actor } from "../audit/audit-log.ts";
+import type { Database } from "../platform/database.ts";
+import { GatehouseError } from "../platform/gatehouse-error.ts";
+import { isSessionOpen } from "../sessions/browser-sessions.ts";
+import { lockUser, type User } from "../users/users.ts";
+
+/** A user who acts on their own account, as it was when their proof was checked. */
+export interface Owner {
+  actor: Actor;
+  user: User;
+  /** Absent during a sign-in. */
+  sessionId?: string | undefined;
+}
+
+/**
+ * Makes a change with the user's row locked, so changes to one account happen in turn. A request that was under way
+ * when its proof was voided, by a password reset for one, changes nothing.
+ */
+export function withOwnAccount<T>(
+  db: Database,
+  { user, sessionId }: Owner,
+  change: (transaction: Database) => Promise<T>,
+): Promise<T> {
+  return db.transaction().execute(async (transaction) => {
+    const current = await lockUser(transaction, user.id);
+    const ended = sessionId !== undefined && !(await isSessionOpen(transaction, sessionId));
+    if (ended || current?.credentialEpoch !== user.credentialEpoch) {
+      throw new GatehouseError("forbidden", "The account has changed. Sign in again.");
+    }
+    return change(transaction);
+  });
+}

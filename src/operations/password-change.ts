@@ -1,0 +1,106 @@
+import { type Actor, type Origin, recordAudit, userTarget } from "../audit/audit-log.ts";
+import type { Catalog } from "../catalog/catalog.ts";
+import { consumeLink, getLink, spentLink } from "../credentials/one-time-links.ts";
+import { savePasswordHash } from "../credentials/passwords.ts";
+import { type Limited, liftPasswordLockout } from "../credentials/throttle.ts";
+import type { Database } from "../platform/database.ts";
+import type { Keyring } from "../platform/keyring.ts";
+import type { Counters } from "../platform/short-lived/counters.ts";
+import type { JsonObject } from "../platform/tables.ts";
+import { normalizeEmail } from "../users/email-address.ts";
+import { findUser, findUserByEmail, lockUser, type User, updateUser } from "../users/users.ts";
+import { endAccess } from "./end-access.ts";
+import { limitMailRequests, mailLink, mayMail } from "./mailed-links.ts";
+import { hashNewPassword, type Invalid, invalid, type NewPasswordDependencies } from "./new-password.ts";
+import { type Owner, withOwnAccount } from "./own-account.ts";
+import { recordSecurityChange } from "./security-change.ts";
+
+interface Dependencies {
+  db: Database;
+  catalog: Catalog;
+  keyring: Keyring;
+  counters: Counters;
+}
+
+type Changed = { outcome: "changed"; user: User };
+
+/** Answers the same whether or not the address has an account. */
+export async function requestPasswordReset(
+  { db, catalog, keyring, counters }: Dependencies,
+  origin: Origin & { ip: string },
+  form: { email: string; locale: string; began: JsonObject },
+): Promise<{ outcome: "mailed"; email: string } | Invalid | Limited> {
+  const { settings } = catalog.current();
+  const email = normalizeEmail(form.email);
+  if (email === undefined) return invalid("email", "email_invalid");
+  const limited = await limitMailRequests(counters, settings, origin.ip);
+  if (limited) return limited;
+  const user = (await mayMail(counters, "reset", email)) ? await findUserByEmail(db, email) : undefined;
+  if (user && !user.disabledAt) {
+    await db.transaction().execute(async (transaction) => {
+      await mailLink(transaction, keyring, {
+        purpose: "reset",
+        to: user.email,
+        locale: user.locale ?? form.locale,
+        ttlSeconds: settings.lifetimes.reset_link,
+        userId: user.id,
+        payload: { email: user.email, began: form.began },
+      });
+      const actor: Actor = { type: "anonymous", ...origin };
+      await recordAudit(transaction, { action: "user.reset_requested", actor, target: userTarget(user.id) });
+    });
+  }
+  return { outcome: "mailed", email };
+}
+
+/** A link counts only while the account still has the address that it was sent to. */
+export async function getPendingReset(db: Database, token: string): Promise<{ user: User; began: JsonObject }> {
+  const { userId, payload } = await getLink(db, "reset", token);
+  const user = await findUser(db, userId ?? "");
+  if (!user || user.disabledAt || user.email !== payload.email) throw spentLink();
+  return { user, began: payload.began as JsonObject };
+}
+
+/** Sets the password and signs nobody in, so a second factor is still asked for. */
+export async function resetPassword(
+  dependencies: Dependencies & NewPasswordDependencies,
+  origin: Origin & { ip: string },
+  { token, password }: { token: string; password: string },
+): Promise<Changed | Invalid> {
+  const { db, catalog, keyring, counters } = dependencies;
+  const { user } = await getPendingReset(db, token);
+  const hash = await hashNewPassword(dependencies, password, user.email);
+  if (typeof hash !== "string") return hash;
+  await liftPasswordLockout(counters, catalog.current().settings.limits, user.email, origin.ip);
+  return db.transaction().execute(async (transaction) => {
+    await lockUser(transaction, user.id);
+    await consumeLink(transaction, "reset", token);
+    await updateUser(transaction, user.id, { emailVerified: true });
+    return replacePassword(transaction, keyring, { actor: { type: "anonymous", ...origin }, user }, hash);
+  });
+}
+
+/** The browser that makes the change stays signed in. */
+export async function changePassword(
+  dependencies: NewPasswordDependencies & { db: Database; keyring: Keyring },
+  owner: Owner,
+  password: string,
+): Promise<Changed | Invalid> {
+  const hash = await hashNewPassword(dependencies, password, owner.user.email);
+  if (typeof hash !== "string") return hash;
+  return withOwnAccount(dependencies.db, owner, (transaction) =>
+    replacePassword(transaction, dependencies.keyring, owner, hash),
+  );
+}
+
+async function replacePassword(
+  transaction: Database,
+  keyring: Keyring,
+  { actor, user, sessionId }: Owner,
+  hash: string,
+): Promise<Changed> {
+  await savePasswordHash(transaction, user.id, hash);
+  await endAccess(transaction, user.id, sessionId);
+  await recordSecurityChange(transaction, keyring, { actor, user, kind: "password_changed" });
+  return { outcome: "changed", user: (await findUser(transaction, user.id)) as User };
+}

@@ -1,0 +1,80 @@
+import type { Logger } from "pino";
+import { GatehouseError } from "../gatehouse-error.ts";
+import type { ByteStore } from "./byte-store.ts";
+
+const TIMEOUT_MS = 2000;
+const MAX_RECONNECT_PAUSE_MS = 1000;
+
+const RESERVE = `
+  local results = {}
+  for index, key in ipairs(KEYS) do
+    local count = tonumber(redis.call("GET", key) or "0")
+    local granted = count < tonumber(ARGV[2 * index - 1])
+    if granted then
+      if count == 0 then redis.call("SET", key, 1, "EX", ARGV[2 * index]) else redis.call("INCR", key) end
+      count = count + 1
+    end
+    results[index] = { granted and 1 or 0, count, redis.call("PTTL", key) }
+  end
+  return results`;
+
+const RELEASE = `
+  for _, key in ipairs(KEYS) do
+    if tonumber(redis.call("GET", key) or "0") > 0 then redis.call("DECR", key) end
+  end`;
+
+/** A Redis that is down does not stop the start: only what needs a browser session waits for it. */
+export async function openRedisStore(url: string, log: Logger): Promise<ByteStore & Disposable> {
+  // Loaded here, so that a server without Redis does not carry it.
+  const { Redis } = await import("ioredis");
+  const redis = new Redis(url, {
+    lazyConnect: true,
+    connectTimeout: TIMEOUT_MS,
+    commandTimeout: TIMEOUT_MS,
+    // A command fails at once and is never sent twice, where the defaults would hold requests and count double.
+    enableOfflineQueue: false,
+    autoResendUnfulfilledCommands: false,
+    maxRetriesPerRequest: 0,
+    retryStrategy: (attempt) => Math.min(attempt * 100, MAX_RECONNECT_PAUSE_MS),
+  });
+  let failing = false;
+  redis.on("error", (error) => {
+    if (!failing) log.warn({ err: error }, "Redis cannot be reached, so nobody can sign in; check REDIS_URL");
+    failing = true;
+  });
+  redis.on("ready", () => {
+    if (failing) log.info("Redis is back");
+    failing = false;
+  });
+  await redis.connect().catch(() => {});
+
+  const named = (key: Buffer): string => `gatehouse:${key.toString("base64url")}`;
+  const ask = <T>(command: Promise<T>): Promise<T> =>
+    command.catch((cause: unknown) => {
+      throw new GatehouseError("unavailable", "Redis is not available.", { cause });
+    });
+  return {
+    find: async (key) => (await ask(redis.getBuffer(named(key)))) ?? undefined,
+    async save(key, value, ttlSeconds) {
+      await ask(redis.set(named(key), value, "EX", ttlSeconds));
+    },
+    consume: async (key) => (await ask(redis.getdelBuffer(named(key)))) ?? undefined,
+    async reserve(allowances) {
+      const keys = allowances.map(({ key }) => named(key));
+      const limits = allowances.flatMap(({ limit, windowSeconds }) => [limit, windowSeconds]);
+      const results = (await ask(redis.eval(RESERVE, keys.length, ...keys, ...limits))) as [number, number, number][];
+      return results.map(([granted, count, ms]) => ({
+        granted: granted === 1,
+        count,
+        secondsLeft: Math.ceil(ms / 1000),
+      }));
+    },
+    async release(keys) {
+      await ask(redis.eval(RELEASE, keys.length, ...keys.map(named)));
+    },
+    async setCount(key, count, ttlSeconds) {
+      await ask(redis.set(named(key), count, "EX", ttlSeconds));
+    },
+    [Symbol.dispose]: () => redis.disconnect(),
+  };
+}

@@ -1,0 +1,19 @@
+import { giveConsent } from "../operations/give-consent.ts";
+import type { Database } from "../platform/database.ts";
+import { originOf } from "../web/client-address.ts";
+import { seeOther } from "../web/redirect.ts";
+import type { Dispatcher } from "./dispatcher.ts";
+import type { StepRouter } from "./step-router.ts";
+
+export function addConsentRoutes(
+  steps: StepRouter,
+  { db, dispatcher }: { db: Database; dispatcher: Dispatcher },
+): void {
+  steps.post("/consent", async ({ ctx, pending, form }) => {
+    if (form.get("decision") === "deny") return seeOther(ctx, await pending.deny());
+    const step = await dispatcher.stepOf(pending);
+    if (step.name !== "consent" || form.get("decision") !== "allow") return dispatcher.resume(ctx, pending);
+    await giveConsent(db, originOf(ctx), { userId: step.subject.id, clientId: pending.client.id, ...pending.access });
+    return seeOther(ctx, await pending.consent());
+  });
+}

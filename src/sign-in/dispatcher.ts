@@ -1,0 +1,89 @@
+import type { Context } from "koa";
+import type { Catalog } from "../catalog/catalog.ts";
+import { acrOf } from "../credentials/assurance.ts";
+import { sessionSeconds } from "../oidc/lifetimes.ts";
+import type { PendingSignIn } from "../oidc/pending-sign-ins.ts";
+import type { Attempter, Attempts } from "../operations/attempts.ts";
+import { completeSignIn } from "../operations/complete-sign-in.ts";
+import type { Database } from "../platform/database.ts";
+import type { Issuer } from "../platform/issuer.ts";
+import type { Metrics } from "../platform/metrics.ts";
+import type { BrowserMarks } from "../web/browser-marks.ts";
+import { originOf } from "../web/client-address.ts";
+import { seeOther } from "../web/redirect.ts";
+import { type Candidate, nextStep, type Proof, type Step } from "./next-step.ts";
+import type { Proofs } from "./proofs.ts";
+import type { Screens } from "./screens.ts";
+import type { SendVerification } from "./verification-routes.ts";
+
+/** Acts on what `nextStep` decides. It alone ends a sign-in with a user. */
+export interface Dispatcher {
+  stepOf(pending: PendingSignIn): Promise<Step>;
+  /** Shows the step that is due, or finishes. */
+  resume(ctx: Context, pending: PendingSignIn): Promise<void>;
+  /** Takes a proof that was just given, and moves on. */
+  advance(ctx: Context, pending: PendingSignIn, proof: Proof): Promise<void>;
+}
+
+interface Dependencies {
+  db: Database;
+  catalog: Catalog;
+  issuer: Issuer;
+  metrics: Metrics;
+  attempts: Attempts;
+  browserMarks: BrowserMarks;
+  proofs: Proofs;
+  screens: Screens;
+  sendVerification: SendVerification;
+}
+
+export function attempterOf(ctx: Context, { client }: PendingSignIn): Attempter {
+  return { ...originOf(ctx), clientId: client.id };
+}
+
+export function createDispatcher(dependencies: Dependencies): Dispatcher {
+  const { db, catalog, issuer, metrics, attempts, browserMarks, proofs, screens, sendVerification } = dependencies;
+  const stepOf = async (pending: PendingSignIn, given?: Proof): Promise<Step> =>
+    nextStep(catalog.current(), pending, await proofs.findCandidate(pending, given));
+
+  const finish = async (
+    ctx: Context,
+    pending: PendingSignIn,
+    { proof, subject: { user } }: Candidate,
+  ): Promise<void> => {
+    const { userId, credentialEpoch, amr, provedAt: authTime, remembered } = proof;
+    await proofs.forget(pending.uid);
+    const id = await completeSignIn(db, originOf(ctx), {
+      userId,
+      credentialEpoch,
+      amr,
+      clientId: pending.client.id,
+      sessionId: pending.session?.userId === userId ? pending.session.id : undefined,
+      fromSession: proof.sessionId !== undefined,
+      sessionTtlSeconds: sessionSeconds(catalog.current().settings.lifetimes, { remembered, authTime }),
+    });
+    if (id === undefined) return screens.showStep(ctx, pending, { name: "identify", email: user.email });
+    metrics.signIns.inc({ acr: acrOf(amr) });
+    browserMarks.markKnown(ctx, user);
+    seeOther(ctx, await pending.signIn({ id, userId, authTime, amr, remembered }));
+  };
+
+  return {
+    stepOf,
+    async resume(ctx, pending) {
+      const step = await stepOf(pending);
+      return step.name === "finish" ? finish(ctx, pending, step) : screens.showStep(ctx, pending, step);
+    },
+    async advance(ctx, pending, proof) {
+      const step = await stepOf(pending, proof);
+      if (step.name === "finish") return finish(ctx, pending, step);
+      if (step.name === "disabled") {
+        await attempts.recordFailure(attempterOf(ctx, pending), "disabled", proof.userId);
+        return screens.showStep(ctx, pending, step);
+      }
+      await proofs.save(pending.uid, proof);
+      if (step.name === "verify-email") return sendVerification(ctx, pending, step);
+      seeOther(ctx, `${issuer.url}/sign-in/${pending.uid}`);
+    },
+  };
+}

@@ -1,0 +1,60 @@
+import type { Attempts } from "../operations/attempts.ts";
+import { LINK_PATHS } from "../operations/mailed-links.ts";
+import { confirmRegistration, getPendingRegistration, requestRegistration } from "../operations/registration.ts";
+import { originOf } from "../web/client-address.ts";
+import { refuse } from "../web/refusals.ts";
+import type { LinkPages } from "./link-pages.ts";
+import { firstProof, type Proofs } from "./proofs.ts";
+import type { Screens } from "./screens.ts";
+import type { StepRouter } from "./step-router.ts";
+
+type Dependencies = Parameters<typeof requestRegistration>[0] & {
+  attempts: Attempts;
+  links: LinkPages;
+  proofs: Proofs;
+  screens: Screens;
+};
+
+export function addRegistrationRoutes(steps: StepRouter, dependencies: Dependencies): void {
+  const { db, catalog, attempts, links, proofs, screens } = dependencies;
+
+  steps.get("/register", ({ ctx, pending }) => screens.showStep(ctx, pending, { name: "register" }));
+
+  steps.post("/register", async ({ ctx, pending, form }) => {
+    if (catalog.current().settings.registration === "closed")
+      return screens.showStep(ctx, pending, { name: "register" });
+    const typed = { email: form.get("email") ?? "", name: form.get("name") ?? "" };
+    const password = form.get("password") ?? "";
+    const result = await requestRegistration(dependencies, ctx.ip, {
+      ...typed,
+      password,
+      ...links.beginAt(ctx, pending),
+    });
+    if (result.outcome === "mailed")
+      return screens.show(ctx, pending, "check-mail", { key: "register.sent", ...result });
+    return screens.showStep(ctx, pending, { name: "register" }, { ...typed, ...refuse(ctx, result) });
+  });
+
+  links.add({
+    path: LINK_PATHS.registration,
+    view: "confirm-link",
+    get: (token) => getPendingRegistration(db, token),
+    describe: ({ link, sameBrowser }) => ({
+      key: "confirm_registration",
+      email: link.email,
+      askPassword: !sameBrowser,
+    }),
+    async act(visit, form) {
+      const { ctx, token, link, sameBrowser } = visit;
+      // Else a stranger could register an address with a password of their own, and wait for its owner to click.
+      if (!sameBrowser) {
+        const given = { email: link.email, hash: link.passwordHash, password: form.get("password") ?? "" };
+        const attempt = await attempts.passwordAgainst(originOf(ctx), given);
+        if (attempt.outcome !== "passed") return visit.show(refuse(ctx, attempt));
+      }
+      const user = await confirmRegistration(dependencies, originOf(ctx), token);
+      await proofs.save(String(link.began.uid), firstProof(user, ["pwd"], false));
+      return links.leadBack(visit, "confirm_registration.done");
+    },
+  });
+}

@@ -1,0 +1,99 @@
+import type { Context } from "koa";
+import type { Catalog } from "../catalog/catalog.ts";
+import type { RelyingParty } from "../credentials/relying-party.ts";
+import { OWN_CLIENT_ID } from "../oidc/own-client.ts";
+import type { PendingSignIn } from "../oidc/pending-sign-ins.ts";
+import type { Enrolment } from "../operations/enrolment.ts";
+import type { Csrf } from "../web/csrf.ts";
+import type { Pages } from "../web/pages.ts";
+import { type PageData, refuseForm } from "../web/refusals.ts";
+import { queryValue } from "../web/request-limits.ts";
+import { describeAccess } from "./consent.ts";
+import type { Step } from "./next-step.ts";
+
+export interface Screens {
+  /** Draws any page of a sign-in. */
+  show(ctx: Context, pending: PendingSignIn, view: string, data?: PageData): void;
+  showStep(ctx: Context, pending: PendingSignIn, step: Step, retry?: PageData): Promise<void>;
+}
+
+interface Dependencies {
+  catalog: Catalog;
+  pages: Pages;
+  csrf: Csrf;
+  relyingParty: RelyingParty;
+  enrolment: Enrolment;
+}
+
+export function bindingOf({ uid }: PendingSignIn): string {
+  return `sign-in:${uid}`;
+}
+
+export function createScreens({ catalog, pages, csrf, relyingParty, enrolment }: Dependencies): Screens {
+  const show: Screens["show"] = (ctx, pending, view, data = {}) => {
+    const { uid, client, restartQuery: restart } = pending;
+    const flow = { uid, appName: client.name, own: client.id === OWN_CLIENT_ID, restart };
+    pages.render(
+      ctx,
+      view,
+      { flow, csrf: csrf.tokenFor(bindingOf(pending)), ...data },
+      { status: data.status, endsAtClient: true },
+    );
+  };
+
+  const describe = async (ctx: Context, pending: PendingSignIn, step: Step): Promise<[view: string, data: object]> => {
+    const binding = bindingOf(pending);
+    const signIn = async (data: object): Promise<[string, object]> => [
+      "sign-in",
+      {
+        passkey: await relyingParty.requestOptions(binding),
+        remembered: pending.session?.remembered,
+        again: pending.client.id === OWN_CLIENT_ID && pending.session !== undefined,
+        ...data,
+      },
+    ];
+    if (step.name === "identify") {
+      return signIn({ email: step.email ?? pending.loginHint, passwordChanged: queryValue(ctx, "done") === "reset" });
+    }
+    if (step.name === "register") {
+      const closed = catalog.current().settings.registration === "closed";
+      return closed ? signIn(refuseForm("register.closed", 403)) : ["register", { email: pending.loginHint }];
+    }
+    const { user } = step.subject;
+    const { email } = user;
+    switch (step.name) {
+      case "second-factor": {
+        const passkey = step.factors.passkeys > 0 ? await relyingParty.requestOptions(binding, user.id) : undefined;
+        return [
+          "second-factor",
+          { email, factors: step.factors, passkey, backup: queryValue(ctx, "use") === "backup" },
+        ];
+      }
+      case "enrol":
+        return [
+          "enrol",
+          {
+            email,
+            totp: await enrolment.offerTotp(binding, user),
+            passkey: await enrolment.offerPasskey(binding, user),
+          },
+        ];
+      case "verify-email":
+        return ["verify-email", { email, sent: queryValue(ctx, "done") === "sent" }];
+      case "consent":
+        return ["consent", { email, ...describeAccess(catalog.current().model, pending) }];
+      case "disabled":
+        return signIn({ email, ...refuseForm("sign_in.disabled", 403) });
+      case "finish":
+        throw new Error("a finished sign-in has no page");
+    }
+  };
+
+  return {
+    show,
+    async showStep(ctx, pending, step, retry) {
+      const [view, data] = await describe(ctx, pending, step);
+      show(ctx, pending, view, { ...data, ...retry });
+    },
+  };
+}

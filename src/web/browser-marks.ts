@@ -1,0 +1,45 @@
+import type { Context } from "koa";
+import type { Issuer } from "../platform/issuer.ts";
+import type { Keyring } from "../platform/keyring.ts";
+import { randomToken } from "../platform/random-token.ts";
+import { serverCookie } from "./cookies.ts";
+
+interface Account {
+  id: string;
+  credentialEpoch: number;
+}
+
+/** Cookies by which a browser is recognised. Neither signs anyone in. */
+export interface BrowserMarks {
+  /** Names this browser, so that a link in a mail can tell whether it is opened where it was asked for. */
+  identify(ctx: Context): string;
+  isSameBrowser(ctx: Context, identity: unknown): boolean;
+  /** Notes that this browser has got into an account. The note is void once the account's password changes. */
+  markKnown(ctx: Context, account: Account): void;
+  isKnown(ctx: Context, account: Account): boolean;
+}
+
+const MAX_AGE_MS = 365 * 24 * 3600 * 1000;
+const MAX_KNOWN_ACCOUNTS = 8;
+
+export function createBrowserMarks(keyring: Keyring, issuer: Issuer): BrowserMarks {
+  const cookies = { browser: serverCookie(issuer, "browser"), known: serverCookie(issuer, "known") };
+  const read = (ctx: Context, name: keyof typeof cookies): string[] =>
+    ctx.cookies.get(cookies[name].name, cookies[name].options)?.match(/[0-9a-f]{32,64}/g) ?? [];
+  const write = (ctx: Context, name: keyof typeof cookies, values: string[]): void => {
+    ctx.cookies.set(cookies[name].name, values.join("."), { ...cookies[name].options, maxAge: MAX_AGE_MS });
+  };
+  const sign = (purpose: string, text: string): string => keyring.fingerprint(purpose, text).toString("hex", 0, 16);
+  const markOf = ({ id, credentialEpoch }: Account): string => sign("known-browser", `${credentialEpoch} ${id}`);
+  return {
+    identify(ctx) {
+      const [value = randomToken()] = read(ctx, "browser");
+      write(ctx, "browser", [value]);
+      return sign("browser", value);
+    },
+    isSameBrowser: (ctx, identity) => read(ctx, "browser").some((value) => sign("browser", value) === identity),
+    markKnown: (ctx, account) =>
+      write(ctx, "known", [...new Set([markOf(account), ...read(ctx, "known")])].slice(0, MAX_KNOWN_ACCOUNTS)),
+    isKnown: (ctx, account) => read(ctx, "known").includes(markOf(account)),
+  };
+}
