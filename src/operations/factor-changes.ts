@@ -1,5 +1,6 @@
 import { deleteBackupCodes, renewBackupCodes } from "../credentials/backup-codes.ts";
 import { type Factors, hasSecondFactor, loadFactors } from "../credentials/factors.ts";
+import { withdrawLinks } from "../credentials/one-time-links.ts";
 import { deletePasskey, insertPasskey, MAX_PASSKEYS, type NewPasskey } from "../credentials/passkeys.ts";
 import { deleteTotpSecret, saveTotpSecret } from "../credentials/totp.ts";
 import type { Database } from "../platform/database.ts";
@@ -40,7 +41,10 @@ export function addFactor(
       return undefined;
     }
     await recordSecurityChange(transaction, keyring, { actor, user, kind: `${factor.kind}_added` });
-    return hasSecondFactor(before) ? {} : { backupCodes: await renewBackupCodes(transaction, keyring, user.id) };
+    if (hasSecondFactor(before)) return {};
+    // A password alone asked for it, and a password alone could confirm it.
+    await withdrawLinks(transaction, { userId: user.id, purpose: "email_change" });
+    return { backupCodes: await renewBackupCodes(transaction, keyring, user.id) };
   });
 }
 
