@@ -1,6 +1,7 @@
 import { readdir, readFile } from "node:fs/promises";
 import { join } from "node:path";
 import { setTimeout as sleep } from "node:timers/promises";
+import { domainToASCII } from "node:url";
 import PostalMime from "postal-mime";
 
 const WAIT_MS = 30_000;
@@ -8,7 +9,9 @@ const WAIT_MS = 30_000;
 /** A mail as `{ to, from, subject, text, html, link }`. `link` is the first URL in its text. */
 export async function parseMail(source) {
   const { to, from, subject, text = "", html = "" } = await PostalMime.parse(source);
-  return { to: to[0].address, from, subject, text, html, link: /^https?:\/\/\S+$/m.exec(text)?.[0] };
+  // An address that is not ASCII before the @ travels with its domain in Unicode too (RFC 6532).
+  const address = to[0].address.replace(/[^@]+$/, (domain) => domainToASCII(domain));
+  return { to: address, from, subject, text, html, link: /^https?:\/\/\S+$/m.exec(text)?.[0] };
 }
 
 async function eventually(what, find) {
