@@ -12,15 +12,23 @@ export function addDemoCommand(program: Command, { variables, startServer }: Lau
     .action(async () => {
       const stopped = stopSignal();
       await using demo = await startDemo(variables, startServer);
-      const { appUrl, apiUrl, issuer, configPath, password } = demo;
+      const { appUrl, apiUrl, issuer, configPath, mailDir, password } = demo;
       const users = ACCOUNTS.map(({ email, role }) => ({ email, role }));
-      const result = { app_url: appUrl, api_url: apiUrl, issuer, config: configPath, password, users };
+      const result = {
+        app_url: appUrl,
+        api_url: apiUrl,
+        issuer,
+        config: configPath,
+        mail_dir: mailDir,
+        password,
+        users,
+      };
       print(program, result, startUpText(demo));
       await stopped;
     });
 }
 
-function startUpText({ appUrl, apiUrl, issuer, configPath, password }: Demo): string[] {
+function startUpText({ appUrl, apiUrl, issuer, configPath, mailDir, password }: Demo): string[] {
   return [
     "",
     "The Gatehouse demo is running. Open the sample blog:",
@@ -33,7 +41,12 @@ function startUpText({ appUrl, apiUrl, issuer, configPath, password }: Demo): st
     "",
     `  Password  ${password}`,
     "",
+    "Or create an account, with any address. No mail is sent: take its link from the newest file in",
+    "",
+    `  ${mailDir}`,
+    "",
     `  Issuer    ${issuer}`,
+    `  Account   ${issuer}/account`,
     `  API       ${apiUrl}/posts`,
     `  Config    ${configPath}`,
     "",

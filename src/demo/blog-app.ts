@@ -16,6 +16,7 @@ interface Options {
   verifyToken: VerifyToken;
   appUrl: string;
   apiUrl: string;
+  mailDir: string;
 }
 
 const ACTIONS = [
@@ -35,12 +36,13 @@ const HEADERS = {
 };
 
 /** A web app that signs its users in at Gatehouse, and calls an API for them. */
-export function createBlogApp({ client, verifyToken, appUrl, apiUrl }: Options): Koa {
+export function createBlogApp({ client, verifyToken, appUrl, apiUrl, mailDir }: Options): Koa {
   const { port } = new URL(appUrl);
   // Cookies take no notice of ports, and two demos may run at once.
   const sessions = createSessions(`blog_session_${port}`);
   const signIn = createSignIn(client, verifyToken, appUrl);
   const eta = new Eta({ views: packagePath("views", "demo"), cache: true, autoEscape: true });
+  const accountUrl = `${client.serverMetadata().issuer}/account`;
   const router = new Router();
 
   const refresh = async (ctx: Context, session: Session): Promise<void> => {
@@ -64,12 +66,18 @@ export function createBlogApp({ client, verifyToken, appUrl, apiUrl }: Options):
   router.get("/", (ctx) => {
     const session = sessions.find(ctx);
     ctx.body = session
-      ? eta.render("account", { ...session, actions: ACTIONS })
-      : eta.render("welcome", { accounts: ACCOUNTS });
+      ? eta.render("account", { ...session, actions: ACTIONS, accountUrl })
+      : eta.render("welcome", { accounts: ACCOUNTS, mailDir });
     if (session) session.notice = undefined;
   });
 
-  router.get("/sign-in", async (ctx) => seeOther(ctx, (await signIn.begin(ctx, queryValue(ctx, "email"))).href));
+  router.get("/sign-in", async (ctx) => {
+    const email = queryValue(ctx, "email");
+    // Without the prompt, whoever is signed in at Gatehouse already would come straight back.
+    seeOther(ctx, (await signIn.begin(ctx, email ? { login_hint: email, prompt: "login" } : {})).href);
+  });
+
+  router.get("/register", async (ctx) => seeOther(ctx, (await signIn.begin(ctx, { prompt: "create" })).href));
 
   router.get("/callback", async (ctx) => {
     sessions.start(ctx, await signIn.finish(ctx));

@@ -21,7 +21,7 @@ export function demoConfig(appUrl: string): string {
     audience: ${AUDIENCE}
     permissions: [posts.view, posts.create, posts.update, posts.delete]
 roles:
-  viewer: { permissions: [posts.view] }
+  viewer: { permissions: [posts.view], default: true }
   author: { inherits: [viewer], permissions: [posts.create] }
   editor: { permissions: ["posts.*"] }
 clients:
@@ -36,5 +36,7 @@ clients:
     apis: [blog]
 users:
 ${users.join("\n")}
+settings:
+  registration: open
 `;
 }

@@ -5,8 +5,8 @@ import { COOKIE_OPTIONS, type Tokens } from "./sessions.ts";
 
 /** All that the app says to Gatehouse. */
 export interface SignIn {
-  /** Returns where to send the browser. */
-  begin(ctx: Context, loginHint: string): Promise<URL>;
+  /** Returns where to send the browser. `params` are added to the authorization request. */
+  begin(ctx: Context, params: Record<string, string>): Promise<URL>;
   finish(ctx: Context): Promise<Tokens>;
   /** Returns nothing where Gatehouse has ended the sign-in. */
   refresh(tokens: Tokens): Promise<Tokens | undefined>;
@@ -29,7 +29,7 @@ export function createSignIn(client: oidc.Configuration, verifyToken: VerifyToke
   };
 
   return {
-    async begin(ctx, loginHint) {
+    async begin(ctx, params) {
       const state = oidc.randomState();
       const verifier = oidc.randomPKCECodeVerifier();
       ctx.cookies.set(cookieFor(state), verifier, PENDING_COOKIE);
@@ -39,8 +39,7 @@ export function createSignIn(client: oidc.Configuration, verifyToken: VerifyToke
         state,
         code_challenge: await oidc.calculatePKCECodeChallenge(verifier),
         code_challenge_method: "S256",
-        // Without the prompt, whoever is signed in at Gatehouse already would come straight back.
-        ...(loginHint && { login_hint: loginHint, prompt: "login" }),
+        ...params,
       });
     },
     async finish(ctx) {

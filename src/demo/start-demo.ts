@@ -17,6 +17,8 @@ export interface Demo extends AsyncDisposable {
   apiUrl: string;
   issuer: string;
   configPath: string;
+  /** Where the server writes the mail that it would send. */
+  mailDir: string;
   password: string;
 }
 
@@ -41,6 +43,7 @@ export async function startDemo(variables: Variables, startServer: StartServer):
 
   const configPath = join(folder, "gatehouse.yaml");
   await writeFile(configPath, demoConfig(appUrl));
+  const mailDir = join(folder, "mail");
   const password = randomBytes(8).toString("hex");
   const clientSecret = randomToken();
   const startOn = (tried: number): ReturnType<StartServer> =>
@@ -61,11 +64,12 @@ export async function startDemo(variables: Variables, startServer: StartServer):
   });
   const verifyToken = createTokenVerifier(client.serverMetadata(), AUDIENCE);
   const api = createBlogApi(verifyToken).callback();
-  const app = createBlogApp({ client, verifyToken, appUrl, apiUrl }).callback();
+  const app = createBlogApp({ client, verifyToken, appUrl, apiUrl, mailDir }).callback();
   http.serve((request, response) => (request.url?.startsWith("/api/") ? api : app)(request, response));
 
   const running = started.move();
-  return { appUrl, apiUrl, issuer, configPath, password, [Symbol.asyncDispose]: () => running.disposeAsync() };
+  const places = { appUrl, apiUrl, issuer, configPath, mailDir };
+  return { ...places, password, [Symbol.asyncDispose]: () => running.disposeAsync() };
 }
 
 async function createFolder(): Promise<string> {

@@ -4,6 +4,7 @@ import { afterAll, beforeAll, expect } from "vitest";
 import { expectAccessible } from "../support/accessibility.ts";
 import { headingOf, press, submitCredentials, test } from "../support/chromium.ts";
 import { startDemo } from "../support/demo.ts";
+import { createMailbox } from "../support/mailbox.ts";
 import { createDeployment } from "../support/server.ts";
 
 const ACTIONS = ["Read posts", "Write a post", "Edit a post", "Delete a post"];
@@ -43,6 +44,22 @@ test("a user signs in to the app and sees the claims of both tokens", async ({ o
     roles: "author viewer",
     permissions: "posts.create posts.view",
   });
+});
+
+test("a visitor registers through the mail folder, is a viewer, and reaches the account pages", async ({
+  openPage,
+}) => {
+  const page = await openPage();
+  await page.goto(demo.app_url);
+  expect(await page.locator("main").innerText()).toContain(demo.mail_dir);
+  await press(page, "Create an account");
+  await submitCredentials(page, "visitor@example.com");
+  await page.goto((await createMailbox(demo, demo.mail_dir).take("visitor@example.com")).link);
+  await press(page, "Confirm");
+  expect(await headingOf(page)).toBe("Hello, visitor@example.com");
+  expect(await claimsShown(page, "Access token")).toMatchObject({ roles: "viewer", permissions: "posts.view" });
+  await press(page, "Manage your account");
+  expect(await headingOf(page)).toBe("Profile");
 });
 
 test.for([
