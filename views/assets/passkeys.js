@@ -29,7 +29,9 @@ function writeAnswer({ id, type, response }) {
 
 function prepare(form) {
   const failure = form.querySelector("[data-failure]");
+  const { failed, duplicate } = failure.dataset;
   let running;
+  let asking = false;
 
   async function run(mediation) {
     // A browser allows one request at a time, and autofill's never ends by itself.
@@ -44,18 +46,23 @@ function prepare(form) {
 
   async function offerAutofill() {
     if (!("autofill" in form.dataset) || !(await PublicKeyCredential.isConditionalMediationAvailable?.())) return;
-    await run("conditional").catch(() => {});
+    if (!asking) await run("conditional").catch(() => {});
   }
 
   async function start(event) {
     event.preventDefault();
-    if (!form.reportValidity()) return;
+    // A second click would cancel the prompt that the first has opened.
+    if (asking || !form.reportValidity()) return;
     failure.hidden = true;
+    asking = true;
     try {
       await run();
-    } catch {
+    } catch (error) {
+      failure.textContent = duplicate && error.name === "InvalidStateError" ? duplicate : failed;
       failure.hidden = false;
-      await offerAutofill();
+      offerAutofill();
+    } finally {
+      asking = false;
     }
   }
 
