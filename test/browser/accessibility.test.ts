@@ -25,7 +25,7 @@ afterAll(async () => {
 const authorizeUrl = (clientId, params) =>
   createApp(server, clientId, { redirectUri: `${site.origin}/callback` }).authorize(params).url;
 
-// axe runs three times a page, which takes long on a busy machine.
+// axe runs twice a page, which takes long on a busy machine.
 describe.each(["en", "es"])("in the language %s", { timeout: 240_000 }, (locale) => {
   const texts = JSON.parse(readFileSync(new URL(`../../locales/${locale}.json`, import.meta.url), "utf8"));
 

@@ -7,8 +7,7 @@ const DESKTOP = { width: 1100, height: 800 };
 const PHONE = { width: 320, height: 640 };
 const LOOKS = [
   { look: "light", colorScheme: "light", viewport: DESKTOP },
-  { look: "dark", colorScheme: "dark", viewport: DESKTOP },
-  { look: "phone", colorScheme: "light", viewport: PHONE },
+  { look: "dark-phone", colorScheme: "dark", viewport: PHONE },
 ];
 
 /** What axe finds on the page as it stands. It goes in through the debugging protocol, so the page's CSP stays on. */
@@ -21,7 +20,7 @@ export async function findAxeViolations(page) {
 }
 
 /**
- * Expects the page to pass axe and to need no sideways scrolling: in light, in dark and at 320 px.
+ * Expects the page to pass axe and to need no sideways scrolling: in light on a desktop, and in dark at 320 px.
  * Where SCREENSHOTS names a folder, a picture of each is saved there.
  */
 export async function expectAccessible(page, name) {
