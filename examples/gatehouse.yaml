@@ -31,6 +31,8 @@ clients:
     redirect_uris: [http://localhost:3000/callback]
     post_logout_redirect_uris: [http://localhost:3000/]
     first_party: true # your own app: no consent page, and tokens carry all that the user holds
+    # require_second_factor: true # also a key of roles, and of settings
+    # require_verified_email: true
     apis: [blog] # the first is the default audience
 
   # An app that runs in the browser alone. The origins of its redirect URIs may call the token endpoint.
@@ -66,8 +68,17 @@ users:
 
 # These are the defaults.
 settings:
+  registration: closed # or open, or { domains: [example.com] }; set SMTP_URL so that mail is sent
+  require_second_factor: false
   lifetimes:
     access_token: 15m
     refresh_token: 30d
+  limits: # wrong passwords a minute
+    failures_per_account_and_ip: 5
+    failures_per_account: 10
+    failures_per_ip: 30
+  audit:
+    retention: 365d
   passwords:
+    required_classes: [] # any of lower, upper, digit and symbol
     argon2: { memory_mib: 19, passes: 2 }
