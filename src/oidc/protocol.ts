@@ -13,7 +13,7 @@ import {
   rethrowServerErrors,
 } from "./outcomes.ts";
 import { createPendingSignIns, type PendingSignIns } from "./pending-sign-ins.ts";
-import { bringBrowserToCookies, inspectParsedBodies } from "./request-rules.ts";
+import { bringBrowserToCookies, hideOwnResponseType, inspectParsedBodies } from "./request-rules.ts";
 import { createSignedInBrowsers, type SignedInBrowsers } from "./signed-in-browsers.ts";
 
 export interface Protocol {
@@ -44,6 +44,7 @@ export function createProtocol(
   provider.Client.prototype.includeSid = () => true;
   verifyClientSecrets(provider, catalog, keyring);
   inspectParsedBodies(provider);
+  hideOwnResponseType(provider);
   countRefreshErrors(provider, dependencies.metrics);
 
   prepareWebApp(provider, web);

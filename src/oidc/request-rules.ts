@@ -47,6 +47,16 @@ export function inspectParsedBodies(provider: Provider): void {
   });
 }
 
+/** Discovery leaves out `none`, which only the server's own pages may use, so to any app it is unsupported. */
+export function hideOwnResponseType({ Client: { prototype } }: Provider): void {
+  const isAllowed = prototype.responseTypeAllowed;
+  prototype.responseTypeAllowed = function (type): boolean {
+    const allowed = isAllowed.call(this, type);
+    if (!allowed && type === "none") throw new errors.UnsupportedResponseType();
+    return allowed;
+  };
+}
+
 /** Runs after the library has checked an authorization request's scope. */
 export function settleScope(ctx: KoaContextWithOIDC): void {
   const { params = {} } = ctx.oidc;
