@@ -5,11 +5,17 @@ import { pipeline } from "node:stream";
 import type pg from "pg";
 
 export interface QueryCounter {
-  /** The statements sent while `work` ran: the catalog's background polls, and the text of every other one. */
+  /** The statements sent while `work` ran: the background polls of catalog and mail queue, and the text of every other one. */
   countQueries(work: () => Promise<unknown>): Promise<{ polls: number; others: string[] }>;
 }
 
 const CATALOG_POLL = 'select "version" from "catalog_version"';
+const MAIL_POLL = /^\s*update mail_outbox set attempts = attempts \+ 1,/;
+
+/** What a server asks at intervals, whether or not it has requests. */
+export function isBackgroundPoll(statement: string): boolean {
+  return statement === CATALOG_POLL || MAIL_POLL.test(statement);
+}
 
 /** A relay in front of the embedded PostgreSQL. It reads the wire, so no part of the server can go round it. */
 export async function openQueryCounter({
@@ -35,7 +41,7 @@ export async function openQueryCounter({
       async countQueries(work) {
         statements.length = 0;
         await work();
-        const others = statements.filter((text) => text !== CATALOG_POLL);
+        const others = statements.filter((text) => !isBackgroundPoll(text));
         return { polls: statements.length - others.length, others };
       },
     },

@@ -1,4 +1,5 @@
 import { afterAll, beforeAll, beforeEach, expect, test } from "vitest";
+import { isBackgroundPoll } from "../../bench/query-counter.ts";
 import { blogConfig } from "../support/blog-config.ts";
 import { createBrowser } from "../support/browser.ts";
 import { startDatabaseRelay } from "../support/database-relay.ts";
@@ -40,7 +41,7 @@ test("a warm client-credentials request makes no query", async () => {
   const queriesOf = async (act) => {
     const seen = relay.statements.length;
     await act();
-    return relay.statements.slice(seen).filter((statement) => !isVersionPoll(statement));
+    return relay.statements.slice(seen).filter((statement) => !isBackgroundPoll(statement));
   };
   const issueMany = async () => {
     for (let count = 0; count < 50; count += 1) {
@@ -61,7 +62,7 @@ test("an unknown address takes the same queries as a wrong password", async () =
     const seen = relay.statements.length;
     await page.submit({ email, password: "not-the-password" });
     queries.push(
-      relay.statements.slice(seen).filter((statement) => !isVersionPoll(statement) && /^select/.test(statement)),
+      relay.statements.slice(seen).filter((statement) => !isBackgroundPoll(statement) && /^select/.test(statement)),
     );
   }
   expect(queries[0]).toContainEqual(expect.stringContaining("passwords"));

@@ -49,7 +49,8 @@ describe("a failed sign-in", () => {
     const answerTo = async (email) => {
       const { status, headers, html } = await page.submit({ email, password: "not-the-password" });
       const { date: _, "content-length": __, ...named } = Object.fromEntries(headers);
-      return { status, headers: named, html: html.replaceAll(email, "") };
+      // Every page has a new passkey challenge.
+      return { status, headers: named, html: html.replaceAll(email, "").replace(/challenge&quot;:&quot;[\w-]+/, "") };
     };
     const wrongPassword = await answerTo(AUTHOR.email);
     expect(wrongPassword).toMatchObject({ status: 400, html: expect.stringContaining("is not right") });
