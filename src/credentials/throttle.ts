@@ -1,6 +1,7 @@
 import { isIP } from "node:net";
+import { setTimeout as sleep } from "node:timers/promises";
 import type { Settings } from "../platform/settings.ts";
-import type { Allowance } from "../platform/short-lived/byte-store.ts";
+import type { Allowance, Reservation } from "../platform/short-lived/byte-store.ts";
 import type { Counters } from "../platform/short-lived/counters.ts";
 
 type Limits = Settings["limits"];
@@ -26,6 +27,10 @@ const CODE_WINDOW_SECONDS = 15 * 60;
 /** How long a lockout makes the next one longer. */
 const STRIKE_MEMORY_SECONDS = 24 * 3600;
 const MAX_STRIKES = 30;
+/** Far above any limit, which tells a lockout from a counter that is only full of attempts still being checked. */
+const LOCKED_COUNT = 2_000_000_000;
+const MAX_WAIT_MS = 5000;
+const MAX_PAUSE_MS = 50;
 
 /**
  * Counts by the address as typed, known or not, so a lockout says nothing of who has an account. A browser that has
@@ -71,14 +76,9 @@ export async function throttled(
   limits: FailureLimit[],
   check: () => Promise<boolean>,
 ): Promise<Attempt> {
-  const reservations = await counters.reserve(limits);
-  const giveBack = (): Promise<void> =>
-    counters.release(limits.filter((_, index) => reservations[index]?.granted).map(({ key }) => key));
-  const refusals = reservations.filter(({ granted }) => !granted);
-  if (refusals.length > 0) {
-    await giveBack();
-    return { outcome: "limited", retryAfterSeconds: Math.max(1, ...refusals.map(({ secondsLeft }) => secondsLeft)) };
-  }
+  const reservations = await reserveAll(counters, limits);
+  if (!Array.isArray(reservations)) return reservations;
+  const giveBack = (): Promise<void> => counters.release(limits.map(({ key }) => key));
   const passed = await check().catch(async (error: unknown) => {
     await giveBack();
     throw error;
@@ -91,8 +91,27 @@ export async function throttled(
   return { outcome: "failed", lockouts: await Promise.all(reached.map((limit) => lockOut(counters, settings, limit))) };
 }
 
+/**
+ * Takes a place under every limit, or under none. A counter that is full and not locked is waited for: the attempt
+ * in its last place either passes and frees it, or fails and begins a lockout.
+ */
+async function reserveAll(counters: Counters, limits: FailureLimit[]): Promise<Reservation[] | Limited> {
+  const deadline = performance.now() + MAX_WAIT_MS;
+  for (;;) {
+    const reservations = await counters.reserve(limits);
+    const refusals = reservations.filter(({ granted }) => !granted);
+    if (refusals.length === 0) return reservations;
+    await counters.release(limits.filter((_, index) => reservations[index]?.granted).map(({ key }) => key));
+    const locked = limits.some(({ limit }, index) => Number(reservations[index]?.count) > limit);
+    if (locked || performance.now() > deadline) {
+      return { outcome: "limited", retryAfterSeconds: Math.max(1, ...refusals.map(({ secondsLeft }) => secondsLeft)) };
+    }
+    await sleep(Math.random() * MAX_PAUSE_MS);
+  }
+}
+
 /** Each lockout within a day lasts twice as long as the one before, up to a ceiling. */
-async function lockOut(counters: Counters, settings: Limits, { name, key, limit }: FailureLimit): Promise<Lockout> {
+async function lockOut(counters: Counters, settings: Limits, { name, key }: FailureLimit): Promise<Lockout> {
   const strikes = await counters.reserveOne({
     key: `strikes ${key}`,
     limit: MAX_STRIKES,
@@ -102,7 +121,7 @@ async function lockOut(counters: Counters, settings: Limits, { name, key, limit 
     settings.lockout * 2 ** (strikes.count - 1),
     Math.max(settings.lockout, settings.max_lockout),
   );
-  await counters.set(key, limit, seconds);
+  await counters.set(key, LOCKED_COUNT, seconds);
   return { limit: name, seconds };
 }
 
