@@ -38,8 +38,8 @@ export function readEnvironment(variables: Variables): Environment {
     host: read("GATEHOUSE_HOST") ?? "127.0.0.1",
     issuer: parseIssuer(read("GATEHOUSE_ISSUER")),
     databaseUrl,
-    redisUrl: readServiceUrl(variables, "REDIS_URL", ["redis", "rediss"]),
-    smtpUrl: readServiceUrl(variables, "SMTP_URL", ["smtp", "smtps"]),
+    redisUrl: readHostUrl(variables, "REDIS_URL", ["redis", "rediss"]),
+    smtpUrl: readHostUrl(variables, "SMTP_URL", ["smtp", "smtps"]),
     metricsPort: metricsPort === undefined ? undefined : parsePort("GATEHOUSE_METRICS_PORT", metricsPort),
     dataDir: resolve(read("GATEHOUSE_DATA_DIR") ?? ".gatehouse"),
     secret: parseSecret(readSecret(variables, "GATEHOUSE_SECRET"), databaseUrl !== undefined),
@@ -96,6 +96,29 @@ function readServiceUrl(variables: Variables, name: string, schemes: string[]): 
   const url = readSecret(variables, name)?.trim();
   if (url === undefined || schemes.some((scheme) => url.startsWith(`${scheme}://`))) return url;
   throw wrong(name, `must start with ${schemes.map((scheme) => `${scheme}://`).join(" or ")}`);
+}
+
+/** Checked here, since a driver that cannot parse a URL puts all of it, password included, in its error. */
+function readHostUrl(variables: Variables, name: string, schemes: string[]): string | undefined {
+  const text = readServiceUrl(variables, name, schemes);
+  if (text === undefined) return undefined;
+  const url = URL.parse(text);
+  // A / ? or # in a password ends the host early, and leaves the @ in what follows.
+  const whole = url?.hostname && /^(\/\d*)?(\?[^@#]*)?$/.test(url.pathname + url.search + url.hash);
+  if (whole && isDecodable(`${url.username}:${url.password}`)) return text;
+  throw wrong(
+    name,
+    `must be a URL such as ${schemes[0]}://user:password@host:port. Percent-encode any / ? # or % in the password.`,
+  );
+}
+
+function isDecodable(text: string): boolean {
+  try {
+    decodeURIComponent(text);
+    return true;
+  } catch {
+    return false;
+  }
 }
 
 function parseSecret(secret: string | undefined, required: boolean): string | undefined {
