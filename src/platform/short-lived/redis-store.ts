@@ -56,7 +56,8 @@ export async function openRedisStore(url: string, log: Logger): Promise<ByteStor
   return {
     find: async (key) => (await ask(redis.getBuffer(named(key)))) ?? undefined,
     async save(key, value, ttlSeconds) {
-      await ask(redis.set(named(key), value, "EX", ttlSeconds));
+      // Redis refuses a lifetime that is already over.
+      await ask<unknown>(ttlSeconds > 0 ? redis.set(named(key), value, "EX", ttlSeconds) : redis.del(named(key)));
     },
     consume: async (key) => (await ask(redis.getdelBuffer(named(key)))) ?? undefined,
     async reserve(allowances) {
