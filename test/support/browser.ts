@@ -9,7 +9,7 @@ const attribute = (tag, name) => decode(new RegExp(`\\s${name}="([^"]*)"`).exec(
 export function createBrowser(server, defaultHeaders = {}) {
   const cookies = new Map();
   const issuerOrigin = new URL(server.issuer).origin;
-  const target = issuerOrigin === `http://localhost:${server.port}` ? issuerOrigin : server.origin;
+  const target = () => (issuerOrigin === `http://localhost:${server.port}` ? issuerOrigin : server.origin);
 
   /** One request, with no redirect followed. */
   async function send(address, { headers, ...init } = {}) {
@@ -19,7 +19,7 @@ export function createBrowser(server, defaultHeaders = {}) {
       .filter(({ path }) => `${url.pathname}/`.startsWith(path.replace(/\/?$/, "/")))
       .map(({ name, value }) => `${name}=${value}`)
       .join("; ");
-    const response = await fetch(target + url.pathname + url.search, {
+    const response = await fetch(target() + url.pathname + url.search, {
       ...init,
       redirect: "manual",
       headers: { accept: "text/html", cookie, ...defaultHeaders, ...headers },
