@@ -16,14 +16,18 @@ export async function compare({ timing, stopping }: Rig, title: string, targets:
     }
   }
 
+  printComparison(entries.map(({ target, rounds }) => ({ name: target.name, rounds })));
+}
+
+export function printComparison(entries: { name: string; rounds: Measurement[] }[]): void {
   const baseline = entries[0]?.rounds ?? [];
   printRow(["", "requests/s (range)", "ratio (range)", "p50 ms", "p99 ms", "core used"]);
-  for (const { target, rounds } of entries) {
+  for (const { name, rounds } of entries) {
     const all = (key: keyof Measurement): number[] => rounds.map((measured) => measured[key]);
     const ratios = all("perSecond").map((rate, round) => rate / Number(baseline[round]?.perSecond));
     const busy = median(all("busy"));
     printRow([
-      target.name,
+      name,
       withRange(all("perSecond"), 0),
       withRange(ratios, 2),
       String(median(all("p50Ms"))),
@@ -36,7 +40,7 @@ export async function compare({ timing, stopping }: Rig, title: string, targets:
   }
 }
 
-function median(values: number[]): number {
+export function median(values: number[]): number {
   const sorted = values.toSorted((a, b) => a - b);
   const middle = (sorted.length - 1) / 2;
   return (Number(sorted[Math.floor(middle)]) + Number(sorted[Math.ceil(middle)])) / 2;
