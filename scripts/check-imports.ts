@@ -5,11 +5,11 @@ import { dirname, join, relative, sep } from "node:path";
 
 const LAYERS = [
   ["main.ts", "app.ts"],
-  ["account", "cli", "demo", "sign-in", "status"],
+  ["account", "cli", "decision-api", "demo", "sign-in", "status"],
   ["config-file", "operations"],
   ["oidc"],
   ["catalog"],
-  ["authorization", "credentials"],
+  ["api-keys", "authorization", "credentials"],
   ["audit", "clients", "grants", "mail", "sessions", "signing-keys", "users"],
   ["platform", "web"],
 ];

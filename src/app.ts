@@ -6,6 +6,8 @@ import type { Logger } from "pino";
 import { addAccountRoutes } from "./account/routes.ts";
 import { purgeAuditLog } from "./audit/audit-log.ts";
 import { CATALOG_POLL_MS, openCatalog } from "./catalog/catalog.ts";
+import { purgeChangeFeed } from "./catalog/change-feed.ts";
+import { showChangesAtOnce } from "./catalog/own-changes.ts";
 import type { RunningServer } from "./cli/serve.ts";
 import { applyConfigFile } from "./config-file/apply.ts";
 import { warnOfRemovals } from "./config-file/changes.ts";
@@ -14,11 +16,15 @@ import { createPasskeyChallenges } from "./credentials/passkey-challenges.ts";
 import { createPasswordHasher } from "./credentials/password-hasher.ts";
 import { createPasswordRules } from "./credentials/password-rules.ts";
 import { createRelyingParty, supportsPasskeys } from "./credentials/relying-party.ts";
+import { createDecisionApi, DECISION_PATHS } from "./decision-api/app.ts";
 import { createComposer } from "./mail/compose.ts";
 import { mailDelivery } from "./mail/delivery.ts";
 import { folderTransport, smtpTransport } from "./mail/transports.ts";
+import { createCallerVerifier } from "./oidc/callers.ts";
+import { createAccessTokenVerifier } from "./oidc/jwt-access-tokens.ts";
 import { createProtocol } from "./oidc/protocol.ts";
 import { createProtocolPages } from "./oidc/protocol-pages.ts";
+import { PROTOCOL_PATHS } from "./oidc/routes.ts";
 import { createAttempts } from "./operations/attempts.ts";
 import { createEnrolment } from "./operations/enrolment.ts";
 import { offerSetup } from "./operations/first-administrator.ts";
@@ -69,7 +75,7 @@ export async function startServer(variables: Variables): Promise<RunningServer> 
   const storage = started.use(await openStorage(environment, log));
   const { keyring, connection } = storage;
   const passwords = { hasher: createPasswordHasher(), findPasswordProblem: createPasswordRules() };
-  const changes = file ? await applyConfigFile({ db: storage.db, keyring, ...passwords }, file) : [];
+  const applied = file && (await applyConfigFile({ db: storage.db, keyring, ...passwords }, file));
   const signingKeys = await ensureSigningKeys(storage.db, keyring);
 
   const db = started.adopt(connectDatabase({ connection, log, queryTimeoutMs: QUERY_TIMEOUT_MS }), (pool) =>
@@ -92,7 +98,7 @@ export async function startServer(variables: Variables): Promise<RunningServer> 
     setupUrl: setupToken && `${issuer.url}/setup/${setupToken}`,
     clientCount: services.catalog.current().clients.size,
     warnings: [
-      ...(file ? [...file.warnings, ...warnOfRemovals(file.path, changes)] : []),
+      ...(file && applied ? [...applied.warnings, ...warnOfRemovals(file.path, applied.changes)] : []),
       ...(supportsPasskeys(issuer) ? [] : [NO_PASSKEYS]),
     ],
     async [Symbol.asyncDispose](): Promise<void> {
@@ -135,6 +141,7 @@ function recurringTasks(
   const { db, catalog, issuer } = services;
   const purge = async (stopping: AbortSignal): Promise<void> => {
     await purgeExpired(db, stopping);
+    await purgeChangeFeed(db, stopping);
     await purgeAuditLog(db, catalog.current().settings.audit.retention, stopping);
   };
   return [
@@ -164,8 +171,14 @@ function createHandler(
   const pages = createPages({ issuer, assets, messages, settings: () => catalog.lastKnown().settings });
   const requestMetrics = environment.metricsPort === undefined ? undefined : metrics;
   const web = { issuer, trustedProxies: environment.trustedProxies, pages, log, requestMetrics };
+  const verifyAccessToken = createAccessTokenVerifier(issuer, signingKeys);
+  const verifyCaller = createCallerVerifier({ ...services, verifyAccessToken });
   const protocolPages = createProtocolPages({ ...services, pages });
-  const { app: protocol, signIns, browsers } = createProtocol({ ...services, signingKeys, protocolPages }, web);
+  const {
+    app: protocol,
+    signIns,
+    browsers,
+  } = createProtocol({ ...services, signingKeys, verifyAccessToken, protocolPages }, web);
   const csrf = createCsrf(keyring, issuer);
   const all = {
     ...services,
@@ -184,6 +197,16 @@ function createHandler(
 
   const site = new Koa();
   prepareWebApp(site, web);
-  site.use(assets.serve).use(router.routes());
-  return mountBelowIssuer(issuer, { protocol: protocol.callback(), site: site.callback() });
+  site.use(assets.serve);
+  site.use(showChangesAtOnce(catalog, (path) => !path.startsWith("/sign-in/")));
+  site.use(router.routes());
+  const decisions = createDecisionApi({ ...services, verifyCaller }, web);
+  return mountBelowIssuer(
+    issuer,
+    [
+      [PROTOCOL_PATHS, protocol.callback()],
+      [DECISION_PATHS, decisions.callback()],
+    ],
+    site.callback(),
+  );
 }

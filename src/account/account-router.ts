@@ -38,6 +38,7 @@ const NOTICES = [
   "factor_removed",
   "signed_out",
   "app_revoked",
+  "key_revoked",
 ] as const;
 export type Notice = (typeof NOTICES)[number];
 

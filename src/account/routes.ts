@@ -7,6 +7,7 @@ import { queryValue } from "../web/request-limits.ts";
 import { addAccessRoutes } from "./access-routes.ts";
 import { createAccountRouter } from "./account-router.ts";
 import { addDataRoutes } from "./data-routes.ts";
+import { addKeyRoutes } from "./key-routes.ts";
 import { addProfileRoutes } from "./profile-routes.ts";
 import { addSecurityRoutes } from "./security-routes.ts";
 
@@ -19,6 +20,7 @@ export function addAccountRoutes(router: Router, services: Services & WebService
   addProfileRoutes(account, services);
   addSecurityRoutes(account, services);
   addAccessRoutes(account, services);
+  addKeyRoutes(account, services);
   addDataRoutes(account, services);
 
   router.get(OWN_RETURN_PATH, (ctx) => {

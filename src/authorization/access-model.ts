@@ -1,6 +1,6 @@
-import type { Database } from "../platform/database.ts";
 import type { SigningAlgorithm } from "../signing-keys/signing-keys.ts";
-import { PatternSet } from "./permission-names.ts";
+import { type Condition, createConditionCompiler } from "./conditions.ts";
+import { isWildcard, PatternSet } from "./permission-names.ts";
 
 export interface Api {
   name: string;
@@ -9,7 +9,7 @@ export interface Api {
   permissions: readonly string[];
 }
 
-export interface RoleDefinition {
+export interface Role {
   name: string;
   description?: string | undefined;
   inherits: readonly string[];
@@ -19,73 +19,145 @@ export interface RoleDefinition {
   requireSecondFactor: boolean;
 }
 
-export interface Role extends RoleDefinition {
-  patterns: PatternSet;
+export interface PolicyDefinition {
+  name: string;
+  description?: string | undefined;
+  effect: "allow" | "deny";
+  /** Absent for everyone. */
+  roles?: readonly string[] | undefined;
+  permissions: readonly string[];
+  /** Absent where it always holds. */
+  when?: string | undefined;
 }
 
-/** APIs, permissions and roles at one moment. It never changes: a change makes a new one. */
+export interface Policy extends PolicyDefinition {
+  condition: Condition | undefined;
+}
+
+/** A role and all that it inherits. */
+export interface Lineage {
+  /** Nearest first, each with the role through which it is inherited. */
+  roles: ReadonlyMap<string, string | undefined>;
+  /** The nearest of them that is a superuser. */
+  superuser: string | undefined;
+}
+
+/** All that bears on one permission. */
+export interface Rules {
+  /** The roles that hold it themselves, by name or wildcard. */
+  holders: ReadonlySet<string>;
+  allow: readonly Policy[];
+  deny: readonly Policy[];
+}
+
+/** APIs, permissions, roles and policies at one moment. It never changes: a change makes a new one. */
 export interface AccessModel {
   apis: ReadonlyMap<string, Api>;
   apiByAudience: ReadonlyMap<string, Api>;
   apiByPermission: ReadonlyMap<string, Api>;
   roles: ReadonlyMap<string, Role>;
+  policies: ReadonlyMap<string, Policy>;
+  findLineage(role: string): Lineage | undefined;
+  /** Nothing for a permission that no API declares. */
+  findRules(permission: string): Rules | undefined;
 }
 
-export function buildAccessModel(apis: readonly Api[], roles: readonly RoleDefinition[]): AccessModel {
+export function buildAccessModel(
+  apis: readonly Api[],
+  roleList: readonly Role[],
+  definitions: readonly PolicyDefinition[],
+): AccessModel {
+  const apiByPermission = new Map(apis.flatMap((api) => api.permissions.map((name) => [name, api] as const)));
+  const roles = new Map(roleList.map((role) => [role.name, role]));
+  const policies = compilePolicies(definitions);
   return {
     apis: new Map(apis.map((api) => [api.name, api])),
     apiByAudience: new Map(apis.map((api) => [api.audience, api])),
-    apiByPermission: new Map(apis.flatMap((api) => api.permissions.map((name) => [name, api] as const))),
-    roles: new Map(roles.map((role) => [role.name, { ...role, patterns: new PatternSet(role.permissions) }])),
+    apiByPermission,
+    roles,
+    policies: new Map(policies.map((policy) => [policy.name, policy])),
+    findLineage: remembered(roles, (name) => traceLineage(roles, name)),
+    findRules: remembered(apiByPermission, createRuleFinder(roleList, policies)),
   };
 }
 
-/** The named roles and all that they inherit, nearest first. A name that is not in the model gives nothing. */
-export function expandRoles(model: AccessModel, names: Iterable<string>): Role[] {
-  const roles: Role[] = [];
-  const seen = new Set(names);
-  for (const name of seen) {
-    const role = model.roles.get(name);
-    if (!role) continue;
-    roles.push(role);
-    for (const parent of role.inherits) seen.add(parent);
-  }
-  return roles;
+/** Works each answer out at its first use. Only names that are `known` are kept, so callers cannot make it grow. */
+function remembered<T>(
+  known: ReadonlyMap<string, unknown>,
+  work: (name: string) => T,
+): (name: string) => T | undefined {
+  const answers = new Map<string, T>();
+  return (name) => {
+    let answer = answers.get(name);
+    if (answer === undefined && known.has(name)) {
+      answer = work(name);
+      answers.set(name, answer);
+    }
+    return answer;
+  };
 }
 
-/** The roles that are, or inherit, the named one. */
-export function rolesIncluding(model: AccessModel, name: string): string[] {
-  return [...model.roles.keys()].filter((held) => expandRoles(model, [held]).some((role) => role.name === name));
+function traceLineage(all: ReadonlyMap<string, Role>, start: string): Lineage {
+  const roles = new Map<string, string | undefined>([[start, undefined]]);
+  for (const name of roles.keys()) {
+    for (const parent of all.get(name)?.inherits ?? []) {
+      if (all.has(parent) && !roles.has(parent)) roles.set(parent, name);
+    }
+  }
+  return { roles, superuser: roles.keys().find((name) => all.get(name)?.superuser) };
+}
+
+function createRuleFinder(roles: readonly Role[], policies: readonly Policy[]): (permission: string) => Rules {
+  const byName = Map.groupBy(
+    roles.flatMap(({ name, permissions }) => permissions.map((permission) => ({ name, permission }))),
+    ({ permission }) => permission,
+  );
+  const withWildcards = roles
+    .filter(({ permissions }) => permissions.some(isWildcard))
+    .map(({ name, permissions }) => ({ name, patterns: new PatternSet(permissions.filter(isWildcard)) }));
+  const reach = policies.map((policy) => ({ policy, patterns: new PatternSet(policy.permissions) }));
+  return (permission) => {
+    const holders = [
+      ...(byName.get(permission) ?? []),
+      ...withWildcards.filter(({ patterns }) => patterns.covers(permission)),
+    ];
+    const bearing = reach.filter(({ patterns }) => patterns.covers(permission)).map(({ policy }) => policy);
+    return {
+      holders: new Set(holders.map(({ name }) => name)),
+      allow: bearing.filter(({ effect }) => effect === "allow"),
+      deny: bearing.filter(({ effect }) => effect === "deny"),
+    };
+  };
+}
+
+function compilePolicies(definitions: readonly PolicyDefinition[]): Policy[] {
+  const compile = createConditionCompiler();
+  const compileOrFail = (text: string): Condition => {
+    try {
+      return compile(text);
+    } catch {
+      // Conditions are checked when saved. One that was edited in the database fails closed, and stops nothing else.
+      return () => ({ failure: "it does not compile" });
+    }
+  };
+  return definitions.map((policy) => ({
+    ...policy,
+    condition: policy.when === undefined ? undefined : compileOrFail(policy.when),
+  }));
+}
+
+/** The roles that are, or inherit, any of the named ones. */
+export function rolesIncluding(model: AccessModel, names: readonly string[]): string[] {
+  return [...model.roles.keys()].filter((held) => names.some((name) => model.findLineage(held)?.roles.has(name)));
 }
 
 export function defaultRoles(model: AccessModel): string[] {
   return [...model.roles.values()].filter((role) => role.isDefault).map((role) => role.name);
 }
 
-export async function loadAccessModel(db: Database): Promise<AccessModel> {
-  const apis = await db.selectFrom("apis").selectAll().where("retiredAt", "is", null).execute();
-  const roles = await db.selectFrom("roles").selectAll().where("retiredAt", "is", null).execute();
-  const declared = Map.groupBy(
-    await db.selectFrom("permissions").select(["api", "name"]).where("retiredAt", "is", null).execute(),
-    ({ api }) => api,
-  );
-  const held = Map.groupBy(await db.selectFrom("rolePermissions").selectAll().execute(), ({ role }) => role);
-  const parents = Map.groupBy(await db.selectFrom("roleParents").selectAll().execute(), ({ role }) => role);
-  return buildAccessModel(
-    apis.map(({ name, audience, signingAlg }) => ({
-      name,
-      audience,
-      signingAlg: signingAlg as SigningAlgorithm,
-      permissions: (declared.get(name) ?? []).map((permission) => permission.name).sort(),
-    })),
-    roles.map(({ name, description, isDefault, superuser, requireSecondFactor }) => ({
-      name,
-      description: description ?? undefined,
-      isDefault,
-      superuser,
-      requireSecondFactor,
-      inherits: (parents.get(name) ?? []).map(({ parent }) => parent).sort(),
-      permissions: (held.get(name) ?? []).map(({ permission }) => permission).sort(),
-    })),
-  );
+/** From the lineage's own role to one that it inherits. */
+export function chainTo(lineage: Lineage, role: string): string[] {
+  const chain: string[] = [];
+  for (let name: string | undefined = role; name !== undefined; name = lineage.roles.get(name)) chain.unshift(name);
+  return chain;
 }

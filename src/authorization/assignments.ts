@@ -2,21 +2,65 @@ import { sql } from "kysely";
 import type { Database } from "../platform/database.ts";
 import { type AccessModel, rolesIncluding } from "./access-model.ts";
 import { ADMINISTRATOR_ROLE } from "./permission-names.ts";
-import type { Assignments } from "./subjects.ts";
+import type { Assignment, Assignments } from "./subjects.ts";
 
-/** Gives a subject roles and direct permissions, beside those that it has. The caller checks the names. */
-export async function assign(db: Database, subjectId: string, { roles, permissions }: Assignments): Promise<void> {
+const TABLES = { role: "role_assignments", permission: "permission_assignments" };
+
+/**
+ * Gives a subject more, or sets a new expiry on what it has from the same `source`. The caller checks the names: a
+ * role or an organization that does not exist is left out.
+ */
+export async function assign(
+  db: Database,
+  subjectId: string,
+  given: Partial<Assignments>,
+  source = "api",
+): Promise<void> {
+  for (const [kind, held = []] of [
+    ["role", given.roles],
+    ["permission", given.permissions],
+  ] as const) {
+    if (held.length === 0) continue;
+    await sql`
+      insert into ${sql.table(TABLES[kind])} (subject_id, ${sql.ref(kind)}, organization_id, expires_at, source)
+      select distinct on (name, organization) ${subjectId}, name, organization, to_timestamp("expiresAt" / 1000), ${source}
+      from jsonb_to_recordset(${JSON.stringify(held)}::jsonb) as given (name text, organization text, "expiresAt" float8)
+      where (${kind} = 'permission' or name in (select name from roles))
+        and (organization is null or organization in (select id from organizations))
+      order by name, organization, "expiresAt" desc
+      on conflict on constraint ${sql.ref(`${TABLES[kind]}_once`)} do update set expires_at = excluded.expires_at`.execute(
+      db,
+    );
+  }
+  if (!given.memberships?.length) return;
   await sql`
-    with new_roles as (
-      insert into role_assignments (subject_id, role) select ${subjectId}, name from roles where name = any(${roles})
-      on conflict do nothing)
-    insert into permission_assignments (subject_id, permission) select ${subjectId}, unnest(${permissions}::text[])
+    insert into memberships (subject_id, organization_id, source)
+    select ${subjectId}, id, ${source} from organizations where id = any(${given.memberships})
     on conflict do nothing`.execute(db);
 }
 
-export async function clearAssignments(db: Database, subjectId: string): Promise<void> {
-  await db.deleteFrom("roleAssignments").where("subjectId", "=", subjectId).execute();
-  await db.deleteFrom("permissionAssignments").where("subjectId", "=", subjectId).execute();
+/** Takes an assignment away, whoever gave it, and returns who had. */
+export async function unassign(
+  db: Database,
+  subjectId: string,
+  kind: keyof typeof TABLES,
+  { name, organization }: Assignment,
+): Promise<string[]> {
+  const { rows } = await sql<{ source: string }>`
+    delete from ${sql.table(TABLES[kind])}
+    where subject_id = ${subjectId} and ${sql.ref(kind)} = ${name} and organization_id is not distinct from ${organization ?? null}
+    returning source`.execute(db);
+  return rows.map(({ source }) => source);
+}
+
+/** Takes back all that one source gave, from one subject or from all. */
+export async function clearAssignments(db: Database, match: { source: string; subjectId?: string }): Promise<void> {
+  for (const table of ["roleAssignments", "permissionAssignments", "memberships"] as const) {
+    await db
+      .deleteFrom(table)
+      .where((where) => where.and(match))
+      .execute();
+  }
 }
 
 export async function hasAdministrator(db: Database, model: AccessModel): Promise<boolean> {
@@ -35,7 +79,8 @@ async function findSomeAdministrators(db: Database, model: AccessModel): Promise
     .innerJoin("users", "users.id", "subjectId")
     .select("users.id")
     .distinct()
-    .where("role", "in", rolesIncluding(model, ADMINISTRATOR_ROLE))
+    .where("role", "in", rolesIncluding(model, [ADMINISTRATOR_ROLE]))
+    .where(sql<boolean>`organization_id is null and (expires_at is null or expires_at > now())`)
     .where("disabledAt", "is", null)
     .limit(2)
     .execute();

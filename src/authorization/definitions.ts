@@ -1,7 +1,8 @@
 import { sql } from "kysely";
 import type { Database } from "../platform/database.ts";
 import type { Manager } from "../platform/tables.ts";
-import type { Api, RoleDefinition } from "./access-model.ts";
+import type { SigningAlgorithm } from "../signing-keys/signing-keys.ts";
+import { type AccessModel, type Api, buildAccessModel, type PolicyDefinition, type Role } from "./access-model.ts";
 
 /** Creates or replaces an API, and declares its permissions. */
 export async function saveApi(transaction: Database, api: Api, managedBy: Manager): Promise<void> {
@@ -20,7 +21,7 @@ export async function saveApi(transaction: Database, api: Api, managedBy: Manage
 }
 
 /** Creates or replaces roles, which may inherit one another. A parent that does not exist is left out. */
-export async function saveRoles(transaction: Database, roles: RoleDefinition[], managedBy: Manager): Promise<void> {
+export async function saveRoles(transaction: Database, roles: Role[], managedBy: Manager): Promise<void> {
   const given = sql`jsonb_to_recordset(${JSON.stringify(roles)}::jsonb) as given (
     name text, description text, "isDefault" boolean, superuser boolean, "requireSecondFactor" boolean,
     permissions text[], inherits text[])`;
@@ -38,4 +39,61 @@ export async function saveRoles(transaction: Database, roles: RoleDefinition[], 
         select given.name, roles.name from ${given} join roles on roles.name = any(given.inherits)`,
   ];
   for (const statement of statements) await statement.execute(transaction);
+}
+
+export async function savePolicy(db: Database, policy: PolicyDefinition, managedBy: Manager): Promise<void> {
+  const { name, description = null, effect, when: condition = null } = policy;
+  const sorted = (names: readonly string[]): string[] => [...new Set(names)].sort();
+  const roles = policy.roles ? sorted(policy.roles) : null;
+  const columns = {
+    description,
+    effect,
+    roles,
+    permissions: sorted(policy.permissions),
+    condition,
+    managedBy,
+    retiredAt: null,
+  };
+  await db
+    .insertInto("policies")
+    .values({ name, ...columns })
+    .onConflict((conflict) => conflict.column("name").doUpdateSet(columns))
+    .execute();
+}
+
+export async function loadAccessModel(db: Database): Promise<AccessModel> {
+  const apis = await db.selectFrom("apis").selectAll().where("retiredAt", "is", null).execute();
+  const roles = await db.selectFrom("roles").selectAll().where("retiredAt", "is", null).orderBy("name").execute();
+  const declared = Map.groupBy(
+    await db.selectFrom("permissions").select(["api", "name"]).where("retiredAt", "is", null).execute(),
+    ({ api }) => api,
+  );
+  const held = Map.groupBy(await db.selectFrom("rolePermissions").selectAll().execute(), ({ role }) => role);
+  const parents = Map.groupBy(await db.selectFrom("roleParents").selectAll().execute(), ({ role }) => role);
+  const policies = await db.selectFrom("policies").selectAll().where("retiredAt", "is", null).orderBy("name").execute();
+  return buildAccessModel(
+    apis.map(({ name, audience, signingAlg }) => ({
+      name,
+      audience,
+      signingAlg: signingAlg as SigningAlgorithm,
+      permissions: (declared.get(name) ?? []).map((permission) => permission.name).sort(),
+    })),
+    roles.map(({ name, description, isDefault, superuser, requireSecondFactor }) => ({
+      name,
+      description: description ?? undefined,
+      isDefault,
+      superuser,
+      requireSecondFactor,
+      inherits: (parents.get(name) ?? []).map(({ parent }) => parent).sort(),
+      permissions: (held.get(name) ?? []).map(({ permission }) => permission).sort(),
+    })),
+    policies.map(({ name, description, effect, roles, permissions, condition }) => ({
+      name,
+      description: description ?? undefined,
+      effect,
+      roles: roles ?? undefined,
+      permissions,
+      when: condition ?? undefined,
+    })),
+  );
 }

@@ -1,6 +1,7 @@
 import { exactName } from "../platform/plain-text.ts";
 
 export const BUILT_IN_API = "gatehouse";
+export const BUILT_IN_AUDIENCE = "urn:gatehouse:api";
 export const ADMINISTRATOR_ROLE = "gatehouse-admin";
 const RESERVED_PREFIX = "gatehouse.";
 

@@ -1,12 +1,22 @@
 import { type RawBuilder, sql } from "kysely";
 import type { Database } from "../platform/database.ts";
-import type { SubjectType } from "../platform/tables.ts";
+import type { JsonObject, SubjectType } from "../platform/tables.ts";
 import type { User } from "../users/users.ts";
 
+/** A role, or a permission's name or wildcard. */
+export interface Assignment {
+  name: string;
+  /** It counts only where this one is selected. */
+  organization?: string | undefined;
+  /** In milliseconds since 1970. */
+  expiresAt?: number | undefined;
+}
+
 export interface Assignments {
-  roles: readonly string[];
-  /** Names or wildcards, held directly. */
-  permissions: readonly string[];
+  roles: readonly Assignment[];
+  permissions: readonly Assignment[];
+  /** Organizations that the subject belongs to, whether or not it holds anything there. */
+  memberships: readonly string[];
 }
 
 /** A user or a machine client, with all that a decision needs to know of it. */
@@ -14,17 +24,26 @@ export interface Subject extends Assignments {
   type: SubjectType;
   id: string;
   disabled: boolean;
+  email?: string | undefined;
+  attributes?: JsonObject | undefined;
 }
 
 export interface UserSubject extends Subject {
   user: User;
 }
 
-function assignmentsOf(idColumn: string): RawBuilder<Assignments> {
-  const id = sql.ref(idColumn);
-  return sql`json_build_object(
-    'roles', array(select role from role_assignments where subject_id = ${id} order by 1),
-    'permissions', array(select permission from permission_assignments where subject_id = ${id} order by 1))`;
+/** Leaves out what has expired, and what is in an organization that has left the config file. */
+export function assignmentsOf(idColumn: string): RawBuilder<Assignments> {
+  const counts = sql`subject_id = ${sql.ref(idColumn)} and (organization_id is null
+    or exists (select from organizations where id = organization_id and retired_at is null))`;
+  const held = (table: string, column: string): RawBuilder<unknown> => sql`array(
+    select jsonb_strip_nulls(jsonb_build_object('name', ${sql.ref(column)}, 'organization', organization_id,
+      'expiresAt', round(extract(epoch from expires_at) * 1000)))
+    from ${sql.table(table)} where ${counts} and (expires_at is null or expires_at > now()) order by 1)`;
+  return sql`jsonb_build_object(
+    'roles', ${held("role_assignments", "role")},
+    'permissions', ${held("permission_assignments", "permission")},
+    'memberships', array(select distinct organization_id from memberships where ${counts} order by 1))`;
 }
 
 export async function findUserSubject(db: Database, id: string): Promise<UserSubject | undefined> {
@@ -36,7 +55,30 @@ export async function findUserSubject(db: Database, id: string): Promise<UserSub
     .executeTakeFirst();
   if (!row) return undefined;
   const { assignments, ...user } = row;
-  return { type: "user", id, disabled: user.disabledAt !== null, user, ...assignments };
+  return { ...toSubject(row), user };
+}
+
+/** Those of the users that exist, in no order. */
+export async function loadUserSubjects(db: Database, ids: readonly string[]): Promise<Subject[]> {
+  const rows = await db
+    .selectFrom("users")
+    .select(["id", "email", "attributes", "disabledAt", assignmentsOf("users.id").as("assignments")])
+    .where(sql<boolean>`id = any(${ids})`)
+    .execute();
+  return rows.map(toSubject);
+}
+
+function toSubject(
+  row: Pick<User, "id" | "email" | "attributes" | "disabledAt"> & { assignments: Assignments },
+): Subject {
+  const {
+    id,
+    email,
+    attributes,
+    disabledAt,
+    assignments: { roles, permissions, memberships },
+  } = row;
+  return { type: "user", id, disabled: disabledAt !== null, email, attributes, roles, permissions, memberships };
 }
 
 export async function loadClientSubjects(db: Database): Promise<Map<string, Subject>> {

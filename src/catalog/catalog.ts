@@ -1,9 +1,12 @@
-import { type AccessModel, loadAccessModel } from "../authorization/access-model.ts";
-import { loadClientSubjects, type Subject } from "../authorization/subjects.ts";
+import type { AccessModel } from "../authorization/access-model.ts";
+import { loadAccessModel } from "../authorization/definitions.ts";
+import { loadClientSubjects, loadUserSubjects, type Subject } from "../authorization/subjects.ts";
 import { type Client, loadClients } from "../clients/clients.ts";
 import type { Database } from "../platform/database.ts";
 import { GatehouseError } from "../platform/gatehouse-error.ts";
 import { loadSettings, type Settings } from "../platform/settings.ts";
+import { createChangeFeed } from "./change-feed.ts";
+import { createSubjectCache, type SubjectCache, type SubjectCacheOptions } from "./subject-cache.ts";
 
 /** All that hot paths would otherwise read from the database, as it stood at one moment. */
 export interface Snapshot {
@@ -19,30 +22,59 @@ export interface Catalog {
   current(): Snapshot;
   /** For what grants nothing, such as an app's name on an error page. */
   lastKnown(): Snapshot;
+  /** For decisions. Users are cached, and forgotten when they change. */
+  findSubject(type: string, id: string): Subject | undefined | Promise<Subject | undefined>;
+  /** A further cache that forgets a subject's entry when the subject changes or one of its tokens is revoked. */
+  cacheBySubject<T>(options: SubjectCacheOptions<T>): SubjectCache<T>;
   /** Once this resolves, the copy holds every change that had committed when it was called. */
   refresh(): Promise<void>;
 }
 
 /** Asking, unlike LISTEN, cannot miss a change and works through a connection pooler. */
-export const CATALOG_POLL_MS = 400;
+export const CATALOG_POLL_MS = 250;
 const MAX_UNCONFIRMED_MS = 10_000;
+/** Room for over 100,000 users with a few roles each. */
+const CACHED_USERS_BYTES = 128 * 1024 * 1024;
 
 export async function openCatalog(db: Database): Promise<Catalog> {
+  const readChanges = createChangeFeed(db);
   let confirmedAt = performance.now();
   let snapshot = await loadConsistently(db);
   let latest: Promise<unknown> = Promise.resolve();
+  const caches: SubjectCache<unknown>[] = [];
 
+  const cacheBySubject: Catalog["cacheBySubject"] = (options) => {
+    const cache = createSubjectCache(options);
+    caches.push(cache);
+    return cache;
+  };
+  const users = cacheBySubject<Subject | undefined>({
+    maxBytes: CACHED_USERS_BYTES,
+    bytesOf: estimateBytes,
+    async load(ids) {
+      const found = new Map((await loadUserSubjects(db, ids)).map((user) => [user.id, user]));
+      return ids.map((id) => found.get(id));
+    },
+  });
   const confirm = async (): Promise<void> => {
     const askedAt = performance.now();
-    if ((await readVersion(db)) !== snapshot.version) snapshot = await loadConsistently(db);
+    const { catalogVersion, subjects } = await readChanges();
+    for (const cache of caches) for (const id of subjects === "all" ? [undefined] : subjects) cache.forget(id);
+    if (catalogVersion !== snapshot.version) snapshot = await loadConsistently(db);
     confirmedAt = askedAt;
   };
+  const current = (): Snapshot => {
+    if (performance.now() - confirmedAt <= MAX_UNCONFIRMED_MS) return snapshot;
+    throw new GatehouseError("unavailable", "Clients and roles cannot be confirmed with the database.");
+  };
   return {
-    current() {
-      if (performance.now() - confirmedAt <= MAX_UNCONFIRMED_MS) return snapshot;
-      throw new GatehouseError("unavailable", "Clients and roles cannot be confirmed with the database.");
-    },
+    current,
     lastKnown: () => snapshot,
+    cacheBySubject,
+    findSubject(type, id) {
+      if (type === "user") return users.get(id);
+      return type === "client" ? current().clientSubjects.get(id) : undefined;
+    },
     refresh() {
       // One at a time, so that a slow load of an older state cannot replace a newer one.
       const refreshed = latest.then(confirm, confirm);
@@ -50,6 +82,17 @@ export async function openCatalog(db: Database): Promise<Catalog> {
       return refreshed;
     },
   };
+}
+
+function estimateBytes(subject: Subject | undefined): number {
+  if (!subject) return 150;
+  const { roles, permissions, memberships, email = "", attributes } = subject;
+  return (
+    450 +
+    email.length +
+    100 * (roles.length + permissions.length + memberships.length) +
+    8 * JSON.stringify(attributes).length
+  );
 }
 
 function loadConsistently(db: Database): Promise<Snapshot> {

@@ -2,9 +2,12 @@ import { readFileSync } from "node:fs";
 import { Command, CommanderError } from "commander";
 import { GatehouseError } from "../platform/gatehouse-error.ts";
 import { packagePath } from "../platform/package-path.ts";
+import { addApiKeyCommands } from "./api-key.ts";
+import { addAssignmentCommands } from "./assignments.ts";
 import { addDemoCommand } from "./demo.ts";
 import { addMigrateCommand } from "./migrate.ts";
-import { print } from "./output.ts";
+import { print, ReportedFailure } from "./output.ts";
+import { addPlanCommands } from "./plan.ts";
 import { addServeCommand, type Launch } from "./serve.ts";
 import { addUserCommands } from "./user.ts";
 
@@ -23,13 +26,17 @@ export async function runCommand(argv: string[], launch: Launch): Promise<number
   addServeCommand(program, launch);
   addDemoCommand(program, launch);
   addMigrateCommand(program, launch.variables);
+  addPlanCommands(program, launch.variables);
   addUserCommands(program, launch.variables);
+  addAssignmentCommands(program, launch.variables);
+  addApiKeyCommands(program, launch.variables);
 
   try {
     await program.parseAsync(argv);
     return EXIT.success;
   } catch (error) {
     if (error instanceof CommanderError) return error.exitCode === 0 ? EXIT.success : EXIT.wrongCall;
+    if (error instanceof ReportedFailure) return EXIT.failure;
     if (!(error instanceof GatehouseError)) throw error;
     process.stderr.write(`${error.message}\n`);
     print(program, { error: error.code, message: error.message }, []);

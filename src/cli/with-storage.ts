@@ -3,8 +3,8 @@ import { createLog } from "../platform/log.ts";
 import { openStorage, type Storage } from "../platform/storage.ts";
 
 /** Runs a command against the server's database, whether or not the server is running. */
-export async function withStorage(variables: Variables, act: (storage: Storage) => Promise<void>): Promise<void> {
+export async function withStorage<T>(variables: Variables, act: (storage: Storage) => Promise<T>): Promise<T> {
   const environment = readEnvironment(variables);
   await using storage = await openStorage(environment, createLog(environment.logLevel));
-  await act(storage);
+  return await act(storage);
 }

@@ -1,14 +1,26 @@
-import { recordAudit } from "../audit/audit-log.ts";
-import { loadSnapshot } from "../catalog/catalog.ts";
+import { type Actor, recordAudit } from "../audit/audit-log.ts";
+import { listOrganizationIds } from "../authorization/organizations.ts";
+import { loadSnapshot, type Snapshot } from "../catalog/catalog.ts";
 import type { PasswordHasher } from "../credentials/password-hasher.ts";
 import type { FindPasswordProblem } from "../credentials/password-rules.ts";
 import { type Database, lockUntilCommit } from "../platform/database.ts";
 import type { Keyring } from "../platform/keyring.ts";
-import { type Change, compareSnapshots } from "./changes.ts";
-import { refuseProblems } from "./problems.ts";
+import { type AccessChange, watchAccess } from "./access-changes.ts";
+import { runAccessTests } from "./access-tests.ts";
+import { type Change, compareStates, loadState } from "./changes.ts";
+import { writeMembers } from "./members.ts";
+import { formatProblems, type Problem, refuseProblems } from "./problems.ts";
+import { pruneRetired } from "./prune.ts";
 import type { ConfigFile } from "./read.ts";
 import { findReferenceProblems } from "./references.ts";
-import { findAbsentUsers, findSeedProblems, seedUsers } from "./seed-users.ts";
+import {
+  type AbsentUser,
+  findAbsentUsers,
+  findSeedProblems,
+  findUnappliedAssignments,
+  seedStandIns,
+  seedUsers,
+} from "./seed-users.ts";
 import { findTakenNames } from "./taken-names.ts";
 import { writeCatalog } from "./write-catalog.ts";
 
@@ -17,37 +29,81 @@ const MAX_AUDITED_CHANGES = 200;
 interface Dependencies {
   db: Database;
   keyring: Keyring;
-  hasher: PasswordHasher;
   findPasswordProblem: FindPasswordProblem;
 }
 
-/** Applies the whole file in one transaction, or none of it. */
-export function applyConfigFile(
-  { db, keyring, hasher, findPasswordProblem }: Dependencies,
-  file: ConfigFile,
-): Promise<Change[]> {
-  const { config, locate } = file;
-  return db.transaction().execute(async (transaction) => {
-    await lockUntilCommit(transaction, "catalog");
-    refuseProblems(await findTakenNames(transaction, config), locate);
-    const before = await loadSnapshot(transaction);
-    await writeCatalog(transaction, keyring, file);
-    const after = await loadSnapshot(transaction);
-    const absent = await findAbsentUsers(transaction, config.users);
-    refuseProblems(
-      [
-        ...findReferenceProblems(config, after.model),
-        ...(await findSeedProblems(transaction, findPasswordProblem, after, absent)),
-      ],
-      locate,
-    );
-    await seedUsers(transaction, { hasher, keyring }, after, absent);
+export interface ApplyOptions {
+  prune?: boolean | undefined;
+  /** Works out who gains and loses what. That reads every user, so the server's start leaves it out. */
+  review?: boolean;
+}
 
-    const changes = compareSnapshots(before, after);
+export interface Outcome {
+  changes: Change[];
+  access: AccessChange[];
+  failedTests: Problem[];
+  warnings: string[];
+}
+
+/** Applies the whole file in one transaction, or none of it. A test that fails refuses it. */
+export function applyConfigFile(
+  dependencies: Dependencies & { hasher: PasswordHasher },
+  file: ConfigFile,
+  options: ApplyOptions = {},
+): Promise<Outcome> {
+  return dependencies.db.transaction().execute(async (db) => {
+    const outcome = await write({ ...dependencies, db }, file, options, (...args) =>
+      seedUsers(db, dependencies, ...args),
+    );
+    refuseProblems(outcome.failedTests, file.locate);
+    const changes = outcome.changes.filter(({ kind }) => kind !== "user");
     if (changes.length > 0) {
+      const actor: Actor = { type: "config" };
       const details = { count: changes.length, changes: changes.slice(0, MAX_AUDITED_CHANGES) };
-      await recordAudit(transaction, { action: "config.applied", actor: { type: "config" }, details });
+      await recordAudit(db, { action: "config.applied", actor, details });
     }
-    return [...changes, ...absent.map(({ user }): Change => ({ kind: "user", name: user.email, change: "added" }))];
+    return outcome;
   });
+}
+
+/** Does what `applyConfigFile` does, by the same code. Pass a transaction that will be rolled back. */
+export function rehearseConfigFile(
+  dependencies: Dependencies,
+  file: ConfigFile,
+  options: ApplyOptions,
+): Promise<Outcome> {
+  return write(dependencies, file, options, (...args) => seedStandIns(dependencies.db, ...args));
+}
+
+async function write(
+  { db, keyring, findPasswordProblem }: Dependencies,
+  file: ConfigFile,
+  { prune, review }: ApplyOptions,
+  seed: (snapshot: Snapshot, absent: AbsentUser[]) => Promise<void>,
+): Promise<Outcome> {
+  const { config, locate } = file;
+  await lockUntilCommit(db, "catalog");
+  refuseProblems(await findTakenNames(db, config), locate);
+  const before = await loadState(db);
+  const compareAccess = review ? await watchAccess(db, before.model) : undefined;
+
+  await writeCatalog(db, keyring, file);
+  const pruned = prune ? await pruneRetired(db) : [];
+  const written = await loadSnapshot(db);
+  const absent = await findAbsentUsers(db, config.users);
+  const unknownNames = findReferenceProblems(config, written.model, new Set(await listOrganizationIds(db)));
+  refuseProblems([...unknownNames, ...(await findSeedProblems(db, findPasswordProblem, written, absent))], locate);
+  await seed(written, absent);
+  const members = await writeMembers(db, config);
+  refuseProblems(members.problems, locate);
+
+  const after = await loadState(db);
+  const added = absent.map(({ user }): Change => ({ kind: "user", name: user.email, change: "added" }));
+  const unapplied = review ? await findUnappliedAssignments(db, config.users) : [];
+  return {
+    changes: [...compareStates(before, after), ...added, ...pruned],
+    access: (await compareAccess?.(after.model)) ?? [],
+    failedTests: await runAccessTests(db, after, config.tests),
+    warnings: [...file.warnings, ...formatProblems([...members.warnings, ...unapplied], locate)],
+  };
 }

@@ -1,21 +1,33 @@
 import { isDeepStrictEqual } from "node:util";
-import type { Snapshot } from "../catalog/catalog.ts";
+import { loadSnapshot, type Snapshot } from "../catalog/catalog.ts";
+import type { Database } from "../platform/database.ts";
 import { flattenSettings } from "../platform/settings.ts";
 import type { JsonObject } from "../platform/tables.ts";
+import { describeOrganizations } from "./members.ts";
+
+const COMPARED = ["api", "role", "policy", "organization", "client", "setting"] as const;
 
 export interface Change {
-  kind: "api" | "role" | "client" | "setting" | "user";
+  kind: (typeof COMPARED)[number] | "permission" | "user";
   name: string;
-  change: "added" | "changed" | "removed";
+  /** What is `removed` stops working, and what is `deleted` has been pruned. */
+  change: "added" | "changed" | "removed" | "deleted";
   /** For `changed`: which keys of the file differ. Never their values, which may be secret. */
   keys?: string[];
 }
 
 type Described = Map<string, JsonObject>;
 
-export function compareSnapshots(before: Snapshot, after: Snapshot): Change[] {
+/** All that the file can change. */
+export type State = Snapshot & { organizations: Described };
+
+export async function loadState(transaction: Database): Promise<State> {
+  return { ...(await loadSnapshot(transaction)), organizations: await describeOrganizations(transaction) };
+}
+
+export function compareStates(before: State, after: State): Change[] {
   const [old, fresh] = [describe(before), describe(after)];
-  return (["api", "role", "client", "setting"] as const).flatMap((kind) => compare(kind, old[kind], fresh[kind]));
+  return COMPARED.flatMap((kind) => compare(kind, old[kind], fresh[kind]));
 }
 
 const MAX_NAMED_REMOVALS = 10;
@@ -44,7 +56,8 @@ function describe({
   clients,
   clientSubjects,
   settings,
-}: Snapshot): Record<Exclude<Change["kind"], "user">, Described> {
+  organizations,
+}: State): Record<(typeof COMPARED)[number], Described> {
   const each = <T>(things: ReadonlyMap<string, T>, keysOf: (thing: T) => JsonObject): Described =>
     new Map([...things].map(([name, thing]) => [name, keysOf(thing)]));
   return {
@@ -61,6 +74,14 @@ function describe({
       superuser,
       require_second_factor: requireSecondFactor,
     })),
+    policy: each(model.policies, ({ description, effect, roles, permissions, when }) => ({
+      description,
+      effect,
+      roles,
+      permissions,
+      when,
+    })),
+    organization: organizations,
     client: each(clients, (client) => ({
       type: client.type,
       name: client.name,

@@ -1,4 +1,5 @@
 import { sql } from "kysely";
+import { assign } from "../authorization/assignments.ts";
 import type { Snapshot } from "../catalog/catalog.ts";
 import type { PasswordHasher } from "../credentials/password-hasher.ts";
 import {
@@ -8,9 +9,10 @@ import {
   type PasswordProblem,
 } from "../credentials/password-rules.ts";
 import { saveTotpSecret } from "../credentials/totp.ts";
-import { createUser } from "../operations/create-user.ts";
+import { createUser, firstAssignments } from "../operations/create-user.ts";
 import type { Database } from "../platform/database.ts";
 import type { Keyring } from "../platform/keyring.ts";
+import { insertUser, type NewUser } from "../users/users.ts";
 import type { Problem } from "./problems.ts";
 import type { UserConfig } from "./schema.ts";
 
@@ -71,7 +73,7 @@ export async function seedUsers(
   absent: AbsentUser[],
 ): Promise<void> {
   for (const { user } of absent) {
-    const { id, email, name, attributes, disabled, password, roles, permissions } = user;
+    const { password, roles, permissions } = user;
     const passwordHash =
       password === undefined ? user.password_hash : await hasher.hash(password, settings.passwords.argon2);
     const created = await createUser(
@@ -79,7 +81,7 @@ export async function seedUsers(
       model,
       { type: "config" },
       {
-        user: { id, email, name, attributes, disabled, emailVerified: user.email_verified, seededEmail: email },
+        user: toNewUser(user),
         passwordHash,
         roles,
         permissions,
@@ -87,4 +89,33 @@ export async function seedUsers(
     );
     if (user.totp_secret) await saveTotpSecret(transaction, keyring, created.id, user.totp_secret);
   }
+}
+
+/** For a plan: the same users with the same access, without the hashing, and without using up audit ids. */
+export async function seedStandIns(transaction: Database, { model }: Snapshot, absent: AbsentUser[]): Promise<void> {
+  for (const { user } of absent) {
+    await assign(transaction, (await insertUser(transaction, toNewUser(user))).id, firstAssignments(model, user));
+  }
+}
+
+function toNewUser({ id, email, name, attributes, disabled, email_verified: emailVerified }: UserConfig): NewUser {
+  return { id, email, name, attributes, disabled, emailVerified, seededEmail: email };
+}
+
+/** Someone who adds a role to a user in the file would otherwise wonder why the plan shows nothing. */
+export async function findUnappliedAssignments(db: Database, users: UserConfig[]): Promise<Problem[]> {
+  const listed = users.flatMap(({ id, email, roles }, index) =>
+    roles.filter(({ expiresAt = Infinity }) => expiresAt > Date.now()).map(({ name }) => ({ index, id, email, name })),
+  );
+  const { rows } = await sql<{ index: number; email: string; name: string }>`
+    select index, given.email, given.name
+    from jsonb_to_recordset(${JSON.stringify(listed)}::jsonb) as given (index int, id text, email text, name text)
+    where not exists (
+      select from users join role_assignments on subject_id = users.id
+      where role = given.name and (users.id = given.id or users.email = given.email or seeded_email = given.email))
+    order by index`.execute(db);
+  return rows.map(({ index, email, name }) => ({
+    path: ["users", index, "roles"],
+    message: `This user exists without the role ${name}, and the file never changes a user. Run: gatehouse role assign ${name} ${email}`,
+  }));
 }

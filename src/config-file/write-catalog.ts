@@ -1,6 +1,7 @@
 import { sql } from "kysely";
 import { assign, clearAssignments } from "../authorization/assignments.ts";
-import { saveApi, saveRoles } from "../authorization/definitions.ts";
+import { saveApi, savePolicy, saveRoles } from "../authorization/definitions.ts";
+import { saveOrganization } from "../authorization/organizations.ts";
 import { fingerprintSecret, saveClient } from "../clients/clients.ts";
 import { type Database, now } from "../platform/database.ts";
 import type { Keyring } from "../platform/keyring.ts";
@@ -8,14 +9,14 @@ import { flattenSettings } from "../platform/settings.ts";
 import { toClientDefinition } from "./client-rules.ts";
 import type { ConfigFile } from "./read.ts";
 
-const RETIRING_TABLES = ["apis", "permissions", "roles", "clients"] as const;
+const RETIRING_TABLES = ["apis", "permissions", "roles", "policies", "organizations", "clients"] as const;
 
 /**
  * Makes the database say what the file says. All that the file owned is retired first, and what it still holds comes
  * back. Links to unknown names are left out here, and reported by `findReferenceProblems`.
  */
 export async function writeCatalog(transaction: Database, keyring: Keyring, file: ConfigFile): Promise<void> {
-  const { apis, roles, clients } = file.config;
+  const { apis, roles, policies, organizations, clients } = file.config;
   for (const table of RETIRING_TABLES) {
     await transaction
       .updateTable(table)
@@ -35,12 +36,15 @@ export async function writeCatalog(transaction: Database, keyring: Keyring, file
     }),
   );
   await saveRoles(transaction, definitions, "config");
+  for (const [name, policy] of Object.entries(policies)) await savePolicy(transaction, { name, ...policy }, "config");
+  for (const [id, { name = id }] of Object.entries(organizations))
+    await saveOrganization(transaction, { id, name }, "config");
+  await clearAssignments(transaction, { source: "config" });
   for (const [id, client] of Object.entries(clients)) {
     const secrets = [client.secret, client.previous_secret].filter((secret) => secret !== undefined);
     const secretFingerprints = secrets.map((secret) => fingerprintSecret(keyring, id, secret));
     await saveClient(transaction, { ...toClientDefinition(id, client), secretFingerprints }, "config");
-    await clearAssignments(transaction, id);
-    await assign(transaction, id, client);
+    await assign(transaction, id, client, "config");
   }
   await transaction.deleteFrom("settings").where("managedBy", "=", "config").execute();
   for (const { key, value } of flattenSettings(file.givenSettings)) {

@@ -1,4 +1,5 @@
-import { type AccessModel, expandRoles } from "../authorization/access-model.ts";
+import type { AccessModel } from "../authorization/access-model.ts";
+import { holdsRoleDemandingSecondFactor } from "../authorization/principals.ts";
 import type { UserSubject } from "../authorization/subjects.ts";
 import type { ClientDefinition } from "../clients/clients.ts";
 import type { Settings } from "../platform/settings.ts";
@@ -36,7 +37,7 @@ export function demandsOn(
       settings.require_second_factor ||
       client?.requireSecondFactor === true ||
       (acrValues.includes("mfa") && !acrValues.includes("sfa")) ||
-      expandRoles(model, subject.roles).some((role) => role.requireSecondFactor),
+      holdsRoleDemandingSecondFactor(model, subject),
     verifiedEmail: client?.requireVerifiedEmail === true,
   };
 }

@@ -6,6 +6,7 @@ export interface Consent {
   clientId: string;
   scopes: string[];
   audiences: string[];
+  organizations: string[];
 }
 
 /** Adds to what the user has agreed to give this client before. */
@@ -17,19 +18,24 @@ export async function rememberConsent(db: Database, consent: Consent): Promise<v
       conflict.columns(["userId", "clientId"]).doUpdateSet({
         scopes: sql`array(select distinct unnest(consents.scopes || excluded.scopes) order by 1)`,
         audiences: sql`array(select distinct unnest(consents.audiences || excluded.audiences) order by 1)`,
+        organizations: sql`array(select distinct unnest(consents.organizations || excluded.organizations) order by 1)`,
         updatedAt: now,
       }),
     )
     .execute();
 }
 
-export async function hasConsented(db: Database, { userId, clientId, scopes, audiences }: Consent): Promise<boolean> {
+export async function hasConsented(
+  db: Database,
+  { userId, clientId, scopes, audiences, organizations }: Consent,
+): Promise<boolean> {
   const row = await db
     .selectFrom("consents")
     .select("userId")
     .where("userId", "=", userId)
     .where("clientId", "=", clientId)
     .where(sql<boolean>`scopes @> ${scopes}::text[] and audiences @> ${audiences}::text[]`)
+    .where(sql<boolean>`organizations @> ${organizations}::text[]`)
     .executeTakeFirst();
   return row !== undefined;
 }

@@ -84,10 +84,10 @@ export async function deleteGrantTokens(db: Database, kind: TokenKind, grantId: 
   await db.deleteFrom("tokens").where("grantId", "=", grantId).where("kind", "=", kind).execute();
 }
 
-export async function revokeJwt(db: Database, jti: string, expiresAt: Date): Promise<void> {
+export async function revokeJwt(db: Database, jti: string, subjectId: string, expiresAt: Date): Promise<void> {
   await db
     .insertInto("revokedJwts")
-    .values({ jti, expiresAt })
+    .values({ jti, subjectId, expiresAt })
     .onConflict((conflict) => conflict.doNothing())
     .execute();
 }

@@ -17,6 +17,8 @@ export type NoticeKind =
   | "passkey_removed"
   | "backup_codes_renewed"
   | "backup_code_used"
+  | "api_key_created"
+  | "api_key_rotated"
   | "account_deleted";
 
 export interface Mail {

@@ -1,11 +1,13 @@
 import { type AccessToken, type ClientCredentials, errors, type KoaContextWithOIDC } from "oidc-provider";
 import type { AccessModel, Api } from "../authorization/access-model.ts";
-import { type Entitlements, entitlementsOf } from "../authorization/decide.ts";
+import { type Entitlements, entitlementsOf } from "../authorization/entitlements.ts";
+import { principalOf } from "../authorization/principals.ts";
 import type { Subject } from "../authorization/subjects.ts";
 import type { Catalog } from "../catalog/catalog.ts";
 import type { JsonObject } from "../platform/tables.ts";
 import { findSignedInSubject } from "./accounts.ts";
 import { withoutEmptyClaims } from "./empty-claims.ts";
+import { chooseOrganization } from "./organization-choice.ts";
 import { isIdentityScope, namesPermission, splitScope } from "./scopes.ts";
 
 const MAX_TOKEN_BYTES = 4096;
@@ -33,12 +35,20 @@ export function createAccessTokenClaims(catalog: Catalog): CustomizeJwt {
     // Judged by the first request: a refresh that leaves the names out must not widen the token.
     const narrowed =
       !(client.firstParty || client.type === "machine") || splitScope((signIn ?? token).scope).some(namesPermission);
-    const held = narrowed
-      ? entitlementsOf(model, subject, api, scopes.filter(namesPermission))
-      : allHeld(model, subject, api);
+    const organization = chooseOrganization(ctx, client, subject);
+    const held =
+      narrowed || organization !== undefined
+        ? entitlementsOf(
+            model,
+            principalOf(model, subject, organization),
+            api,
+            narrowed ? scopes.filter(namesPermission) : undefined,
+          )
+        : allHeld(model, subject, api);
 
     token.scope = scopeWithin(scopes, held);
     payload.scope = token.scope;
+    payload.org_id = organization;
     if (signIn) {
       const { authTime, acr, amr, sid, grantId } = signIn;
       Object.assign(payload, withoutEmptyClaims({ auth_time: authTime, acr, amr, sid, grant_id: grantId }));
@@ -47,13 +57,15 @@ export function createAccessTokenClaims(catalog: Catalog): CustomizeJwt {
     if (encodedBytes({ ...payload, ...lists }) + ENVELOPE_BYTES[api.signingAlg] <= MAX_TOKEN_BYTES) {
       Object.assign(payload, lists);
     } else {
-      Object.assign(payload, { permissions_overflow: true }, narrowed && { permissions_narrowed: true });
+      const narrowing =
+        narrowed && withoutEmptyClaims({ permissions_narrowed: true, conditional_scope: held.conditional.join(" ") });
+      Object.assign(payload, { permissions_overflow: true }, narrowing);
     }
   };
 }
 
-export function entitlementClaims({ roles, permissions }: Entitlements): JsonObject {
-  return withoutEmptyClaims({ roles, permissions });
+export function entitlementClaims({ roles, permissions, conditional }: Entitlements): JsonObject {
+  return withoutEmptyClaims({ roles, permissions, conditional_permissions: conditional });
 }
 
 /** Services that check `scope` must not find there what was asked for and is not held. */
@@ -65,13 +77,15 @@ function encodedBytes(payload: JsonObject): number {
   return Math.ceil((Buffer.byteLength(JSON.stringify(payload)) * 4) / 3);
 }
 
-/** A machine client's subject lives as long as its catalog snapshot, so its entry can never be stale. */
+/** A machine client's subject lives as long as its catalog snapshot, so only an expiry can make its entry stale. */
 function createEntitlementCache(): (model: AccessModel, subject: Subject, api: Api) => Entitlements {
   const cache = new WeakMap<Subject, Map<Api, Entitlements>>();
   return (model, subject, api) => {
-    if (subject.type === "user") return entitlementsOf(model, subject, api);
+    const workOut = (): Entitlements => entitlementsOf(model, principalOf(model, subject), api);
+    if (subject.type === "user" || [...subject.roles, ...subject.permissions].some(({ expiresAt }) => expiresAt))
+      return workOut();
     const byApi = cache.get(subject) ?? new Map<Api, Entitlements>();
-    const held = byApi.get(api) ?? entitlementsOf(model, subject, api);
+    const held = byApi.get(api) ?? workOut();
     cache.set(subject, byApi.set(api, held));
     return held;
   };

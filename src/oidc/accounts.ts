@@ -1,24 +1,33 @@
 import type { Account, AccountClaims, FindAccount, KoaContextWithOIDC } from "oidc-provider";
-import { roleNamesOf } from "../authorization/decide.ts";
+import type { AccessModel } from "../authorization/access-model.ts";
+import { organizationsOf, principalOf, roleNamesOf } from "../authorization/principals.ts";
 import { findUserSubject, type UserSubject } from "../authorization/subjects.ts";
 import type { Catalog } from "../catalog/catalog.ts";
 import { acrOf, demandsOn } from "../credentials/assurance.ts";
 import type { Database } from "../platform/database.ts";
 import { withoutEmptyClaims } from "./empty-claims.ts";
+import { chooseOrganization, findGrantedOrganization } from "./organization-choice.ts";
 
 /** Reads the user and their assignments anew for each request. To the library, a disabled user does not exist. */
 export function createFindAccount(db: Database, catalog: Catalog): FindAccount {
-  return async (_ctx, id, token): Promise<Account | undefined> => {
+  return async (ctx, id, token): Promise<Account | undefined> => {
     const subject = await findUserSubject(db, id);
     if (!subject || subject.disabled) return undefined;
+    let chosen: string | undefined;
     if (token?.kind === "RefreshToken" || token?.kind === "AuthorizationCode") {
       // Else a user who is given a role that demands a second factor would get its permissions at the next refresh.
       const snapshot = catalog.current();
       const demands = demandsOn(snapshot, subject, snapshot.clients.get(token.clientId ?? ""));
       if (demands.secondFactor && acrOf(token.amr ?? []) !== "mfa") return undefined;
       if (demands.verifiedEmail && !subject.user.emailVerified) return undefined;
+      // Here, so that a refusal comes before the refresh token is used up.
+      chosen = chooseOrganization(ctx, snapshot.clients.get(token.clientId ?? ""), subject);
     }
-    return { accountId: id, subject, claims: () => claimsOf(subject, roleNamesOf(catalog.current().model, subject)) };
+    return {
+      accountId: id,
+      subject,
+      claims: () => claimsOf(catalog.current().model, subject, chosen ?? findGrantedOrganization(ctx)),
+    };
   };
 }
 
@@ -27,10 +36,14 @@ export function findSignedInSubject(ctx: KoaContextWithOIDC): UserSubject | unde
 }
 
 /** The library keeps those that the granted scopes allow. */
-function claimsOf({ user }: UserSubject, roles: string[]): AccountClaims {
+function claimsOf(model: AccessModel, subject: UserSubject, asked: string | undefined): AccountClaims {
+  const { user } = subject;
+  const organization = organizationsOf(subject).find((id) => id === asked);
+  const roles = roleNamesOf(principalOf(model, subject, organization));
   return {
     sub: user.id,
     ...withoutEmptyClaims({
+      org_id: organization,
       name: user.name,
       locale: user.locale,
       updated_at: Math.floor(user.updatedAt.getTime() / 1000),

@@ -11,8 +11,9 @@ import { serverCookie } from "../web/cookies.ts";
 import { createAccessTokenClaims } from "./access-token-claims.ts";
 import { createFindAccount } from "./accounts.ts";
 import { createIntrospectionPolicy } from "./introspection.ts";
-import { createAccessTokenVerifier } from "./jwt-access-tokens.ts";
+import type { VerifyAccessToken } from "./jwt-access-tokens.ts";
 import { createLifetimes } from "./lifetimes.ts";
+import { parseOrganization } from "./organization-choice.ts";
 import { createPrompts } from "./prompts.ts";
 import type { ProtocolPages } from "./protocol-pages.ts";
 import { settleScope } from "./request-rules.ts";
@@ -32,6 +33,7 @@ export interface ProviderDependencies {
   issuer: Issuer;
   shortLived: ShortLived;
   signingKeys: JWK[];
+  verifyAccessToken: VerifyAccessToken;
   protocolPages: ProtocolPages;
 }
 
@@ -41,7 +43,7 @@ export const SIGN_IN_COOKIE = "gatehouse_sign_in";
 export function configureProvider(dependencies: ProviderDependencies): Configuration {
   const { db, catalog, keyring, issuer, shortLived, signingKeys, protocolPages } = dependencies;
   const stores: Record<string, Store> = {
-    ...createTokenStores({ db, catalog, verifyAccessToken: createAccessTokenVerifier(issuer, signingKeys) }),
+    ...createTokenStores({ db, catalog, verifyAccessToken: dependencies.verifyAccessToken }),
     Client: createClientStore(catalog, issuer),
     Grant: createGrantStore(db),
     Interaction: createInteractionStore(shortLived),
@@ -81,7 +83,7 @@ export function configureProvider(dependencies: ProviderDependencies): Configura
     scopes: IDENTITY_SCOPES,
     claims: SCOPE_CLAIMS,
     conformIdTokenClaims: false,
-    extraParams: { scope: settleScope },
+    extraParams: { scope: settleScope, organization: (_ctx, value) => void parseOrganization(value) },
     findAccount: createFindAccount(db, catalog),
     formats: { customizers: { jwt: createAccessTokenClaims(catalog) } },
 

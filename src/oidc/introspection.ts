@@ -1,13 +1,14 @@
 import type { AccessToken, ClientCredentials, KoaContextWithOIDC, RefreshToken } from "oidc-provider";
 import type { AccessModel, Api } from "../authorization/access-model.ts";
-import { type Entitlements, entitlementsOf } from "../authorization/decide.ts";
+import { type Entitlements, entitlementsOf } from "../authorization/entitlements.ts";
+import { organizationsOf, principalOf } from "../authorization/principals.ts";
 import { findUserSubject, type Subject } from "../authorization/subjects.ts";
 import type { Catalog } from "../catalog/catalog.ts";
 import type { Database } from "../platform/database.ts";
 import { entitlementClaims, scopeWithin } from "./access-token-claims.ts";
-import type { AccessTokenClaims } from "./jwt-access-tokens.ts";
+import { type AccessTokenClaims, findPermissionCeiling } from "./jwt-access-tokens.ts";
 import { apisOfClient } from "./resource-servers.ts";
-import { namesPermission, splitScope } from "./scopes.ts";
+import { splitScope } from "./scopes.ts";
 
 type Token = AccessToken | ClientCredentials | RefreshToken;
 type Caller = { clientId: string; clientAuthMethod?: string | undefined };
@@ -36,11 +37,12 @@ export function createIntrospectionPolicy(
       return false;
     }
     const claims = token.extra as unknown as AccessTokenClaims;
+    if (claims.org_id !== undefined && !organizationsOf(subject).includes(claims.org_id)) return false;
     const held = stillHeld(snapshot.model, subject, api, claims);
-    const { sub, auth_time, acr, amr } = claims;
+    const { sub, auth_time, acr, amr, org_id } = claims;
     Object.assign(token, {
       scope: scopeWithin(splitScope(claims.scope), held),
-      extra: { sub, auth_time, acr, amr, ...entitlementClaims(held) },
+      extra: { sub, auth_time, acr, amr, org_id, ...entitlementClaims(held) },
     });
     return true;
   };
@@ -48,10 +50,8 @@ export function createIntrospectionPolicy(
 
 /** What the token was issued with, less what the subject has lost since. */
 export function stillHeld(model: AccessModel, subject: Subject, api: Api, claims: AccessTokenClaims): Entitlements {
-  if (claims.permissions_overflow) {
-    const named = claims.permissions_narrowed && splitScope(claims.scope).filter(namesPermission);
-    return entitlementsOf(model, subject, api, named);
-  }
-  const held = entitlementsOf(model, subject, api, claims.permissions ?? []);
-  return { ...held, roles: held.roles.filter((role) => claims.roles?.includes(role)) };
+  const held = entitlementsOf(model, principalOf(model, subject, claims.org_id), api, findPermissionCeiling(claims));
+  return claims.permissions_overflow
+    ? held
+    : { ...held, roles: held.roles.filter((role) => claims.roles?.includes(role)) };
 }

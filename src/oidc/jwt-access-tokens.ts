@@ -1,6 +1,7 @@
 import { createLocalJWKSet, errors, type JWK, jwtVerify } from "jose";
 import type { Issuer } from "../platform/issuer.ts";
 import { publicJwk, SIGNING_ALGORITHMS } from "../signing-keys/signing-keys.ts";
+import { namesPermission, splitScope } from "./scopes.ts";
 
 /** The claims of an access token that this server signed. */
 export interface AccessTokenClaims {
@@ -19,8 +20,23 @@ export interface AccessTokenClaims {
   grant_id?: string;
   roles?: string[];
   permissions?: string[];
+  conditional_permissions?: string[];
+  org_id?: string;
   permissions_overflow?: true;
+  /** With overflow: only what `scope` and `conditional_scope` name counts. */
   permissions_narrowed?: true;
+  conditional_scope?: string;
+}
+
+/** The most that a token can be good for, or nothing where that is all that its subject holds. */
+export function findPermissionCeiling(claims: AccessTokenClaims): string[] | undefined {
+  if (!claims.permissions_overflow) return [...(claims.permissions ?? []), ...(claims.conditional_permissions ?? [])];
+  return (
+    claims.permissions_narrowed && [
+      ...splitScope(claims.scope).filter(namesPermission),
+      ...splitScope(claims.conditional_scope),
+    ]
+  );
 }
 
 /** Checks signature, issuer, type and expiry. Whether the token was revoked is for the caller to ask. */

@@ -1,4 +1,5 @@
 import { errors, interactionPolicy, type KoaContextWithOIDC } from "oidc-provider";
+import { organizationsOf } from "../authorization/principals.ts";
 import type { Catalog, Snapshot } from "../catalog/catalog.ts";
 import type { Client } from "../clients/clients.ts";
 import { demandsOn, findShortfall } from "../credentials/assurance.ts";
@@ -37,8 +38,8 @@ export function createPrompts(db: Database, catalog: Catalog, issuer: Issuer): i
   );
   // Kept with the sign-in, so that the user agrees to what the page showed, whatever has been declared since.
   const consent = new Prompt({ name: "consent", requestable: true }, (ctx) => {
-    const { scopes, audiences } = requestOf(ctx);
-    return { access: { scopes, audiences } };
+    const { scopes, audiences, organizations } = requestOf(ctx);
+    return { access: { scopes, audiences, organizations } };
   });
   consent.checks.clear();
   consent.checks.add(
@@ -46,13 +47,17 @@ export function createPrompts(db: Database, catalog: Catalog, issuer: Issuer): i
       needsConsent(db, ctx, requestOf(ctx)),
     ),
   );
+  const membership = new Prompt(
+    { name: "membership" },
+    new Check("membership", "never unmet", (ctx) => refuseOutsiders(ctx, requestOf(ctx))),
+  );
   // Asks for nothing. Being last, it runs only when all else is met.
   const grant = new Prompt(
     { name: "grant" },
     new Check("grant", "never unmet", (ctx) => saveGrant(ctx, requestOf(ctx))),
   );
   const requestable = (name: string): interactionPolicy.Prompt => new Prompt({ name, requestable: true });
-  return [requestable("create"), login, requestable("select_account"), consent, grant];
+  return [requestable("create"), login, requestable("select_account"), membership, consent, grant];
 }
 
 /** Judges every session by the rules that the sign-in pages follow, whatever those pages did. */
@@ -68,6 +73,13 @@ async function fallsShort(db: Database, snapshot: Snapshot, ctx: KoaContextWithO
   );
 }
 
+/** An organization that does not exist gets the same answer as one that the user is not in. */
+function refuseOutsiders(ctx: KoaContextWithOIDC, { organizations }: Request): false {
+  const subject = findSignedInSubject(ctx);
+  if (organizations.every((id) => subject && organizationsOf(subject).includes(id))) return false;
+  throw new errors.AccessDenied("the user is not a member of this organization");
+}
+
 async function needsConsent(db: Database, { oidc }: KoaContextWithOIDC, request: Request): Promise<boolean> {
   const { client, ...access } = request;
   if (client.firstParty) return false;
@@ -78,7 +90,10 @@ async function needsConsent(db: Database, { oidc }: KoaContextWithOIDC, request:
 }
 
 /** Each authorization gets a grant of its own, so ending one chain of tokens never ends another. */
-async function saveGrant({ oidc }: KoaContextWithOIDC, { client, scopes, audiences }: Request): Promise<false> {
+async function saveGrant(
+  { oidc }: KoaContextWithOIDC,
+  { client, scopes, audiences, organizations }: Request,
+): Promise<false> {
   const { session, entities } = oidc;
   const grant = entities.Grant;
   if (!grant || !session) throw new Error("oidc-provider reached the grant without a session");
@@ -87,6 +102,7 @@ async function saveGrant({ oidc }: KoaContextWithOIDC, { client, scopes, audienc
   grant.addOIDCScope(scopes.filter(isIdentityScope));
   if (client.id === OWN_CLIENT_ID) return false;
   for (const audience of audiences) grant.addResourceScope(audience, scopes);
+  Object.assign(grant, { organization: organizations[0] });
   session.ensureClientContainer(client.id);
   session.grantIdFor(client.id, await grant.save());
   return false;

@@ -1,10 +1,14 @@
 import type Koa from "koa";
 import Provider from "oidc-provider";
+import { showChangesAtOnce } from "../catalog/own-changes.ts";
 import type { Metrics } from "../platform/metrics.ts";
+import type { Counters } from "../platform/short-lived/counters.ts";
 import { preferLocales } from "../web/pages.ts";
 import { prepareWebApp, type WebAppOptions } from "../web/web-app.ts";
 import { keepBasicSecretAsSent, verifyClientSecrets } from "./client-authentication.ts";
 import { configureProvider, type ProviderDependencies } from "./configuration.ts";
+import { introspectApiKeys } from "./key-introspection.ts";
+import { keepOrganizationInGrants } from "./organization-choice.ts";
 import {
   countRefreshErrors,
   finishPublicDocuments,
@@ -14,6 +18,7 @@ import {
 } from "./outcomes.ts";
 import { createPendingSignIns, type PendingSignIns } from "./pending-sign-ins.ts";
 import { bringBrowserToCookies, hideOwnResponseType, inspectParsedBodies } from "./request-rules.ts";
+import { ROUTES } from "./routes.ts";
 import { createSignedInBrowsers, type SignedInBrowsers } from "./signed-in-browsers.ts";
 
 export interface Protocol {
@@ -24,7 +29,7 @@ export interface Protocol {
 }
 
 export function createProtocol(
-  dependencies: ProviderDependencies & { metrics: Metrics },
+  dependencies: ProviderDependencies & { metrics: Metrics; counters: Counters },
   web: WebAppOptions,
 ): Protocol {
   const { db, catalog, keyring, issuer, protocolPages } = dependencies;
@@ -45,6 +50,7 @@ export function createProtocol(
   verifyClientSecrets(provider, catalog, keyring);
   inspectParsedBodies(provider);
   hideOwnResponseType(provider);
+  keepOrganizationInGrants(provider);
   countRefreshErrors(provider, dependencies.metrics);
 
   prepareWebApp(provider, web);
@@ -52,6 +58,8 @@ export function createProtocol(
   provider.use(finishPublicDocuments);
   provider.use(bringBrowserToCookies(issuer));
   provider.use(keepBasicSecretAsSent);
+  provider.use(showChangesAtOnce(catalog, (path) => path === ROUTES.revocation || path.startsWith(ROUTES.end_session)));
+  provider.use(introspectApiKeys(dependencies));
   provider.use(finishSignOut(db));
   provider.use(redrawSilentSignOut(provider, protocolPages));
   return {

@@ -6,6 +6,8 @@ import { isIdentityScope, namesPermission, splitScope } from "./scopes.ts";
 export interface RequestedAccess {
   scopes: string[];
   audiences: string[];
+  /** None, or the one that the request named. */
+  organizations: string[];
 }
 
 /**
@@ -18,5 +20,5 @@ export function requestedAccess({ model }: Snapshot, client: Client, params: Jso
   const scopes = splitScope(params.scope).filter(
     (scope) => isIdentityScope(scope) || (namesPermission(scope) && (client.firstParty || isDeclared(scope))),
   );
-  return { scopes, audiences };
+  return { scopes, audiences, organizations: params.organization ? [String(params.organization)] : [] };
 }

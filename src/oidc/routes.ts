@@ -8,3 +8,5 @@ export const ROUTES = {
   revocation: "/oauth/revoke",
   end_session: "/oauth/logout",
 };
+
+export const PROTOCOL_PATHS = /^\/(oauth\/|\.well-known\/(openid-configuration|oauth-authorization-server))/;

@@ -1,5 +1,7 @@
+import { describeApiKey, listApiKeys } from "../api-keys/api-keys.ts";
 import { type Actor, listUserActivity, recordAudit, userTarget } from "../audit/audit-log.ts";
-import type { UserSubject } from "../authorization/subjects.ts";
+import { organizationsOf } from "../authorization/principals.ts";
+import type { Assignment, UserSubject } from "../authorization/subjects.ts";
 import { loadFactors } from "../credentials/factors.ts";
 import { listPasskeys } from "../credentials/passkeys.ts";
 import { listConnectedApps } from "../grants/consents.ts";
@@ -9,11 +11,13 @@ import { listBrowserSessions } from "../sessions/browser-sessions.ts";
 const MAX_EXPORTED_ACTIVITY = 10_000;
 
 /** All that is stored of a user, less what could sign someone in. Each field is named, so no new column leaks. */
-export async function exportAccount(
-  db: Database,
-  actor: Actor,
-  { id, user, roles, permissions }: UserSubject,
-): Promise<object> {
+export async function exportAccount(db: Database, actor: Actor, subject: UserSubject): Promise<object> {
+  const { id, user } = subject;
+  const describe = ({ name, organization, expiresAt }: Assignment): object => ({
+    name,
+    organization,
+    expires_at: expiresAt && new Date(expiresAt),
+  });
   await recordAudit(db, { action: "user.data_exported", actor, target: userTarget(id) });
   const factors = await loadFactors(db, id);
   return {
@@ -25,8 +29,10 @@ export async function exportAccount(
     attributes: user.attributes,
     created_at: user.createdAt,
     updated_at: user.updatedAt,
-    roles,
-    permissions,
+    roles: subject.roles.map(describe),
+    permissions: subject.permissions.map(describe),
+    organizations: organizationsOf(subject),
+    api_keys: (await listApiKeys(db, { subjectId: id })).map(describeApiKey),
     has_password: factors.password,
     has_authenticator_app: factors.totp,
     backup_codes_left: factors.backupCodes,

@@ -1,6 +1,7 @@
 import { type Actor, recordAudit, userTarget } from "../audit/audit-log.ts";
 import { type AccessModel, defaultRoles } from "../authorization/access-model.ts";
 import { assign } from "../authorization/assignments.ts";
+import type { Assignment, Assignments } from "../authorization/subjects.ts";
 import { savePasswordHash } from "../credentials/passwords.ts";
 import type { Database } from "../platform/database.ts";
 import { insertUser, type NewUser, type User } from "../users/users.ts";
@@ -9,8 +10,8 @@ export interface UserToCreate {
   user: NewUser;
   passwordHash?: string | undefined;
   /** Beside the default roles. */
-  roles?: string[];
-  permissions?: string[];
+  roles?: readonly Assignment[];
+  permissions?: readonly Assignment[];
 }
 
 export async function createUser(
@@ -19,8 +20,8 @@ export async function createUser(
   actor: Actor,
   given: UserToCreate,
 ): Promise<User> {
-  const { passwordHash, permissions = [] } = given;
-  const roles = [...new Set([...defaultRoles(model), ...(given.roles ?? [])])];
+  const { passwordHash } = given;
+  const { roles, permissions } = firstAssignments(model, given);
   const user = await insertUser(transaction, given.user);
   if (passwordHash !== undefined) await savePasswordHash(transaction, user.id, passwordHash);
   await assign(transaction, user.id, { roles, permissions });
@@ -31,4 +32,11 @@ export async function createUser(
     details: { roles, permissions },
   });
   return user;
+}
+
+export function firstAssignments(
+  model: AccessModel,
+  { roles = [], permissions = [] }: Partial<Assignments>,
+): Omit<Assignments, "memberships"> {
+  return { roles: [...defaultRoles(model).map((name) => ({ name })), ...roles], permissions };
 }

@@ -1,3 +1,4 @@
+import { deleteApiKeys } from "../api-keys/api-keys.ts";
 import { withdrawLinks } from "../credentials/one-time-links.ts";
 import { revokeUserGrants } from "../grants/grants.ts";
 import type { Database } from "../platform/database.ts";
@@ -12,5 +13,6 @@ export async function endAccess(transaction: Database, userId: string, keptSessi
   await raiseCredentialEpoch(transaction, userId);
   await endBrowserSessions(transaction, userId, { except: keptSessionId });
   await revokeUserGrants(transaction, userId);
+  await deleteApiKeys(transaction, userId);
   await withdrawLinks(transaction, { userId });
 }

@@ -47,7 +47,11 @@ export async function createFirstAdministrator(
     await getLink(transaction, "setup", token);
     if (await findUserByEmail(transaction, email)) return invalid("email", "email_taken");
     await withdrawLinks(transaction, { purpose: "setup" });
-    const administrator = { user: { email, emailVerified: false }, passwordHash, roles: [ADMINISTRATOR_ROLE] };
+    const administrator = {
+      user: { email, emailVerified: false },
+      passwordHash,
+      roles: [{ name: ADMINISTRATOR_ROLE }],
+    };
     await createUser(transaction, catalog.current().model, { type: "anonymous", ...origin }, administrator);
     return undefined;
   });

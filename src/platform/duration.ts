@@ -20,3 +20,16 @@ export function durationSetting(
     .refine((value) => value >= toSeconds(least) && value <= toSeconds(most), `Use a time from ${least} to ${most}.`);
   return seconds.prefault(initial);
 }
+
+const TIME_ADVICE =
+  "Write a date such as 2030-01-31, which begins at midnight UTC, or a time with its zone: 2030-01-31T17:00:00Z.";
+
+/** A moment, read as milliseconds since 1970. A time without a zone is refused, since it could mean many. */
+export const timeSchema = z
+  .union([z.iso.date(TIME_ADVICE), z.iso.datetime({ offset: true, error: TIME_ADVICE })], TIME_ADVICE)
+  .transform((text) => Date.parse(text));
+
+/** The seconds in a text such as `30d`, or nothing where it is no duration. */
+export function parseDuration(text: string): number | undefined {
+  return toSeconds(text) || undefined;
+}

@@ -5,10 +5,12 @@
 export class GatehouseError extends Error {
   override readonly name = "GatehouseError";
   readonly code: ErrorCode;
+  readonly retryAfterSeconds: number | undefined;
 
-  constructor(code: ErrorCode, message: string, options?: { cause?: unknown }) {
+  constructor(code: ErrorCode, message: string, options?: { cause?: unknown; retryAfterSeconds?: number }) {
     super(message, options);
     this.code = code;
+    this.retryAfterSeconds = options?.retryAfterSeconds;
   }
 }
 
@@ -17,6 +19,9 @@ export type ErrorCode =
   | "invalid_config"
   | "invalid_request"
   | "request_too_large"
+  | "wrong_method"
+  | "unauthenticated"
+  | "limited"
   | "forbidden"
   | "not_found"
   | "conflict"

@@ -1,5 +1,4 @@
-import { readdir } from "node:fs/promises";
-import { runner } from "node-pg-migrate";
+import { readdir, readFile } from "node:fs/promises";
 import pg from "pg";
 import { GatehouseError } from "./gatehouse-error.ts";
 import { packagePath } from "./package-path.ts";
@@ -19,8 +18,10 @@ export async function migrate(connection: pg.ClientConfig): Promise<string[]> {
     await lock.query("begin");
     await lock.query("select pg_advisory_xact_lock(hashtextextended('gatehouse:migrations', 0))");
     const dir = packagePath("migrations");
-    await refuseNewerSchema(client, dir);
+    await listPending(client);
     const silent = (): void => {};
+    // Loaded here, since most starts have nothing to migrate.
+    const { runner } = await import("node-pg-migrate");
     const ran = await runner({
       dbClient: client,
       dir,
@@ -60,15 +61,30 @@ async function connect(connection: pg.ClientConfig): Promise<pg.Client> {
   }
 }
 
-async function refuseNewerSchema(client: pg.Client, dir: string): Promise<void> {
-  const table = await client.query("select to_regclass($1) as found", [MIGRATIONS_TABLE]);
-  if (!table.rows[0].found) return;
-  const known = (await readdir(dir)).map((file) => file.replace(/\.sql$/, ""));
-  const newer = await client.query(`select name from ${MIGRATIONS_TABLE} where name <> all($1) limit 1`, [known]);
-  if (newer.rows.length > 0) {
-    throw new GatehouseError(
-      "start_failed",
-      `The database was migrated by a newer Gatehouse (${newer.rows[0].name}). Run that version or a later one.`,
+/** The SQL of each migration that has not run, in order. It changes nothing. */
+export async function readPendingMigrations(connection: pg.ClientConfig): Promise<string[]> {
+  const client = await connect(connection);
+  try {
+    return await Promise.all(
+      (await listPending(client)).map((name) => readFile(packagePath("migrations", `${name}.sql`), "utf8")),
     );
+  } finally {
+    await client.end();
   }
+}
+
+/** Refuses a database that a later version has migrated. */
+async function listPending(client: pg.Client): Promise<string[]> {
+  const known = (await readdir(packagePath("migrations"))).map((file) => file.replace(/\.sql$/, "")).sort();
+  const table = await client.query("select to_regclass($1) as found", [MIGRATIONS_TABLE]);
+  if (!table.rows[0].found) return known;
+  const run = (await client.query<{ name: string }>(`select name from ${MIGRATIONS_TABLE}`)).rows.map(
+    ({ name }) => name,
+  );
+  const newer = run.find((name) => !known.includes(name));
+  if (newer === undefined) return known.filter((name) => !run.includes(name));
+  throw new GatehouseError(
+    "start_failed",
+    `The database was migrated by a newer Gatehouse (${newer}). Run that version or a later one.`,
+  );
 }

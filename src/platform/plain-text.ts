@@ -23,3 +23,8 @@ export function isStorableJson(value: unknown): boolean {
   if (typeof value !== "object" || value === null) return true;
   return Object.entries(value).every(([key, inner]) => isStorableJson(key) && isStorableJson(inner));
 }
+
+/** The id of an API, a client or an organization. */
+export const identifierSchema = z
+  .string()
+  .regex(/^[A-Za-z0-9][\w.-]{0,127}$/, "Use up to 128 letters, digits and . _ - and start with a letter or a digit.");

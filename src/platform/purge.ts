@@ -10,6 +10,9 @@ const EXPIRING_TABLES = [
   "one_time_links",
   "short_lived",
   "counters",
+  "api_keys",
+  "role_assignments",
+  "permission_assignments",
 ];
 
 /** Deletes expired rows. Nothing depends on it for safety: every read checks the expiry itself. */

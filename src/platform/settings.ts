@@ -63,6 +63,13 @@ export const settingsSchema = z.strictObject({
       from_name: plainText(100).default("Gatehouse"),
     })
     .prefault({}),
+  api_keys: z
+    .strictObject({
+      lifetime: durationSetting("90d", ["1s", "3650d"]),
+      max_lifetime: durationSetting("365d", ["1s", "3650d"]).describe("The longest that users may choose."),
+      requests_per_hour: limit(1000).describe("The default, and the most that users may choose."),
+    })
+    .prefault({}),
   audit: z.strictObject({ retention: durationSetting("365d", ["1s", "36500d"]) }).prefault({}),
   passwords: z
     .strictObject({

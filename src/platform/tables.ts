@@ -19,6 +19,13 @@ interface Managed extends Created {
   retiredAt: Date | null;
 }
 
+interface Assigned extends Created {
+  subjectId: string;
+  organizationId: string | null;
+  expiresAt: Date | null;
+  source: string;
+}
+
 /** The tables of `migrations/`, with their names in camel case. */
 export interface Tables {
   keyring: Created & { id: number; salt: Buffer; wrappedKey: Buffer };
@@ -60,8 +67,31 @@ export interface Tables {
   };
   rolePermissions: { role: string; permission: string };
   roleParents: { role: string; parent: string };
-  roleAssignments: Created & { subjectId: string; role: string };
-  permissionAssignments: Created & { subjectId: string; permission: string };
+  roleAssignments: Assigned & { role: string };
+  permissionAssignments: Assigned & { permission: string };
+  policies: Managed & {
+    name: string;
+    description: string | null;
+    effect: "allow" | "deny";
+    roles: string[] | null;
+    permissions: string[];
+    condition: string | null;
+  };
+  organizations: Managed & { id: string; name: string; listedMembers: Generated<string[]> };
+  memberships: Created & { subjectId: string; organizationId: string; source: string };
+  apiKeys: Created & {
+    id: string;
+    hash: Buffer;
+    hint: string;
+    subjectId: string;
+    name: string;
+    permissions: string[];
+    organizationId: string | null;
+    requestsPerHour: number;
+    issuedAt: Generated<Date>;
+    expiresAt: Date;
+    lastUsedAt: Date | null;
+  };
   clients: Managed & {
     id: string;
     type: string;
@@ -90,6 +120,7 @@ export interface Tables {
     clientId: string;
     scopes: string[];
     audiences: string[];
+    organizations: string[];
     updatedAt: Generated<Date>;
   };
   grants: Created & {
@@ -111,7 +142,7 @@ export interface Tables {
     consumedAt: Date | null;
     expiresAt: Date;
   };
-  revokedJwts: { jti: string; expiresAt: Date };
+  revokedJwts: { jti: string; subjectId: string | null; expiresAt: Date };
   oneTimeLinks: Created & {
     hash: Buffer;
     purpose: string;

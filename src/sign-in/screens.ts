@@ -1,9 +1,11 @@
 import type { Context } from "koa";
+import { findOrganization } from "../authorization/organizations.ts";
 import type { Catalog } from "../catalog/catalog.ts";
 import type { RelyingParty } from "../credentials/relying-party.ts";
 import { OWN_CLIENT_ID } from "../oidc/own-client.ts";
 import type { PendingSignIn } from "../oidc/pending-sign-ins.ts";
 import type { Enrolment } from "../operations/enrolment.ts";
+import type { Database } from "../platform/database.ts";
 import type { Csrf } from "../web/csrf.ts";
 import type { Pages } from "../web/pages.ts";
 import { type PageData, refuseForm } from "../web/refusals.ts";
@@ -18,6 +20,7 @@ export interface Screens {
 }
 
 interface Dependencies {
+  db: Database;
   catalog: Catalog;
   pages: Pages;
   csrf: Csrf;
@@ -29,7 +32,7 @@ export function bindingOf({ uid }: PendingSignIn): string {
   return `sign-in:${uid}`;
 }
 
-export function createScreens({ catalog, pages, csrf, relyingParty, enrolment }: Dependencies): Screens {
+export function createScreens({ db, catalog, pages, csrf, relyingParty, enrolment }: Dependencies): Screens {
   const show: Screens["show"] = (ctx, pending, view, data = {}) => {
     const { uid, client, restartQuery: restart } = pending;
     const flow = { uid, appName: client.name, own: client.id === OWN_CLIENT_ID, restart };
@@ -80,8 +83,11 @@ export function createScreens({ catalog, pages, csrf, relyingParty, enrolment }:
         ];
       case "verify-email":
         return ["verify-email", { email, sent: queryValue(ctx, "done") === "sent" }];
-      case "consent":
-        return ["consent", { email, ...describeAccess(catalog.current().model, pending) }];
+      case "consent": {
+        const [id] = pending.access.organizations;
+        const organization = id && (await findOrganization(db, id))?.name;
+        return ["consent", { email, organization, ...describeAccess(catalog.current().model, pending) }];
+      }
       case "disabled":
         return signIn({ email, ...refuseForm("sign_in.disabled", 403) });
       case "finish":

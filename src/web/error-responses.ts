@@ -17,16 +17,22 @@ const RETRY_AFTER_SECONDS = 5;
 const ANSWERS: Partial<Record<ErrorCode, Answer>> = {
   invalid_request: { status: 400, error: "invalid_request", page: "request" },
   expired: { status: 400, error: "invalid_request", page: "link" },
+  unauthenticated: { status: 401, error: "invalid_token", page: "forbidden" },
   forbidden: { status: 403, error: "forbidden", page: "forbidden" },
   not_found: { status: 404, error: "not_found", page: "not_found" },
+  wrong_method: { status: 405, error: "invalid_request", page: "request" },
   conflict: { status: 409, error: "conflict", page: "request" },
   request_too_large: { status: 413, error: "invalid_request", page: "request" },
+  limited: { status: 429, error: "rate_limited", page: "unavailable" },
   overloaded: { status: 503, error: "temporarily_unavailable", page: "unavailable" },
   unavailable: { status: 503, error: "temporarily_unavailable", page: "unavailable" },
 };
 
-/** Turns every failure into a page for a browser or JSON for a program. Only expected errors show their message. */
-export function answerErrors(pages: Pages, log: Logger): Middleware {
+/** Writes the body of a failure's answer, in the form that its surface uses. */
+export type WriteFailure = (ctx: Context, failure: Answer & { message: string }) => void;
+
+/** Gives every failure its status. Only expected errors show their message. */
+export function answerErrors(write: WriteFailure, log: Logger): Middleware {
   return async (ctx, next) => {
     try {
       await next();
@@ -36,21 +42,26 @@ export function answerErrors(pages: Pages, log: Logger): Middleware {
       const known = error instanceof GatehouseError && ANSWERS[error.code];
       const answer = known || SERVER_ERROR;
       // Shedding load must stay cheap, so it shows in the metrics and not in the log.
-      if (answer.status >= 500 && !hasErrorCode(error, "overloaded"))
+      if (answer.status >= 500 && !hasErrorCode(error, "overloaded")) {
         log[known ? "warn" : "error"]({ err: error, route: ctx.routerPath }, "a request failed");
-      respond(ctx, pages, answer, known ? error.message : "The server met an error, and has logged it.");
+      }
+      const retryAfter = answer.status === 503 ? RETRY_AFTER_SECONDS : known && error.retryAfterSeconds;
+      if (retryAfter) ctx.set("Retry-After", String(retryAfter));
+      ctx.remove("Location");
+      ctx.status = answer.status;
+      write(ctx, { ...answer, message: known ? error.message : "The server met an error, and has logged it." });
     }
   };
 }
 
-function respond(ctx: Context, pages: Pages, { status, error, page }: Answer, message: string): void {
-  ctx.remove("Location");
-  if (status === 503) ctx.set("Retry-After", String(RETRY_AFTER_SECONDS));
-  if (ctx.accepts("json", "html") === "html") {
-    pages.render(ctx, "message", { key: `error.${page}`, tone: "problem" }, { status });
-  } else {
-    ctx.status = status;
-    ctx.type = "json";
-    ctx.body = { error, error_description: message };
-  }
+/** A page for a browser, and OAuth's JSON for a program. */
+export function asPageOrJson(pages: Pages): WriteFailure {
+  return (ctx, { status, error, page, message }) => {
+    if (ctx.accepts("json", "html") === "html") {
+      pages.render(ctx, "message", { key: `error.${page}`, tone: "problem" }, { status });
+    } else {
+      ctx.type = "json";
+      ctx.body = { error, error_description: message };
+    }
+  };
 }

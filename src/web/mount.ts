@@ -1,13 +1,13 @@
 import type { Issuer } from "../platform/issuer.ts";
 import type { RequestHandler } from "./http-server.ts";
 
-const PROTOCOL_PATH = /^\/(oauth\/|\.well-known\/(openid-configuration|oauth-authorization-server))/;
 const PROBE_PATH = /^\/(healthz|readyz)$/;
 
-/** Takes the issuer's path off each request, and hands it to the protocol's app or to the app of all else. */
+/** Takes the issuer's path off each request, and hands it to the first app whose paths it matches, or to `rest`. */
 export function mountBelowIssuer(
   issuer: Issuer,
-  apps: { protocol: RequestHandler; site: RequestHandler },
+  apps: [paths: RegExp, app: RequestHandler][],
+  rest: RequestHandler,
 ): RequestHandler {
   return (request, response) => {
     const url = pathBelow(issuer.path, request.url ?? "");
@@ -16,7 +16,7 @@ export function mountBelowIssuer(
       return response.end(`Not found. This server answers below ${issuer.url}/\n`);
     }
     request.url = url;
-    return (PROTOCOL_PATH.test(url) ? apps.protocol : apps.site)(request, response);
+    return (apps.find(([paths]) => paths.test(url))?.[1] ?? rest)(request, response);
   };
 }
 

@@ -3,6 +3,7 @@ import { GatehouseError } from "../platform/gatehouse-error.ts";
 
 export const MAX_BODY_BYTES = 1_000_000;
 const MAX_FORM_BYTES = 56 * 1024;
+const MAX_JSON_DEPTH = 32;
 const MAX_URL_LENGTH = 8192;
 const BODILESS_METHODS = ["GET", "HEAD", "OPTIONS"];
 
@@ -26,20 +27,58 @@ export function refuseLongUrl(url: string): void {
   }
 }
 
-export async function readBody(ctx: Context, limitBytes: number): Promise<string> {
-  const chunks: Buffer[] = [];
-  let received = 0;
-  try {
-    for await (const chunk of ctx.req.iterator({ destroyOnReturn: false }) as AsyncIterable<Buffer>) {
+/** By events, which costs a fraction of what an async iterator does. */
+export function readBody({ req }: Context, limitBytes: number): Promise<string> {
+  return new Promise((resolve, reject) => {
+    const chunks: Buffer[] = [];
+    let received = 0;
+    const onClose = (): void => {
+      if (!req.readableEnded) reject(new GatehouseError("invalid_request", "The request ended before its body did."));
+    };
+    const onData = (chunk: Buffer): void => {
       received += chunk.length;
-      if (received > limitBytes) break;
-      chunks.push(chunk);
-    }
-  } catch (cause) {
-    throw new GatehouseError("invalid_request", "The request ended before its body did.", { cause });
+      if (received <= limitBytes) chunks.push(chunk);
+      else {
+        req.off("data", onData);
+        reject(tooLarge(limitBytes));
+      }
+    };
+    if (req.destroyed) onClose();
+    if (req.readableEnded) resolve("");
+    req
+      .on("data", onData)
+      .on("close", onClose)
+      .on("end", () => resolve(Buffer.concat(chunks).toString()));
+  });
+}
+
+export async function readJson(ctx: Context): Promise<unknown> {
+  if (!/^application\/(\S+\+)?json\s*(;|$)/i.test(ctx.get("content-type"))) {
+    throw new GatehouseError("invalid_request", "The body must be application/json.");
   }
-  if (received > limitBytes) throw tooLarge(limitBytes);
-  return Buffer.concat(chunks).toString();
+  const body = await readBody(ctx, MAX_BODY_BYTES);
+  if (body.includes("\\u0000") && body.replaceAll("\\\\", "").includes("\\u0000")) throw nulRefusal();
+  if (isNestedTooDeep(body))
+    throw new GatehouseError("invalid_request", `The body is nested more than ${MAX_JSON_DEPTH} deep.`);
+  try {
+    return JSON.parse(body.startsWith("\uFEFF") ? body.slice(1) : body);
+  } catch {
+    throw new GatehouseError("invalid_request", "The body is not valid JSON.");
+  }
+}
+
+/** Checked on the text, so that nothing which walks the value later can run out of stack. */
+function isNestedTooDeep(json: string): boolean {
+  let depth = 0;
+  let inText = false;
+  for (let index = 0; index < json.length && depth <= MAX_JSON_DEPTH; index += 1) {
+    const char = json[index];
+    if (char === "\\") index += 1;
+    else if (char === '"') inText = !inText;
+    else if (!inText && (char === "{" || char === "[")) depth += 1;
+    else if (!inText && (char === "}" || char === "]")) depth -= 1;
+  }
+  return depth > MAX_JSON_DEPTH;
 }
 
 export async function readForm(ctx: Context): Promise<URLSearchParams> {

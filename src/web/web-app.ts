@@ -4,7 +4,7 @@ import type { Logger } from "pino";
 import type { Issuer } from "../platform/issuer.ts";
 import type { Metrics } from "../platform/metrics.ts";
 import { clientAddress } from "./client-address.ts";
-import { answerErrors } from "./error-responses.ts";
+import { answerErrors, asPageOrJson, type WriteFailure } from "./error-responses.ts";
 import { measureRequests } from "./metrics-endpoint.ts";
 import type { Pages } from "./pages.ts";
 import { refuseMalformed } from "./request-limits.ts";
@@ -20,7 +20,11 @@ export interface WebAppOptions {
 }
 
 /** Gives a Koa app what every route relies on. Call it before adding routes. */
-export function prepareWebApp(app: Koa, { issuer, trustedProxies, pages, log, requestMetrics }: WebAppOptions): void {
+export function prepareWebApp(
+  app: Koa,
+  { issuer, trustedProxies, pages, log, requestMetrics }: WebAppOptions,
+  writeFailure: WriteFailure = asPageOrJson(pages),
+): void {
   // Whatever asks a request for its own address is told the issuer's, so no Host or forwarded header reaches a URL.
   Object.defineProperties(app.request, {
     protocol: { get: () => (issuer.secure ? "https" : "http") },
@@ -40,7 +44,7 @@ export function prepareWebApp(app: Koa, { issuer, trustedProxies, pages, log, re
   if (log.isLevelEnabled("debug")) app.use(logRequests(log));
   if (requestMetrics) app.use(measureRequests(requestMetrics));
   app.use(securityHeaders(issuer));
-  app.use(answerErrors(pages, log));
+  app.use(answerErrors(writeFailure, log));
   app.use(refuseMalformed);
 }
 

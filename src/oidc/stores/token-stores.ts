@@ -1,4 +1,5 @@
 import Provider, { type AdapterPayload, errors } from "oidc-provider";
+import { isApiKey } from "../../api-keys/api-keys.ts";
 import type { Catalog } from "../../catalog/catalog.ts";
 import {
   consumeToken,
@@ -52,7 +53,7 @@ function opaqueTokenStore({ db, catalog }: Dependencies, kind: TokenKind): Requi
       if (!saved) throw new errors.InvalidGrant("refresh token already used");
     },
     async find(value) {
-      if (findJwt(value)) return undefined;
+      if (findJwt(value) || isApiKey(value)) return undefined;
       const token = await findToken(db, kind, value);
       if (!token) return undefined;
       const consumed = token.usedSecondsAgo !== null && token.usedSecondsAgo >= graceSeconds();
@@ -93,7 +94,9 @@ function accessTokenStore(dependencies: Dependencies, kind: "AccessToken" | "Cli
     },
     destroy(id) {
       const token = Provider.ctx?.oidc.entities[kind];
-      return token?.aud && token.exp ? revokeJwt(db, id, new Date(token.exp * 1000)) : opaque.destroy(id);
+      return token?.aud && token.exp
+        ? revokeJwt(db, id, String(token.extra?.sub), new Date(token.exp * 1000))
+        : opaque.destroy(id);
     },
   };
 }

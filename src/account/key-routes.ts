@@ -1,0 +1,89 @@
+import { listApiKeys } from "../api-keys/api-keys.ts";
+import { organizationsOf } from "../authorization/principals.ts";
+import type { Catalog } from "../catalog/catalog.ts";
+import {
+  createApiKey,
+  type KeyChange,
+  offerablePermissions,
+  revokeApiKey,
+  rotateApiKey,
+} from "../operations/api-key-changes.ts";
+import { withOwnAccount } from "../operations/own-account.ts";
+import type { Database } from "../platform/database.ts";
+import { GatehouseError } from "../platform/gatehouse-error.ts";
+import type { Keyring } from "../platform/keyring.ts";
+import { formatDuration } from "../platform/local-formats.ts";
+import { localeOf } from "../web/pages.ts";
+import { type PageData, refuseField } from "../web/refusals.ts";
+import type { AccountRouter, Visit } from "./account-router.ts";
+
+const OFFERED_LIFETIMES = [7, 30, 90, 365].map((days) => days * 86_400);
+
+export function addKeyRoutes(
+  account: AccountRouter,
+  { db, catalog, keyring }: { db: Database; catalog: Catalog; keyring: Keyring },
+): void {
+  const change = <T>({ owner, subject }: Visit, act: (change: KeyChange) => Promise<T>): Promise<T> =>
+    withOwnAccount(db, owner, (transaction) => act({ transaction, keyring, actor: owner.actor, owner: subject }));
+
+  const lifetimes = (): number[] => {
+    const { lifetime, max_lifetime } = catalog.current().settings.api_keys;
+    const allowed = [...OFFERED_LIFETIMES, lifetime].map((seconds) => Math.min(seconds, max_lifetime));
+    return [...new Set(allowed)].sort((first, second) => first - second);
+  };
+
+  const showForm = ({ ctx, show, subject }: Visit, retry?: PageData): void => {
+    const { model, settings } = catalog.current();
+    const organizations = organizationsOf(subject);
+    const offered = new Set(
+      [undefined, ...organizations].flatMap((organization) => offerablePermissions(model, subject, organization)),
+    );
+    const { lifetime, max_lifetime, requests_per_hour: rateLimit } = settings.api_keys;
+    show("new-key", {
+      apis: [...Map.groupBy(offered, (name) => model.apiByPermission.get(name)?.name)],
+      organizations,
+      lifetimes: lifetimes().map((seconds) => ({ seconds, label: formatDuration(seconds, localeOf(ctx)) })),
+      typed: { permissions: [], ttlSeconds: Math.min(lifetime, max_lifetime), rateLimit },
+      ...retry,
+    });
+  };
+
+  account.get("/keys", {}, async ({ show, subject }) =>
+    show("keys", { keys: await listApiKeys(db, { subjectId: subject.id }) }),
+  );
+
+  account.get("/new-key", { sensitive: true }, (visit) => showForm(visit));
+
+  account.post("/new-key", { sensitive: true }, async (visit, form) => {
+    const { model, settings } = catalog.current();
+    const { lifetime, max_lifetime, requests_per_hour } = settings.api_keys;
+    const typed = {
+      name: form.get("name")?.trim() ?? "",
+      permissions: form.getAll("permissions"),
+      organizationId: form.get("organization") || undefined,
+      ttlSeconds: Number(form.get("lifetime") ?? Math.min(lifetime, max_lifetime)),
+      rateLimit: form.get("rate_limit") ?? String(requests_per_hour),
+    };
+    const { rateLimit, ...given } = typed;
+    if (!lifetimes().includes(given.ttlSeconds))
+      throw new GatehouseError("invalid_request", "That lifetime is not on offer.");
+    const requestsPerHour = /^\d+$/.test(rateLimit.trim()) ? Number(rateLimit) : 0;
+    if (requestsPerHour < 1 || requestsPerHour > requests_per_hour)
+      return showForm(visit, { typed, ...refuseField("rate_limit", "rate_limit") });
+    const result = await change(visit, (by) => createApiKey(by, model, { ...given, requestsPerHour }));
+    return "secret" in result
+      ? visit.show("issued-key", { ...result })
+      : showForm(visit, { typed, ...refuseField(result.field, result.problem) });
+  });
+
+  account.post("/keys/rotate", { sensitive: true, page: "/keys" }, async (visit, form) => {
+    const issued = await change(visit, (by) => rotateApiKey(by, form.get("id") ?? ""));
+    if (!issued) throw new GatehouseError("not_found", "There is no such key.");
+    visit.show("issued-key", { ...issued });
+  });
+
+  account.post("/keys/revoke", { page: "/keys" }, async (visit, form) => {
+    await change(visit, (by) => revokeApiKey(by, form.get("id") ?? ""));
+    visit.done("/keys", "key_revoked");
+  });
+}

@@ -1,0 +1,121 @@
+import { randomUUID } from "node:crypto";
+import { type Selectable, sql } from "kysely";
+import { type Database, now, secondsFromNow } from "../platform/database.ts";
+import { plainText } from "../platform/plain-text.ts";
+import { hashToken, randomToken } from "../platform/random-token.ts";
+import type { Tables } from "../platform/tables.ts";
+
+/** Lets people and secret scanners tell a key at sight. */
+const PREFIX = "gatehouse_key_";
+const HINT_LENGTH = 4;
+const COLUMNS = [
+  "id",
+  "hint",
+  "subjectId",
+  "name",
+  "permissions",
+  "organizationId",
+  "requestsPerHour",
+  "createdAt",
+  "issuedAt",
+  "expiresAt",
+  "lastUsedAt",
+] as const;
+
+export type ApiKey = Pick<Selectable<Tables["apiKeys"]>, (typeof COLUMNS)[number]>;
+
+/** The only time at which the key itself is at hand. */
+export interface IssuedApiKey {
+  key: ApiKey;
+  secret: string;
+}
+
+export interface NewApiKey {
+  subjectId: string;
+  name: string;
+  /** Names or wildcards. The key has those of them that its owner holds when it is used. */
+  permissions: string[];
+  organizationId: string | undefined;
+  requestsPerHour: number;
+  ttlSeconds: number;
+}
+
+export const apiKeyNameSchema = plainText(100);
+
+export function isApiKey(token: string): boolean {
+  return token.startsWith(PREFIX);
+}
+
+function newSecret(): { secret: string; columns: { hash: Buffer; hint: string } } {
+  const secret = PREFIX + randomToken();
+  return { secret, columns: { hash: hashToken(secret), hint: secret.slice(-HINT_LENGTH) } };
+}
+
+export async function insertApiKey(db: Database, { ttlSeconds, ...given }: NewApiKey): Promise<IssuedApiKey> {
+  const { secret, columns } = newSecret();
+  const values = { id: randomUUID(), ...given, ...columns, expiresAt: secondsFromNow(ttlSeconds) };
+  return { secret, key: await db.insertInto("apiKeys").values(values).returning(COLUMNS).executeTakeFirstOrThrow() };
+}
+
+/** The old secret stops at once. The new one lasts as long as the old one was meant to. */
+export async function replaceApiKeySecret(
+  db: Database,
+  subjectId: string,
+  id: string,
+): Promise<IssuedApiKey | undefined> {
+  const { secret, columns } = newSecret();
+  const key = await db
+    .updateTable("apiKeys")
+    .set({ ...columns, issuedAt: now, expiresAt: sql`now() + (expires_at - issued_at)`, lastUsedAt: null })
+    .where((where) => where.and({ id, subjectId }).and("expiresAt", ">", now))
+    .returning(COLUMNS)
+    .executeTakeFirst();
+  return key && { secret, key };
+}
+
+/** Keys that have not expired, by any of their columns. */
+export function listApiKeys(
+  db: Database,
+  match: { id?: string; subjectId?: string; hash?: Buffer },
+): Promise<ApiKey[]> {
+  return db
+    .selectFrom("apiKeys")
+    .select(COLUMNS)
+    .where((where) => where.and(match))
+    .where("expiresAt", ">", now)
+    .orderBy("createdAt", "desc")
+    .execute();
+}
+
+export async function findApiKey(db: Database, secret: string): Promise<ApiKey | undefined> {
+  return (await listApiKeys(db, { hash: hashToken(secret) }))[0];
+}
+
+export async function recordApiKeyUse(db: Database, id: string): Promise<void> {
+  await db.updateTable("apiKeys").set({ lastUsedAt: now }).where("id", "=", id).execute();
+}
+
+/** One of a subject's keys, or without an id all of them. */
+export function deleteApiKeys(db: Database, subjectId: string, id?: string): Promise<ApiKey[]> {
+  return db
+    .deleteFrom("apiKeys")
+    .where((where) => where.and({ subjectId, id }))
+    .returning(COLUMNS)
+    .execute();
+}
+
+/** A key as programs see it. It never holds the secret. */
+export function describeApiKey(key: ApiKey): object {
+  return {
+    id: key.id,
+    name: key.name,
+    owner: key.subjectId,
+    hint: key.hint,
+    permissions: key.permissions,
+    organization: key.organizationId,
+    requests_per_hour: key.requestsPerHour,
+    created_at: key.createdAt,
+    expires_at: key.expiresAt,
+    last_used_at: key.lastUsedAt,
+  };
+}

@@ -1,0 +1,23 @@
+import type { AccessModel, Api } from "./access-model.ts";
+import { decide } from "./decide.ts";
+import { type Principal, roleNamesOf } from "./principals.ts";
+
+export interface Entitlements {
+  roles: string[];
+  /** Held whatever the resource. */
+  permissions: string[];
+  /** Held or not as a policy's condition says. */
+  conditional: string[];
+}
+
+/** What a principal holds on an API, of all its permissions or only `among` some. */
+export function entitlementsOf(
+  model: AccessModel,
+  principal: Principal,
+  api: Api,
+  among?: readonly string[],
+): Entitlements {
+  const candidates = among?.filter((name) => model.apiByPermission.get(name) === api) ?? api.permissions;
+  const { allow = [], conditional = [] } = Object.groupBy(candidates, (name) => decide(model, principal, name).effect);
+  return { roles: roleNamesOf(principal), permissions: allow, conditional };
+}

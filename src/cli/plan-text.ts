@@ -1,0 +1,76 @@
+import type { AccessChange } from "../config-file/access-changes.ts";
+import type { Outcome } from "../config-file/apply.ts";
+import type { Change } from "../config-file/changes.ts";
+
+const MAX_LINES = 200;
+const MARKS = { added: "+", changed: "~", removed: "-", deleted: "x" };
+const NOTES = {
+  added: "",
+  changed: "",
+  removed: " (stops working, and keeps its data)",
+  deleted: " (deleted, with its data)",
+};
+
+export function describeOutcome(
+  { changes, access, warnings }: Outcome,
+  tests: { passed: number; failures: string[] },
+  applied: boolean,
+): string[] {
+  const same = changes.length + access.length === 0;
+  const verdict = applied
+    ? "Applied."
+    : tests.failures.length > 0
+      ? "`gatehouse apply` would refuse this file."
+      : "Nothing was changed. `gatehouse apply` does it.";
+  const testCounts = `Tests: ${tests.passed} passed, ${tests.failures.length} failed.`;
+  return [
+    ...(same ? ["No changes: the database says what the file says."] : section("Changes", changes.map(describeChange))),
+    ...(same
+      ? []
+      : section("Access", access.length > 0 ? access.map(describeAccess) : ["Nobody gains or loses a permission."])),
+    ...(tests.passed + tests.failures.length > 0
+      ? [testCounts, ...tests.failures.map((failure) => `  ${failure}`)]
+      : []),
+    ...warnings.map((warning) => `Warning: ${warning}`),
+    ...(same && tests.failures.length === 0 ? [] : [verdict]),
+  ];
+}
+
+function section(title: string, lines: string[]): string[] {
+  const more = lines.length > MAX_LINES ? [`…and ${lines.length - MAX_LINES} more, which --json lists.`] : [];
+  return [title, ...[...lines.slice(0, MAX_LINES), ...more].map((line) => `  ${line}`), ""];
+}
+
+function describeChange({ kind, name, change, keys }: Change): string {
+  const note = change === "removed" && (kind === "policy" || kind === "setting") ? "" : NOTES[change];
+  return `${MARKS[change]} ${kind} ${name}${keys && kind !== "setting" ? `: ${keys.join(", ")}` : ""}${note}`;
+}
+
+function describeAccess({
+  subject_type: type,
+  count,
+  permission,
+  change,
+  through,
+  names,
+  organization,
+}: AccessChange): string {
+  const verb = (stem: string): string =>
+    `${count.toLocaleString("en")} ${count === 1 ? `${type} ${stem}s` : `${type}s ${stem}`}`;
+  const what = organization === undefined ? permission : `${permission} in ${organization}`;
+  const policies = `the ${names.length > 1 ? "policies" : "policy"} ${names.join(", ")}`;
+  const source = {
+    role: `through ${names[0]}`,
+    superuser: `through the superuser role ${names[0]}`,
+    direct_permission: "as a direct permission",
+    policy: `through ${policies}`,
+    deny_policy: `because ${policies} denies it`,
+  }[through];
+  return {
+    gain: `${verb("gain")} ${what} ${source}`,
+    lose: `${verb("lose")} ${what} ${source}`,
+    gain_conditionally: `${verb("gain")} ${what}, subject to ${policies}`,
+    become_conditional: `${verb("keep")} ${what} only subject to ${policies}`,
+    condition_changes: `${verb("get")} ${what} on other terms, subject to ${policies}`,
+  }[change];
+}

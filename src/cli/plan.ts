@@ -1,0 +1,77 @@
+import type { Command } from "commander";
+import { applyConfigFile, type Outcome, rehearseConfigFile } from "../config-file/apply.ts";
+import { configJsonSchema } from "../config-file/json-schema.ts";
+import { formatProblems } from "../config-file/problems.ts";
+import { type ConfigFile, readConfigFile } from "../config-file/read.ts";
+import { createPasswordHasher } from "../credentials/password-hasher.ts";
+import { createPasswordRules } from "../credentials/password-rules.ts";
+import { readEnvironment, type Variables } from "../platform/environment.ts";
+import { GatehouseError } from "../platform/gatehouse-error.ts";
+import { createLog } from "../platform/log.ts";
+import { rehearse } from "../platform/rehearsal.ts";
+import { print, ReportedFailure } from "./output.ts";
+import { describeOutcome } from "./plan-text.ts";
+import { withStorage } from "./with-storage.ts";
+
+const FILE_HELP = "the config file (default: GATEHOUSE_CONFIG, or ./gatehouse.yaml)";
+const PRUNE_HELP = "delete what has left the file, with its assignments, consents, tokens and keys";
+
+export function addPlanCommands(program: Command, variables: Variables): void {
+  const readFile = (given: string | undefined): Promise<ConfigFile> => {
+    const path = given ?? readEnvironment(variables).configPath;
+    if (path !== undefined) return readConfigFile(path, variables);
+    throw new GatehouseError(
+      "invalid_config",
+      "There is no gatehouse.yaml in this folder. Name a file, or set GATEHOUSE_CONFIG.",
+    );
+  };
+  const report = (file: ConfigFile, outcome: Outcome, applied: boolean): void => {
+    const { changes, access, warnings } = outcome;
+    const failures = outcome.failedTests.flatMap((failure) => formatProblems([failure], file.locate));
+    const tests = { passed: file.config.tests.length - failures.length, failed: failures.length, failures };
+    print(program, { applied, changes, access, tests, warnings }, describeOutcome(outcome, tests, applied));
+  };
+
+  program
+    .command("plan")
+    .description("show what the config file would change and who would gain or lose access, and run its tests")
+    .argument("[file]", FILE_HELP)
+    .option("--check", "exit with 1 if there is any difference")
+    .option("--prune", `also show what it would mean to ${PRUNE_HELP}`)
+    .action(async (path: string | undefined, { check, prune }: { check?: true; prune?: true }) => {
+      const file = await readFile(path);
+      const environment = readEnvironment(variables);
+      const outcome = await rehearse(environment, createLog(environment.logLevel), (db, keyring) =>
+        rehearseConfigFile({ db, keyring, findPasswordProblem: createPasswordRules() }, file, { prune, review: true }),
+      );
+      report(file, outcome, false);
+      if (outcome.failedTests.length > 0 || (check && outcome.changes.length + outcome.access.length > 0))
+        throw new ReportedFailure();
+    });
+
+  program
+    .command("apply")
+    .description("make the database say what the config file says: all of it, or none if a test fails")
+    .argument("[file]", FILE_HELP)
+    .option("--prune", PRUNE_HELP)
+    .action(async (path: string | undefined, { prune }: { prune?: true }) => {
+      const file = await readFile(path);
+      await withStorage(variables, async ({ db, keyring }) => {
+        const dependencies = {
+          db,
+          keyring,
+          hasher: createPasswordHasher(),
+          findPasswordProblem: createPasswordRules(),
+        };
+        report(file, await applyConfigFile(dependencies, file, { prune, review: true }), true);
+      });
+    });
+
+  program
+    .command("schema")
+    .description("print the config file's JSON Schema, for an editor")
+    .action(() => {
+      const schema = configJsonSchema();
+      print(program, schema, [JSON.stringify(schema, null, 2)]);
+    });
+}

@@ -1,0 +1,107 @@
+import type { Context } from "koa";
+import { LRUCache } from "lru-cache";
+import { isApiKey } from "../api-keys/api-keys.ts";
+import { countApiKeyUse, verifyApiKey } from "../api-keys/key-use.ts";
+import { decide } from "../authorization/decide.ts";
+import { covers } from "../authorization/permission-names.ts";
+import { organizationsOf, type Principal, principalOf } from "../authorization/principals.ts";
+import type { Catalog } from "../catalog/catalog.ts";
+import { findGrant } from "../grants/grants.ts";
+import { isJwtRevoked } from "../grants/tokens.ts";
+import type { Database } from "../platform/database.ts";
+import { GatehouseError } from "../platform/gatehouse-error.ts";
+import type { Counters } from "../platform/short-lived/counters.ts";
+import { type AccessTokenClaims, findPermissionCeiling, type VerifyAccessToken } from "./jwt-access-tokens.ts";
+import { apisOfClient } from "./resource-servers.ts";
+
+/** Whoever has presented a bearer token or an API key to one of the server's own APIs. */
+export interface Caller {
+  principal: Principal;
+  /** Whether the token or key names a permission, and its subject holds it now. */
+  holds(permission: string): boolean;
+}
+
+/** Throws `unauthenticated`, or `limited` for a key that is over its limit. */
+export type VerifyCaller = (ctx: Context, audience: string) => Promise<Caller>;
+
+interface Dependencies {
+  db: Database;
+  catalog: Catalog;
+  counters: Counters;
+  verifyAccessToken: VerifyAccessToken;
+}
+
+const MAX_REMEMBERED_TOKENS = 2000;
+const CHECKED_TOKENS_BYTES = 4_000_000;
+
+export function createCallerVerifier({ db, catalog, counters, verifyAccessToken }: Dependencies): VerifyCaller {
+  // A signature is checked once. Revocation is asked about again after each change to the token's subject, which
+  // `marks` tells by handing out a new object.
+  const remembered = new LRUCache<string, { claims: AccessTokenClaims; checkedAt?: object }>({
+    max: MAX_REMEMBERED_TOKENS,
+  });
+  const marks = catalog.cacheBySubject({
+    maxBytes: CHECKED_TOKENS_BYTES,
+    bytesOf: () => 200,
+    load: async (ids) => ids.map(() => ({})),
+  });
+
+  const findLiveClaims = async (token: string): Promise<AccessTokenClaims | undefined> => {
+    const known = remembered.get(token);
+    const claims = known?.claims ?? (await verifyAccessToken(token));
+    if (!claims || claims.exp * 1000 <= Date.now()) return undefined;
+    const mark = await marks.get(claims.sub);
+    if (known?.checkedAt === mark) return claims;
+    if ((await isJwtRevoked(db, claims.jti)) || (claims.grant_id && !(await findGrant(db, claims.grant_id))))
+      return undefined;
+    remembered.set(token, { claims, checkedAt: mark });
+    return claims;
+  };
+
+  const callerOf = (principal: Principal, ceiling: readonly string[] | undefined): Caller => ({
+    principal,
+    holds: (permission) =>
+      (ceiling?.some((pattern) => covers(pattern, permission)) ?? true) &&
+      decide(catalog.current().model, principal, permission, {}).effect === "allow",
+  });
+
+  const findKeyCaller = async (secret: string): Promise<Caller | undefined> => {
+    const verified = await verifyApiKey(db, catalog.current(), secret);
+    if (verified) await countApiKeyUse(db, counters, verified.key);
+    return verified && callerOf(verified.principal, verified.key.permissions);
+  };
+
+  const findTokenCaller = async (token: string, audience: string): Promise<Caller | undefined> => {
+    const claims = await findLiveClaims(token);
+    if (claims?.aud !== audience) return undefined;
+    const subject = await catalog.findSubject(claims.grant_id ? "user" : "client", claims.sub);
+    const snapshot = catalog.current();
+    if (
+      !subject ||
+      subject.disabled ||
+      !apisOfClient(snapshot, claims.client_id).some((api) => api.audience === audience)
+    )
+      return undefined;
+    if (claims.org_id !== undefined && !organizationsOf(subject).includes(claims.org_id)) return undefined;
+    return callerOf(principalOf(snapshot.model, subject, claims.org_id), findPermissionCeiling(claims));
+  };
+
+  return async (ctx, audience) => {
+    const authorization = ctx.get("authorization");
+    const bearer = /^bearer /i.test(authorization) ? authorization.slice("bearer ".length).trim() : "";
+    const key = ctx.get("x-api-key") || (isApiKey(bearer) ? bearer : "");
+    const caller = key ? await findKeyCaller(key) : bearer && (await findTokenCaller(bearer, audience));
+    if (caller) return caller;
+    ctx.set("WWW-Authenticate", `Bearer realm="gatehouse"${key || bearer ? ', error="invalid_token"' : ""}`);
+    throw new GatehouseError(
+      "unauthenticated",
+      `Present a valid API key, or a bearer token for the audience ${audience}.`,
+    );
+  };
+}
+
+export function requirePermission(ctx: Context, caller: Caller, permission: string): void {
+  if (caller.holds(permission)) return;
+  ctx.set("WWW-Authenticate", `Bearer realm="gatehouse", error="insufficient_scope", scope="${permission}"`);
+  throw new GatehouseError("forbidden", `This needs the permission ${permission}.`);
+}

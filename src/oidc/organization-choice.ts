@@ -1,0 +1,46 @@
+import type Provider from "oidc-provider";
+import { errors, type KoaContextWithOIDC } from "oidc-provider";
+import { organizationsOf } from "../authorization/principals.ts";
+import type { Subject } from "../authorization/subjects.ts";
+import type { Client } from "../clients/clients.ts";
+
+const MAX_ID_LENGTH = 128;
+
+/** Makes the library store a grant's organization with the rest of it. */
+export function keepOrganizationInGrants({ Grant }: Provider): void {
+  const { IN_PAYLOAD } = Grant as unknown as { IN_PAYLOAD: string[] };
+  Object.defineProperty(Grant, "IN_PAYLOAD", { value: [...IN_PAYLOAD, "organization"] });
+}
+
+export function parseOrganization(value: unknown): string | undefined {
+  if (value === undefined || value === "") return undefined;
+  if (typeof value === "string" && value.length <= MAX_ID_LENGTH) return value;
+  throw new errors.InvalidRequest("organization must be the id of one organization");
+}
+
+/** The organization that the sign-in was for. */
+export function findGrantedOrganization({ oidc }: KoaContextWithOIDC): string | undefined {
+  return (oidc.entities.Grant as { organization?: string } | undefined)?.organization;
+}
+
+/**
+ * The organization that a token is issued for, whose member the subject must still be. A token request may name one
+ * where nobody had to agree to it: for a machine, or for a first-party client whose sign-in named none.
+ */
+export function chooseOrganization(
+  ctx: KoaContextWithOIDC,
+  client: Client | undefined,
+  subject: Subject,
+): string | undefined {
+  const granted = findGrantedOrganization(ctx);
+  const asked = parseOrganization(ctx.oidc.body?.organization);
+  const mayChoose = subject.type === "client" || (client?.firstParty && granted === undefined);
+  if (asked !== undefined && asked !== granted && !mayChoose) {
+    throw new errors.InvalidRequest("the sign-in was not for this organization");
+  }
+  const organization = granted ?? asked;
+  if (organization === undefined || organizationsOf(subject).includes(organization)) return organization;
+  // `invalid_grant` tells an app that its refresh token is of no more use, which is so only for the sign-in's own.
+  const Refusal = granted === undefined ? errors.InvalidRequest : errors.InvalidGrant;
+  throw new Refusal("the subject is not a member of this organization");
+}

@@ -1,0 +1,37 @@
+import { existsSync } from "node:fs";
+import { mkdtemp, rm } from "node:fs/promises";
+import { tmpdir } from "node:os";
+import { join } from "node:path";
+import { sql } from "kysely";
+import type { Logger } from "pino";
+import { connectDatabase, type Database } from "./database.ts";
+import type { Environment } from "./environment.ts";
+import { type Keyring, openKeyring } from "./keyring.ts";
+import { readPendingMigrations } from "./migrate.ts";
+import { randomToken } from "./random-token.ts";
+import { findSecret, openConnection } from "./storage.ts";
+
+/**
+ * Runs `act` on the database as the server would find it after its migrations, and rolls all of it back. Where there
+ * is no embedded database yet, a temporary one stands in.
+ */
+export async function rehearse<T>(
+  environment: Environment,
+  log: Logger,
+  act: (db: Database, keyring: Keyring) => Promise<T>,
+): Promise<T> {
+  await using opened = new AsyncDisposableStack();
+  let { dataDir } = environment;
+  if (environment.databaseUrl === undefined && !existsSync(join(dataDir, "postgres"))) {
+    dataDir = opened.adopt(await mkdtemp(join(tmpdir(), "gatehouse-")), (path) =>
+      rm(path, { recursive: true, force: true }),
+    );
+  }
+  const connection = await openConnection({ ...environment, dataDir }, log, opened);
+  const migrations = await readPendingMigrations(connection);
+  const db = opened.adopt(connectDatabase({ connection, log }), (pool) => pool.destroy());
+  const transaction = opened.adopt(await db.startTransaction().execute(), (open) => open.rollback().execute());
+  for (const migration of migrations) await sql.raw(migration).execute(transaction);
+  const secret = (await findSecret(transaction, { ...environment, dataDir })) ?? randomToken();
+  return await act(transaction, await openKeyring(transaction, secret));
+}
