@@ -11,7 +11,7 @@ import { showChangesAtOnce } from "./catalog/own-changes.ts";
 import type { RunningServer } from "./cli/serve.ts";
 import { applyConfigFile } from "./config-file/apply.ts";
 import { warnOfRemovals } from "./config-file/changes.ts";
-import { readConfigFile } from "./config-file/read.ts";
+import { readConfigFor } from "./config-file/first-start.ts";
 import { createPasskeyChallenges } from "./credentials/passkey-challenges.ts";
 import { createPasswordHasher } from "./credentials/password-hasher.ts";
 import { createPasswordRules } from "./credentials/password-rules.ts";
@@ -64,7 +64,7 @@ export async function startServer(variables: Variables): Promise<RunningServer> 
   const environment = readEnvironment(variables);
   const { host, port, metricsPort, configPath, redisUrl } = environment;
   const log = createLog(environment.logLevel);
-  const file = configPath === undefined ? undefined : await readConfigFile(configPath, variables);
+  const file = configPath === undefined ? undefined : await readConfigFor(environment, configPath, variables);
 
   await using started = new AsyncDisposableStack();
   const listenAt = async (at: number, variable: string): Promise<HttpServer> =>

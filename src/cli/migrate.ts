@@ -8,11 +8,15 @@ export function addMigrateCommand(program: Command, variables: Variables): void 
     .command("migrate")
     .description("bring the database up to date, as serve does at its start")
     .action(() =>
-      withStorage(variables, async ({ migrationsRun }) => {
-        print(program, { migrations: migrationsRun }, [
-          ...migrationsRun.map((name) => `Ran ${name}`),
-          "The database is up to date.",
-        ]);
-      }),
+      withStorage(
+        variables,
+        async ({ migrationsRun }) => {
+          print(program, { migrations: migrationsRun }, [
+            ...migrationsRun.map((name) => `Ran ${name}`),
+            "The database is up to date.",
+          ]);
+        },
+        { mayCreate: true },
+      ),
     );
 }

@@ -1,8 +1,9 @@
 import type { Command } from "commander";
 import { applyConfigFile, type Outcome, rehearseConfigFile } from "../config-file/apply.ts";
+import { readConfigFor } from "../config-file/first-start.ts";
 import { configJsonSchema } from "../config-file/json-schema.ts";
 import { formatProblems } from "../config-file/problems.ts";
-import { type ConfigFile, readConfigFile } from "../config-file/read.ts";
+import type { ConfigFile } from "../config-file/read.ts";
 import { createPasswordHasher } from "../credentials/password-hasher.ts";
 import { createPasswordRules } from "../credentials/password-rules.ts";
 import { readEnvironment, type Variables } from "../platform/environment.ts";
@@ -18,8 +19,9 @@ const PRUNE_HELP = "delete what has left the file, with its assignments, consent
 
 export function addPlanCommands(program: Command, variables: Variables): void {
   const readFile = (given: string | undefined): Promise<ConfigFile> => {
-    const path = given ?? readEnvironment(variables).configPath;
-    if (path !== undefined) return readConfigFile(path, variables);
+    const environment = readEnvironment(variables);
+    const path = given ?? environment.configPath;
+    if (path !== undefined) return readConfigFor(environment, path, variables);
     throw new GatehouseError(
       "invalid_config",
       "There is no gatehouse.yaml in this folder. Name a file, or set GATEHOUSE_CONFIG.",
@@ -56,15 +58,19 @@ export function addPlanCommands(program: Command, variables: Variables): void {
     .option("--prune", PRUNE_HELP)
     .action(async (path: string | undefined, { prune }: { prune?: true }) => {
       const file = await readFile(path);
-      await withStorage(variables, async ({ db, keyring }) => {
-        const dependencies = {
-          db,
-          keyring,
-          hasher: createPasswordHasher(),
-          findPasswordProblem: createPasswordRules(),
-        };
-        report(file, await applyConfigFile(dependencies, file, { prune, review: true }), true);
-      });
+      await withStorage(
+        variables,
+        async ({ db, keyring }) => {
+          const dependencies = {
+            db,
+            keyring,
+            hasher: createPasswordHasher(),
+            findPasswordProblem: createPasswordRules(),
+          };
+          report(file, await applyConfigFile(dependencies, file, { prune, review: true }), true);
+        },
+        { mayCreate: true },
+      );
     });
 
   program

@@ -99,9 +99,10 @@ async function write(
 
   const after = await loadState(db);
   const added = absent.map(({ user }): Change => ({ kind: "user", name: user.email, change: "added" }));
+  const isPruned = ({ kind, name }: Change): boolean => pruned.some((gone) => gone.kind === kind && gone.name === name);
   const unapplied = review ? await findUnappliedAssignments(db, config.users) : [];
   return {
-    changes: [...compareStates(before, after), ...added, ...pruned],
+    changes: [...compareStates(before, after).filter((change) => !isPruned(change)), ...added, ...pruned],
     access: (await compareAccess?.(after.model)) ?? [],
     failedTests: await runAccessTests(db, after, config.tests),
     warnings: [...file.warnings, ...formatProblems([...members.warnings, ...unapplied], locate)],

@@ -1,4 +1,5 @@
 import type { z } from "zod";
+import { namesPermission } from "../oidc/scopes.ts";
 import type { Variables } from "../platform/environment.ts";
 import type { JsonObject } from "../platform/tables.ts";
 import { readTextFile } from "../platform/text-file.ts";
@@ -37,7 +38,23 @@ export async function readConfigFile(path: string, variables: Variables): Promis
   const config = result.data as Config;
   refuseProblems([...(await findClientProblems(config)), ...findUserProblems(config)], locate);
   const givenSettings = (data as { settings?: JsonObject }).settings ?? {};
-  return { path, config, givenSettings, locate, warnings: formatProblems(findClientWarnings(config), locate) };
+  return {
+    path,
+    config,
+    givenSettings,
+    locate,
+    warnings: formatProblems([...findClientWarnings(config), ...findScopeClashes(config)], locate),
+  };
+}
+
+function findScopeClashes({ apis }: Config): Problem[] {
+  const message =
+    "This is also an OpenID scope, which any token's `scope` may hold. Check it in `permissions` only, or rename it.";
+  return Object.entries(apis).flatMap(([name, { permissions }]) =>
+    permissions.flatMap((permission, index) =>
+      namesPermission(permission) ? [] : [{ path: ["apis", name, "permissions", index], message }],
+    ),
+  );
 }
 
 /**

@@ -35,7 +35,11 @@ export function findReferenceProblems(
   };
 
   for (const [name, { inherits, permissions }] of Object.entries(config.roles)) {
-    check(["roles", name, "inherits"], inherits, (parent) => role(parent) ?? findCycle(model, name, parent));
+    check(["roles", name, "inherits"], inherits, (parent) =>
+      model.roles.has(parent)
+        ? findCycle(model, name, parent)
+        : findUnknown("role", parent, new Set(model.roles.keys().filter((other) => other !== name))),
+    );
     check(["roles", name, "permissions"], permissions, permission);
   }
   for (const [name, policy] of Object.entries(config.policies)) {

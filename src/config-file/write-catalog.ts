@@ -1,4 +1,5 @@
 import { sql } from "kysely";
+import type { Api, Role } from "../authorization/access-model.ts";
 import { assign, clearAssignments } from "../authorization/assignments.ts";
 import { saveApi, savePolicy, saveRoles } from "../authorization/definitions.ts";
 import { saveOrganization } from "../authorization/organizations.ts";
@@ -8,6 +9,7 @@ import type { Keyring } from "../platform/keyring.ts";
 import { flattenSettings } from "../platform/settings.ts";
 import { toClientDefinition } from "./client-rules.ts";
 import type { ConfigFile } from "./read.ts";
+import type { Config } from "./schema.ts";
 
 const RETIRING_TABLES = ["apis", "permissions", "roles", "policies", "organizations", "clients"] as const;
 
@@ -16,7 +18,7 @@ const RETIRING_TABLES = ["apis", "permissions", "roles", "policies", "organizati
  * back. Links to unknown names are left out here, and reported by `findReferenceProblems`.
  */
 export async function writeCatalog(transaction: Database, keyring: Keyring, file: ConfigFile): Promise<void> {
-  const { apis, roles, policies, organizations, clients } = file.config;
+  const { policies, organizations, clients } = file.config;
   for (const table of RETIRING_TABLES) {
     await transaction
       .updateTable(table)
@@ -24,18 +26,9 @@ export async function writeCatalog(transaction: Database, keyring: Keyring, file
       .where(sql<boolean>`managed_by = 'config' and retired_at is null`)
       .execute();
   }
-  for (const [name, { audience, signing_alg, permissions }] of Object.entries(apis)) {
-    await saveApi(transaction, { name, audience, signingAlg: signing_alg, permissions }, "config");
-  }
-  const definitions = Object.entries(roles).map(
-    ([name, { default: isDefault, require_second_factor: requireSecondFactor, ...role }]) => ({
-      name,
-      isDefault,
-      requireSecondFactor,
-      ...role,
-    }),
-  );
-  await saveRoles(transaction, definitions, "config");
+  const definitions = toDefinitions(file.config);
+  for (const api of definitions.apis) await saveApi(transaction, api, "config");
+  await saveRoles(transaction, definitions.roles, "config");
   for (const [name, policy] of Object.entries(policies)) await savePolicy(transaction, { name, ...policy }, "config");
   for (const [id, { name = id }] of Object.entries(organizations))
     await saveOrganization(transaction, { id, name }, "config");
@@ -55,4 +48,18 @@ export async function writeCatalog(transaction: Database, keyring: Keyring, file
       .onConflict((conflict) => conflict.column("key").doUpdateSet(setting))
       .execute();
   }
+}
+
+export function toDefinitions({ apis, roles }: Config): { apis: Api[]; roles: Role[] } {
+  return {
+    apis: Object.entries(apis).map(([name, { signing_alg: signingAlg, ...api }]) => ({ name, signingAlg, ...api })),
+    roles: Object.entries(roles).map(
+      ([name, { default: isDefault, require_second_factor: requireSecondFactor, ...role }]) => ({
+        name,
+        isDefault,
+        requireSecondFactor,
+        ...role,
+      }),
+    ),
+  };
 }

@@ -35,7 +35,7 @@ export interface Predecessor {
  */
 export async function insertToken(db: Database, token: NewToken, predecessor?: Predecessor): Promise<boolean> {
   const allowed = predecessor
-    ? sql`update tokens set consumed_at = coalesce(consumed_at, now())
+    ? sql`update tokens set consumed_at = coalesce(consumed_at, clock_timestamp())
           where hash = ${hashToken(predecessor.value)} and (consumed_at is null
             or consumed_at > clock_timestamp() - make_interval(secs => ${predecessor.graceSeconds}))
           returning 1`

@@ -37,11 +37,6 @@ export interface PendingSignIns {
 }
 
 export function createPendingSignIns(provider: Provider, catalog: Catalog, issuer: Issuer): PendingSignIns {
-  // Gives the library's session the id under which the sign-in entered it in the register.
-  provider.on("interaction.ended", ({ oidc: { session, result } }) => {
-    if (session && result?.login) session.uid = String(result.login.sessionId);
-  });
-
   return {
     isWaiting: async (uid) => (await provider.Interaction.find(uid)) !== undefined,
     async find(ctx, uid) {

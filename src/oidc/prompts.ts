@@ -1,3 +1,4 @@
+import { decodeJwt } from "jose";
 import { errors, interactionPolicy, type KoaContextWithOIDC } from "oidc-provider";
 import { organizationsOf } from "../authorization/principals.ts";
 import type { Catalog, Snapshot } from "../catalog/catalog.ts";
@@ -47,8 +48,9 @@ export function createPrompts(db: Database, catalog: Catalog, issuer: Issuer): i
       needsConsent(db, ctx, requestOf(ctx)),
     ),
   );
-  const membership = new Prompt(
-    { name: "membership" },
+  const admission = new Prompt(
+    { name: "admission" },
+    new Check("hint", "never unmet", refuseOtherThanHinted),
     new Check("membership", "never unmet", (ctx) => refuseOutsiders(ctx, requestOf(ctx))),
   );
   // Asks for nothing. Being last, it runs only when all else is met.
@@ -57,7 +59,7 @@ export function createPrompts(db: Database, catalog: Catalog, issuer: Issuer): i
     new Check("grant", "never unmet", (ctx) => saveGrant(ctx, requestOf(ctx))),
   );
   const requestable = (name: string): interactionPolicy.Prompt => new Prompt({ name, requestable: true });
-  return [requestable("create"), login, requestable("select_account"), membership, consent, grant];
+  return [requestable("create"), login, requestable("select_account"), admission, consent, grant];
 }
 
 /** Judges every session by the rules that the sign-in pages follow, whatever those pages did. */
@@ -71,6 +73,13 @@ async function fallsShort(db: Database, snapshot: Snapshot, ctx: KoaContextWithO
     findShortfall({ subject, factors: await loadFactors(db, subject.id), amr: session.amr ?? [] }, demands) !==
     undefined
   );
+}
+
+/** The library verifies `id_token_hint` when a request begins, and forgets it once someone has signed in. */
+function refuseOtherThanHinted({ oidc: { params, session } }: KoaContextWithOIDC): false {
+  const hint = params?.id_token_hint;
+  if (typeof hint !== "string" || decodeJwt(hint).sub === session?.accountId) return false;
+  throw new errors.LoginRequired("another user signed in than id_token_hint names");
 }
 
 /** An organization that does not exist gets the same answer as one that the user is not in. */

@@ -19,6 +19,7 @@ import {
 import { createPendingSignIns, type PendingSignIns } from "./pending-sign-ins.ts";
 import { bringBrowserToCookies, hideOwnResponseType, inspectParsedBodies } from "./request-rules.ts";
 import { ROUTES } from "./routes.ts";
+import { linkSessionsToRegister } from "./session-register.ts";
 import { createSignedInBrowsers, type SignedInBrowsers } from "./signed-in-browsers.ts";
 
 export interface Protocol {
@@ -60,6 +61,7 @@ export function createProtocol(
   provider.use(keepBasicSecretAsSent);
   provider.use(showChangesAtOnce(catalog, (path) => path === ROUTES.revocation || path.startsWith(ROUTES.end_session)));
   provider.use(introspectApiKeys(dependencies));
+  provider.use(linkSessionsToRegister(provider, db));
   provider.use(finishSignOut(db));
   provider.use(redrawSilentSignOut(provider, protocolPages));
   return {

@@ -7,7 +7,7 @@ import { seeOther } from "../web/redirect.ts";
 import { readForm, refuseLongUrl } from "../web/request-limits.ts";
 import { disguiseJwt } from "./jwt-access-tokens.ts";
 import { ROUTES } from "./routes.ts";
-import { MAX_SCOPE_LENGTH, splitScope } from "./scopes.ts";
+import { isIgnoredScope, MAX_SCOPE_LENGTH, splitScope } from "./scopes.ts";
 
 /** Brings a browser to where its cookies are, before the library looks for them. */
 export function bringBrowserToCookies(issuer: Issuer): Middleware {
@@ -39,6 +39,11 @@ export function inspectParsedBodies(provider: Provider): void {
         throw new errors.InvalidRequest("the request holds a NUL character");
       }
       if (typeof body.scope === "string" && body.scope.length > MAX_SCOPE_LENGTH) throw scopeTooLong();
+      // They were left out of the grant, so a refresh that repeats them would be asking for more than it has.
+      if (typeof body.scope === "string")
+        body.scope = splitScope(body.scope)
+          .filter((scope) => !isIgnoredScope(scope))
+          .join(" ");
       if (typeof body.token === "string") body.token = disguiseJwt(body.token);
       // Signing out is never for one app alone, which would leave the user signed in here without knowing it.
       if (this.route === "end_session_confirm") body.logout = "yes";

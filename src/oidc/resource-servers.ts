@@ -37,6 +37,9 @@ export function createResourceIndicators(catalog: Catalog): ResourceIndicators {
     useGrantedResource: () => true,
     getResourceServerInfo(ctx, audience, { clientId }) {
       const api = apisOfClient(catalog.current(), clientId).find((candidate) => candidate.audience === audience);
+      if (!api && ctx.oidc.entities.Grant && !ctx.oidc.params?.resource) {
+        throw new errors.InvalidGrant("the client no longer has the API that the sign-in was for");
+      }
       if (!api) throw new errors.InvalidTarget("the resource is not the audience of one of this client's APIs");
       return { scope: scopesInPlay(ctx).join(" "), accessTokenFormat: "jwt", jwt: { sign: { alg: api.signingAlg } } };
     },

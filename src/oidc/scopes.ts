@@ -27,5 +27,9 @@ export function isIdentityScope(scope: string): boolean {
  * token to nothing, where ignoring it would widen the token to everything.
  */
 export function namesPermission(scope: string): boolean {
-  return !isIdentityScope(scope) && !IGNORED_SCOPES.includes(scope);
+  return !isIdentityScope(scope) && !isIgnoredScope(scope);
+}
+
+export function isIgnoredScope(scope: string): boolean {
+  return IGNORED_SCOPES.includes(scope);
 }

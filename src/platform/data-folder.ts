@@ -1,20 +1,24 @@
 import { existsSync } from "node:fs";
-import { chmod, link, mkdir, open, rm, stat } from "node:fs/promises";
+import { chmod, link, mkdir, open, readdir, rm, stat } from "node:fs/promises";
 import { join } from "node:path";
 import { GatehouseError } from "./gatehouse-error.ts";
 import { randomToken } from "./random-token.ts";
 import { readTextFile } from "./text-file.ts";
 
-/** Makes the data folder, and closes it to other users where it is ours to close. */
+/** Makes the data folder, and closes it to other users unless it holds other things. What Gatehouse puts there is closed anyway. */
 export async function prepareDataFolder(dataDir: string): Promise<void> {
   try {
     await mkdir(dataDir, { recursive: true, mode: 0o700 });
     const { uid, mode } = await stat(dataDir);
-    const shared = (mode & 0o1000) !== 0;
+    const shared = (mode & 0o1000) !== 0 || (await readdir(dataDir)).length > 0;
     if (uid === process.getuid?.() && !shared && (mode & 0o077) !== 0) await chmod(dataDir, 0o700);
   } catch (cause) {
     throw unwritable(dataDir, cause);
   }
+}
+
+export function hasEmbeddedDatabase(dataDir: string): boolean {
+  return existsSync(join(dataDir, "postgres"));
 }
 
 /** The secret that stands in for `GATEHOUSE_SECRET`, or nothing where none was made. */

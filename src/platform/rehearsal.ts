@@ -1,9 +1,9 @@
-import { existsSync } from "node:fs";
 import { mkdtemp, rm } from "node:fs/promises";
 import { tmpdir } from "node:os";
 import { join } from "node:path";
 import { sql } from "kysely";
 import type { Logger } from "pino";
+import { hasEmbeddedDatabase } from "./data-folder.ts";
 import { connectDatabase, type Database } from "./database.ts";
 import type { Environment } from "./environment.ts";
 import { type Keyring, openKeyring } from "./keyring.ts";
@@ -22,7 +22,7 @@ export async function rehearse<T>(
 ): Promise<T> {
   await using opened = new AsyncDisposableStack();
   let { dataDir } = environment;
-  if (environment.databaseUrl === undefined && !existsSync(join(dataDir, "postgres"))) {
+  if (environment.databaseUrl === undefined && !hasEmbeddedDatabase(dataDir)) {
     dataDir = opened.adopt(await mkdtemp(join(tmpdir(), "gatehouse-")), (path) =>
       rm(path, { recursive: true, force: true }),
     );

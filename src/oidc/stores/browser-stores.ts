@@ -1,4 +1,4 @@
-import type { AdapterPayload } from "oidc-provider";
+import Provider, { type AdapterPayload } from "oidc-provider";
 import type { Database } from "../../platform/database.ts";
 import type { Records, ShortLived } from "../../platform/short-lived/records.ts";
 import { extendBrowserSession, isSessionOpen } from "../../sessions/browser-sessions.ts";
@@ -15,7 +15,10 @@ export function createSessionStore(db: Database, shortLived: ShortLived): Store 
     ...storeOf(records),
     async find(cookie) {
       const session = await records.find(cookie);
-      return session?.accountId && !(await isSessionOpen(db, session.uid ?? "")) ? undefined : session;
+      if (!session?.accountId) return session;
+      if (!(await isSessionOpen(db, session.uid ?? ""))) return undefined;
+      if (Provider.ctx) Provider.ctx.state.openSessionId = session.uid;
+      return session;
     },
     async upsert(cookie, session, ttlSeconds = 0) {
       await records.save(cookie, session, ttlSeconds);

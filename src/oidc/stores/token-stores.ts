@@ -45,11 +45,13 @@ function opaqueTokenStore({ db, catalog }: Dependencies, kind: TokenKind): Requi
       const rotated = kind === "RefreshToken" ? Provider.ctx?.oidc.entities.RotatedRefreshToken : undefined;
       const { grantId, accountId: userId, clientId = "" } = payload;
       const grantTtlSeconds = ttlSeconds + catalog.current().settings.lifetimes.access_token + GRANT_MARGIN_SECONDS;
-      const saved = await insertToken(
-        db,
-        { value, kind, grantId, userId, clientId, payload, ttlSeconds, grantTtlSeconds },
-        rotated && { value: rotated.jti, graceSeconds: graceSeconds() },
-      );
+      const token = { value, kind, grantId, userId, clientId, payload, ttlSeconds, grantTtlSeconds };
+      const predecessor = rotated && { value: rotated.jti, graceSeconds: graceSeconds() };
+      // A statement that stalls past its timeout would still commit by itself, and the client's retry would then look
+      // like theft. A transaction that is given up rolls back.
+      const saved = await (predecessor
+        ? db.transaction().execute((transaction) => insertToken(transaction, token, predecessor))
+        : insertToken(db, token));
       if (!saved) throw new errors.InvalidGrant("refresh token already used");
     },
     async find(value) {

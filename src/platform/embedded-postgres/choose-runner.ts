@@ -37,6 +37,12 @@ export async function chooseRunner(folder: ClusterFolder): Promise<Runner> {
     }
   }
   await removeProgramFiles(folder);
+  if (complaints.values().some((complaint) => complaint.includes("could not look up effective user"))) {
+    throw startFailure(
+      `the user id ${process.getuid?.()} has no name on this system`,
+      "Run as a user that /etc/passwd lists, or set DATABASE_URL",
+    );
+  }
   throw startFailure(
     `its programs do not run here (${[...complaints].map(([name, reason]) => `${name}: ${reason}`).join("; ")})`,
     `${isRoot ? "Run as an ordinary user" : "Use macOS or a Linux with glibc"}, or set DATABASE_URL`,
