@@ -9,7 +9,7 @@ const LAYERS = [
   ["config-file", "operations"],
   ["oidc"],
   ["catalog"],
-  ["api-keys", "authorization", "credentials"],
+  ["api-keys", "authorization", "credentials", "federation"],
   ["audit", "clients", "grants", "mail", "sessions", "signing-keys", "users"],
   ["platform", "web"],
 ];

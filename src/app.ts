@@ -17,6 +17,7 @@ import { createPasswordHasher } from "./credentials/password-hasher.ts";
 import { createPasswordRules } from "./credentials/password-rules.ts";
 import { createRelyingParty, supportsPasskeys } from "./credentials/relying-party.ts";
 import { createDecisionApi, DECISION_PATHS } from "./decision-api/app.ts";
+import { createTrips } from "./federation/trips.ts";
 import { createComposer } from "./mail/compose.ts";
 import { mailDelivery } from "./mail/delivery.ts";
 import { folderTransport, smtpTransport } from "./mail/transports.ts";
@@ -82,7 +83,7 @@ export async function startServer(variables: Variables): Promise<RunningServer> 
     pool.destroy(),
   );
   const store = redisUrl === undefined ? createPostgresStore(db) : started.use(await openRedisStore(redisUrl, log));
-  const services = createServices({ db, catalog: await openCatalog(db), keyring, issuer, ...passwords }, store);
+  const services = createServices({ db, catalog: await openCatalog(db), keyring, issuer, ...passwords }, store, log);
   const surroundings = { environment, log, messages: loadMessages() };
   for (const task of recurringTasks(services, surroundings)) started.use(startRecurringTask(task, log));
   const setupToken = await offerSetup(services);
@@ -117,6 +118,7 @@ interface Surroundings {
 function createServices(
   opened: Pick<Services, "db" | "catalog" | "keyring" | "issuer" | "hasher" | "findPasswordProblem">,
   store: ByteStore,
+  log: Logger,
 ): Services {
   const { keyring } = opened;
   const state = {
@@ -129,6 +131,7 @@ function createServices(
   return {
     ...state,
     relyingParty,
+    trips: createTrips({ ...state, log }),
     attempts: createAttempts(state),
     enrolment: createEnrolment({ ...state, relyingParty }),
   };

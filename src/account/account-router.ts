@@ -11,7 +11,7 @@ import type { Database } from "../platform/database.ts";
 import type { Issuer } from "../platform/issuer.ts";
 import { originOf } from "../web/client-address.ts";
 import type { Csrf } from "../web/csrf.ts";
-import { type Pages, preferLocales } from "../web/pages.ts";
+import { type Pages, preferLocales, type RenderOptions } from "../web/pages.ts";
 import { seeOther } from "../web/redirect.ts";
 import type { PageData } from "../web/refusals.ts";
 import { queryValue, readForm } from "../web/request-limits.ts";
@@ -25,7 +25,7 @@ export interface Visit {
   owner: Owner;
   /** Names this session, for what must work in it alone. */
   binding: string;
-  show(view: string, data?: PageData): void;
+  show(view: string, data?: PageData, options?: RenderOptions): void;
   /** Goes to a page below `/account`, which shows the text `done.<notice>`. */
   done(path: string, notice: Notice): void;
 }
@@ -39,6 +39,8 @@ const NOTICES = [
   "signed_out",
   "app_revoked",
   "key_revoked",
+  "provider_linked",
+  "provider_unlinked",
 ] as const;
 export type Notice = (typeof NOTICES)[number];
 
@@ -97,12 +99,12 @@ export function createAccountRouter(
       factors,
       binding,
       owner: { actor: { type: "user", id: user.id, ...originOf(ctx) }, user, sessionId: session.id },
-      show: (view, data = {}) =>
+      show: (view, data = {}, options = {}) =>
         pages.render(
           ctx,
           `account/${view}`,
           { user, factors, notice, csrf: csrf.tokenFor(binding), ...data },
-          { status: data.status },
+          { status: data.status, ...options },
         ),
       done: (to, name) => seeOther(ctx, `${issuer.url}/account${to}?done=${name}`),
     };

@@ -9,6 +9,8 @@ import { createAccountRouter } from "./account-router.ts";
 import { addDataRoutes } from "./data-routes.ts";
 import { addKeyRoutes } from "./key-routes.ts";
 import { addProfileRoutes } from "./profile-routes.ts";
+import { addProviderRoutes } from "./provider-routes.ts";
+import { createSecurityOverview } from "./security-overview.ts";
 import { addSecurityRoutes } from "./security-routes.ts";
 
 /** Pages only: a link from elsewhere must not be able to start a download by way of a sign-in. */
@@ -18,7 +20,9 @@ export function addAccountRoutes(router: Router, services: Services & WebService
   const { issuer } = services;
   const account = createAccountRouter(router, services);
   addProfileRoutes(account, services);
-  addSecurityRoutes(account, services);
+  const showSecurity = createSecurityOverview(services);
+  addSecurityRoutes(account, showSecurity, services);
+  addProviderRoutes(account, showSecurity, services);
   addAccessRoutes(account, services);
   addKeyRoutes(account, services);
   addDataRoutes(account, services);

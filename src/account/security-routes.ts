@@ -1,17 +1,14 @@
 import { acrOf, demandsOn, withSecondFactor } from "../credentials/assurance.ts";
-import { listPasskeys, MAX_PASSKEYS } from "../credentials/passkeys.ts";
-import { supportsPasskeys } from "../credentials/relying-party.ts";
 import type { SignedInBrowsers } from "../oidc/signed-in-browsers.ts";
 import type { Enrolled, Enrolment } from "../operations/enrolment.ts";
 import { type Enroller, removeFactor, replaceBackupCodes } from "../operations/factor-changes.ts";
 import { changePassword } from "../operations/password-change.ts";
-import type { Issuer } from "../platform/issuer.ts";
 import type { BrowserMarks } from "../web/browser-marks.ts";
 import { type Refusal, refuse, refuseForm } from "../web/refusals.ts";
 import type { AccountRouter, Visit } from "./account-router.ts";
+import type { ShowSecurity } from "./security-overview.ts";
 
 type Dependencies = Parameters<typeof changePassword>[0] & {
-  issuer: Issuer;
   browsers: SignedInBrowsers;
   browserMarks: BrowserMarks;
   enrolment: Enrolment;
@@ -20,16 +17,13 @@ type Dependencies = Parameters<typeof changePassword>[0] & {
 const SENSITIVE = { sensitive: true };
 const FROM_OVERVIEW = { sensitive: true, page: "/security" };
 
-export function addSecurityRoutes(account: AccountRouter, dependencies: Dependencies): void {
-  const { db, catalog, issuer, browsers, browserMarks, enrolment } = dependencies;
+export function addSecurityRoutes(
+  account: AccountRouter,
+  showOverview: ShowSecurity,
+  dependencies: Dependencies,
+): void {
+  const { catalog, browsers, browserMarks, enrolment } = dependencies;
 
-  const showOverview = async ({ show, subject, factors }: Visit, refusal?: Refusal): Promise<void> =>
-    show("security", {
-      passkeys: await listPasskeys(db, subject.id),
-      passkeysWork: supportsPasskeys(issuer),
-      passkeysFull: factors.passkeys >= MAX_PASSKEYS,
-      ...refusal,
-    });
   account.get("/security", {}, (visit) => showOverview(visit));
 
   account.get("/password", SENSITIVE, ({ show }) => show("password"));
@@ -71,7 +65,11 @@ export function addSecurityRoutes(account: AccountRouter, dependencies: Dependen
 
   const remove = async (visit: Visit, passkeyId?: string): Promise<void> => {
     const required = demandsOn(catalog.current(), visit.subject).secondFactor;
-    const refusal = await removeFactor(dependencies, visit.owner, { passkeyId, required });
+    const refusal = await removeFactor(dependencies, visit.owner, {
+      passkeyId,
+      required,
+      providers: catalog.current().providers,
+    });
     return refusal
       ? showOverview(visit, refuseForm(`problem.${refusal}`, 409))
       : visit.done("/security", "factor_removed");

@@ -53,6 +53,23 @@ export async function unassign(
   return rows.map(({ source }) => source);
 }
 
+/** Makes these the roles that one source gives a subject. Returns whether that changed anything. */
+export async function replaceRoles(
+  db: Database,
+  subjectId: string,
+  roles: readonly string[],
+  source: string,
+): Promise<boolean> {
+  const { rows } = await sql`
+    with removed as (
+      delete from role_assignments where subject_id = ${subjectId} and source = ${source} and role <> all(${roles}) returning 1),
+    added as (
+      insert into role_assignments (subject_id, role, source) select ${subjectId}, name, ${source} from roles where name = any(${roles})
+      on conflict do nothing returning 1)
+    select from removed union all select from added`.execute(db);
+  return rows.length > 0;
+}
+
 /** Takes back all that one source gave, from one subject or from all. */
 export async function clearAssignments(db: Database, match: { source: string; subjectId?: string }): Promise<void> {
   for (const table of ["roleAssignments", "permissionAssignments", "memberships"] as const) {

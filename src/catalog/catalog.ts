@@ -2,6 +2,7 @@ import type { AccessModel } from "../authorization/access-model.ts";
 import { loadAccessModel } from "../authorization/definitions.ts";
 import { loadClientSubjects, loadUserSubjects, type Subject } from "../authorization/subjects.ts";
 import { type Client, loadClients } from "../clients/clients.ts";
+import { type IdentityProvider, loadProviders } from "../federation/providers.ts";
 import type { Database } from "../platform/database.ts";
 import { GatehouseError } from "../platform/gatehouse-error.ts";
 import { loadSettings, type Settings } from "../platform/settings.ts";
@@ -14,6 +15,7 @@ export interface Snapshot {
   model: AccessModel;
   clients: ReadonlyMap<string, Client>;
   clientSubjects: ReadonlyMap<string, Subject>;
+  providers: ReadonlyMap<string, IdentityProvider>;
   settings: Settings;
 }
 
@@ -105,6 +107,7 @@ export async function loadSnapshot(transaction: Database): Promise<Snapshot> {
     model: await loadAccessModel(transaction),
     clients: await loadClients(transaction),
     clientSubjects: await loadClientSubjects(transaction),
+    providers: await loadProviders(transaction),
     settings: await loadSettings(transaction),
   };
 }

@@ -5,7 +5,7 @@ import { flattenSettings } from "../platform/settings.ts";
 import type { JsonObject } from "../platform/tables.ts";
 import { describeOrganizations } from "./members.ts";
 
-const COMPARED = ["api", "role", "policy", "organization", "client", "setting"] as const;
+const COMPARED = ["api", "role", "policy", "organization", "client", "provider", "setting"] as const;
 
 export interface Change {
   kind: (typeof COMPARED)[number] | "permission" | "user";
@@ -45,7 +45,7 @@ function compare(kind: Change["kind"], before: Described, after: Described): Cha
   return [...new Set([...before.keys(), ...after.keys()])].sort().flatMap((name): Change[] => {
     const [old, fresh] = [before.get(name), after.get(name)];
     if (!old || !fresh) return [{ kind, name, change: old ? "removed" : "added" }];
-    const keys = Object.keys(fresh).filter((key) => !isDeepStrictEqual(old[key], fresh[key]));
+    const keys = Object.keys({ ...old, ...fresh }).filter((key) => !isDeepStrictEqual(old[key], fresh[key]));
     return keys.length > 0 ? [{ kind, name, change: "changed", keys }] : [];
   });
 }
@@ -55,6 +55,7 @@ function describe({
   model,
   clients,
   clientSubjects,
+  providers,
   settings,
   organizations,
 }: State): Record<(typeof COMPARED)[number], Described> {
@@ -97,6 +98,7 @@ function describe({
       roles: clientSubjects.get(client.id)?.roles ?? [],
       permissions: clientSubjects.get(client.id)?.permissions ?? [],
     })),
+    provider: each(providers, ({ config, secretFingerprint }) => ({ ...config, secret: secretFingerprint })),
     setting: new Map(flattenSettings(settings).map(({ key, value }) => [key, { value }])),
   };
 }

@@ -9,12 +9,16 @@ export async function pruneRetired(transaction: Database): Promise<Change[]> {
   const retiredPermissions = sql`select name from permissions where ${isRetired}`;
   await sql`delete from permission_assignments where permission in (${retiredPermissions})`.execute(transaction);
   await sql`delete from role_permissions where permission in (${retiredPermissions})`.execute(transaction);
+  await sql`delete from role_assignments where source in (select 'provider:' || name from providers where ${isRetired})`.execute(
+    transaction,
+  );
   const deletions = [
     ["permission", sql`delete from permissions where ${isRetired} returning name`],
     ["api", sql`delete from apis where ${isRetired} returning name`],
     ["role", sql`delete from roles where ${isRetired} returning name`],
     ["policy", sql`delete from policies where ${isRetired} returning name`],
     ["organization", sql`delete from organizations where ${isRetired} returning id as name`],
+    ["provider", sql`delete from providers where ${isRetired} returning name`],
     ["client", sql`delete from subjects where id in (select id from clients where ${isRetired}) returning id as name`],
   ] as const;
   const changes: Change[] = [];

@@ -1,10 +1,12 @@
 import type { z } from "zod";
+import type { ProviderConfig } from "../federation/provider-schema.ts";
 import { namesPermission } from "../oidc/scopes.ts";
 import type { Variables } from "../platform/environment.ts";
 import type { JsonObject } from "../platform/tables.ts";
 import { readTextFile } from "../platform/text-file.ts";
 import { findClientProblems, findClientWarnings } from "./client-rules.ts";
 import { formatProblems, type Locate, type Problem, refuseProblems } from "./problems.ts";
+import { readProviders } from "./provider-entries.ts";
 import { type Config, configSchema } from "./schema.ts";
 import { toProblems, wordIssue } from "./schema-problems.ts";
 import { findUserProblems } from "./user-rules.ts";
@@ -18,6 +20,8 @@ export interface ConfigFile {
   config: Config;
   /** The settings that the file gives, without defaults, so that a later default reaches those it leaves out. */
   givenSettings: JsonObject;
+  /** With their key files read. */
+  providers: Record<string, ProviderConfig>;
   locate: Locate;
   warnings: string[];
 }
@@ -36,12 +40,14 @@ export async function readConfigFile(path: string, variables: Variables): Promis
   }
   refuseProblems(toProblems(configSchema, result.error?.issues ?? []), locate);
   const config = result.data as Config;
-  refuseProblems([...(await findClientProblems(config)), ...findUserProblems(config)], locate);
+  const { providers, problems } = readProviders(config.providers, path);
+  refuseProblems([...(await findClientProblems(config)), ...problems, ...findUserProblems(config)], locate);
   const givenSettings = (data as { settings?: JsonObject }).settings ?? {};
   return {
     path,
     config,
     givenSettings,
+    providers,
     locate,
     warnings: formatProblems([...findClientWarnings(config), ...findScopeClashes(config)], locate),
   };

@@ -54,6 +54,11 @@ export function findReferenceProblems(
     check(["clients", id, "apis"], client.apis, (name) => findUnknown("API", name, model.apis));
     checkHolder(["clients", id], client);
   }
+  for (const [name, provider] of Object.entries(config.providers)) {
+    const map = provider.type === "oidc" ? provider.roles?.map : undefined;
+    for (const [value, roles] of Object.entries(map ?? {}))
+      check(["providers", name, "roles", "map", value], roles, role);
+  }
   for (const [index, user] of config.users.entries()) checkHolder(["users", index], user);
   for (const [index, test] of config.tests.entries()) {
     checkHolder(["tests", index, "subject"], test.subject);

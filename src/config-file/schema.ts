@@ -10,6 +10,7 @@ import { SIGNING_ALGORITHMS } from "../signing-keys/signing-keys.ts";
 import { emailSchema } from "../users/email-address.ts";
 import { attributesSchema, userIdSchema, userNameSchema } from "../users/users.ts";
 import { memberRoleSchema, permissionAssignmentSchema, roleAssignmentSchema } from "./assignment-schema.ts";
+import { providerEntrySchema } from "./provider-entries.ts";
 
 const MAX_LIST_ITEMS = 50_000;
 const MAX_URIS = 100;
@@ -136,6 +137,7 @@ export const configSchema = z.strictObject({
   policies: z.record(exactName(128), policySchema).default({}),
   organizations: z.record(identifierSchema, organizationSchema).default({}),
   clients: z.record(identifierSchema, clientSchema).default({}),
+  providers: z.record(identifierSchema, providerEntrySchema).default({}),
   users: list(userSchema),
   settings: settingsSchema.prefault({}),
   tests: list(testSchema),

@@ -4,6 +4,7 @@ import { assign, clearAssignments } from "../authorization/assignments.ts";
 import { saveApi, savePolicy, saveRoles } from "../authorization/definitions.ts";
 import { saveOrganization } from "../authorization/organizations.ts";
 import { fingerprintSecret, saveClient } from "../clients/clients.ts";
+import { saveProvider } from "../federation/providers.ts";
 import { type Database, now } from "../platform/database.ts";
 import type { Keyring } from "../platform/keyring.ts";
 import { flattenSettings } from "../platform/settings.ts";
@@ -11,7 +12,7 @@ import { toClientDefinition } from "./client-rules.ts";
 import type { ConfigFile } from "./read.ts";
 import type { Config } from "./schema.ts";
 
-const RETIRING_TABLES = ["apis", "permissions", "roles", "policies", "organizations", "clients"] as const;
+const RETIRING_TABLES = ["apis", "permissions", "roles", "policies", "organizations", "clients", "providers"] as const;
 
 /**
  * Makes the database say what the file says. All that the file owned is retired first, and what it still holds comes
@@ -39,6 +40,8 @@ export async function writeCatalog(transaction: Database, keyring: Keyring, file
     await saveClient(transaction, { ...toClientDefinition(id, client), secretFingerprints }, "config");
     await assign(transaction, id, client, "config");
   }
+  for (const [name, provider] of Object.entries(file.providers))
+    await saveProvider(transaction, keyring, name, provider, "config");
   await transaction.deleteFrom("settings").where("managedBy", "=", "config").execute();
   for (const { key, value } of flattenSettings(file.givenSettings)) {
     const setting = { value: JSON.stringify(value), managedBy: "config" as const };

@@ -22,3 +22,9 @@ export async function loadFactors(db: Database, userId: string): Promise<Factors
 export function hasSecondFactor({ totp, passkeys }: Factors): boolean {
   return totp || passkeys > 0;
 }
+
+export async function deleteSecondFactors(transaction: Database, userId: string): Promise<void> {
+  for (const table of ["totpSecrets", "passkeys", "backupCodes"] as const) {
+    await transaction.deleteFrom(table).where("userId", "=", userId).execute();
+  }
+}

@@ -3,7 +3,7 @@ import { GatehouseError } from "../platform/gatehouse-error.ts";
 import { hashToken, randomToken } from "../platform/random-token.ts";
 import type { JsonObject } from "../platform/tables.ts";
 
-export type LinkPurpose = "setup" | "registration" | "verification" | "reset" | "email_change";
+export type LinkPurpose = "setup" | "registration" | "verification" | "reset" | "email_change" | "address_proof";
 
 export interface OneTimeLink {
   userId: string | null;

@@ -27,3 +27,7 @@ export async function findPasswordHolder(db: Database, email: string): Promise<{
   const { hash, ...user } = row;
   return { user, hash: hash ?? undefined };
 }
+
+export async function deletePassword(db: Database, userId: string): Promise<void> {
+  await db.deleteFrom("passwords").where("userId", "=", userId).execute();
+}

@@ -5,7 +5,13 @@ import type { Keyring } from "../platform/keyring.ts";
 
 /** Each has a subject and a text under `mail.<kind>.` in the catalogue, and all but notices an action. */
 export type MailKind =
-  "confirm_registration" | "already_registered" | "verify_email" | "reset_password" | "confirm_new_email" | NoticeKind;
+  | "confirm_registration"
+  | "already_registered"
+  | "verify_email"
+  | "reset_password"
+  | "confirm_new_email"
+  | "confirm_connection"
+  | NoticeKind;
 
 export type NoticeKind =
   | "password_changed"
@@ -17,6 +23,8 @@ export type NoticeKind =
   | "passkey_removed"
   | "backup_codes_renewed"
   | "backup_code_used"
+  | "provider_linked"
+  | "provider_unlinked"
   | "api_key_created"
   | "api_key_rotated"
   | "account_deleted";

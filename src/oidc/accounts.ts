@@ -45,6 +45,7 @@ function claimsOf(model: AccessModel, subject: UserSubject, asked: string | unde
     ...withoutEmptyClaims({
       org_id: organization,
       name: user.name,
+      picture: user.picture,
       locale: user.locale,
       updated_at: Math.floor(user.updatedAt.getTime() / 1000),
       email: user.email,

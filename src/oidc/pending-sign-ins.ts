@@ -19,6 +19,8 @@ export interface PendingSignIn {
   /** `login` is proof from the start, even from someone who is signed in. `assurance` builds on the session. */
   waitsFor: "registration" | "login" | "assurance" | "consent";
   acrValues: string[];
+  /** Whether a session, here or at a provider, must not stand in for proof. */
+  wantsFreshProof: boolean;
   session: BrowserSession | undefined;
   access: RequestedAccess;
   loginHint: string | undefined;
@@ -53,6 +55,8 @@ export function createPendingSignIns(provider: Provider, catalog: Catalog, issue
         client,
         waitsFor: reasonToWait(interaction, session),
         acrValues: splitScope(params.acr_values),
+        wantsFreshProof:
+          session !== undefined || params.max_age !== undefined || splitScope(params.prompt).includes("login"),
         session,
         access: (prompt.details.access as RequestedAccess | undefined) ?? requestedAccess(snapshot, client, params),
         loginHint: params.login_hint as string | undefined,

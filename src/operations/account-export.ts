@@ -4,6 +4,7 @@ import { organizationsOf } from "../authorization/principals.ts";
 import type { Assignment, UserSubject } from "../authorization/subjects.ts";
 import { loadFactors } from "../credentials/factors.ts";
 import { listPasskeys } from "../credentials/passkeys.ts";
+import { listIdentities } from "../federation/identities.ts";
 import { listConnectedApps } from "../grants/consents.ts";
 import type { Database } from "../platform/database.ts";
 import { listBrowserSessions } from "../sessions/browser-sessions.ts";
@@ -33,6 +34,12 @@ export async function exportAccount(db: Database, actor: Actor, subject: UserSub
     permissions: subject.permissions.map(describe),
     organizations: organizationsOf(subject),
     api_keys: (await listApiKeys(db, { subjectId: id })).map(describeApiKey),
+    picture: user.picture,
+    providers: (await listIdentities(db, id)).map(({ provider, email, createdAt }) => ({
+      provider,
+      email,
+      linked_at: createdAt,
+    })),
     has_password: factors.password,
     has_authenticator_app: factors.totp,
     backup_codes_left: factors.backupCodes,

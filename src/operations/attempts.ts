@@ -30,12 +30,19 @@ import { recordSecurityChange } from "./security-change.ts";
 export interface Attempter extends Origin {
   ip: string;
   clientId?: string;
+  provider?: string;
 }
 
 export type PasswordAttempt = { outcome: "passed"; user: User } | { outcome: "failed" } | Limited;
 
 export type FailureReason =
-  "wrong_password" | "unknown_user" | "wrong_passkey" | "disabled" | "wrong_code" | "wrong_second_passkey";
+  | "wrong_password"
+  | "unknown_user"
+  | "wrong_passkey"
+  | "disabled"
+  | "wrong_code"
+  | "wrong_second_passkey"
+  | `provider_${string}`;
 
 /** Every guess at a secret goes through here, to be limited, audited and counted. */
 export interface Attempts {
@@ -65,7 +72,12 @@ export function createAttempts({ db, catalog, keyring, hasher, counters, metrics
   // which arrive together do not use up a limit by waiting.
   const inTurn = createBoundedQueue({ running: HASHES_AT_ONCE + 1, waiting: MAX_WAITING_HASHES });
 
-  const recordFailure: Attempts["recordFailure"] = async ({ clientId, ...origin }, reason, userId, lockouts = []) => {
+  const recordFailure: Attempts["recordFailure"] = async (
+    { clientId, provider, ...origin },
+    reason,
+    userId,
+    lockouts = [],
+  ) => {
     const method = { wrong_code: "code", wrong_second_passkey: "passkey" }[reason as string];
     if (method) metrics.secondFactorFailures.inc({ method });
     else metrics.signInFailures.inc({ reason });
@@ -77,7 +89,7 @@ export function createAttempts({ db, catalog, keyring, hasher, counters, metrics
     await recordAudit(db, {
       ...entry,
       action: method ? "second_factor.failed" : "sign_in.failed",
-      details: { reason },
+      details: { reason, provider },
     });
     for (const lockout of lockouts) {
       metrics.lockouts.inc({ limit: lockout.limit });

@@ -9,6 +9,7 @@ export interface CompletedSignIn {
   credentialEpoch: number;
   amr: string[];
   clientId: string;
+  provider?: string | undefined;
   /** The session that this browser already has as this user, which then goes on. */
   sessionId: string | undefined;
   /** Whether the proof builds on that session, and so is void without it. */
@@ -28,7 +29,7 @@ export function completeSignIn(db: Database, origin: Origin, signIn: CompletedSi
       actor: { type: "user", id: userId, ...origin },
       target: userTarget(userId),
       clientId,
-      details: { amr },
+      details: { amr, provider: signIn.provider },
     });
     return goesOn ? sessionId : openBrowserSession(transaction, userId, origin, sessionTtlSeconds);
   });

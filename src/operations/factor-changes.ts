@@ -3,6 +3,7 @@ import { type Factors, hasSecondFactor, loadFactors } from "../credentials/facto
 import { withdrawLinks } from "../credentials/one-time-links.ts";
 import { deletePasskey, insertPasskey, MAX_PASSKEYS, type NewPasskey } from "../credentials/passkeys.ts";
 import { deleteTotpSecret, saveTotpSecret } from "../credentials/totp.ts";
+import { listIdentities } from "../federation/identities.ts";
 import type { Database } from "../platform/database.ts";
 import { GatehouseError } from "../platform/gatehouse-error.ts";
 import type { Keyring } from "../platform/keyring.ts";
@@ -54,7 +55,11 @@ export type RemovalRefusal = "factor_required" | "last_way_in";
 export function removeFactor(
   { db, keyring }: Dependencies,
   owner: Owner,
-  { passkeyId, required }: { passkeyId?: string; required: boolean },
+  {
+    passkeyId,
+    required,
+    providers,
+  }: { passkeyId?: string; required: boolean; providers: ReadonlyMap<string, unknown> },
 ): Promise<RemovalRefusal | undefined> {
   const { actor, user } = owner;
   return withOwnAccount(db, owner, async (transaction) => {
@@ -62,7 +67,8 @@ export function removeFactor(
     const after: Factors =
       passkeyId === undefined ? { ...before, totp: false } : { ...before, passkeys: before.passkeys - 1 };
     if (required && !hasSecondFactor(after)) return "factor_required";
-    if (passkeyId !== undefined && !after.password && after.passkeys === 0) return "last_way_in";
+    const hasProvider = (await listIdentities(transaction, user.id)).some(({ provider }) => providers.has(provider));
+    if (passkeyId !== undefined && !after.password && after.passkeys === 0 && !hasProvider) return "last_way_in";
     const removed = await (passkeyId === undefined
       ? deleteTotpSecret(transaction, user.id)
       : deletePasskey(transaction, user.id, passkeyId));

@@ -13,6 +13,7 @@ export const LINK_PATHS: Record<MailedPurpose, string> = {
   registration: "/confirm-registration",
   verification: "/verify-email",
   reset: "/reset-password",
+  address_proof: "/confirm-connection",
   email_change: "/confirm-email",
 };
 
@@ -20,6 +21,7 @@ const MAIL_KINDS: Record<MailedPurpose, MailKind> = {
   registration: "confirm_registration",
   verification: "verify_email",
   reset: "reset_password",
+  address_proof: "confirm_connection",
   email_change: "confirm_new_email",
 };
 

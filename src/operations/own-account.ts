@@ -18,15 +18,20 @@ export interface Owner {
  */
 export function withOwnAccount<T>(
   db: Database,
-  { user, sessionId }: Owner,
+  owner: Owner,
   change: (transaction: Database) => Promise<T>,
 ): Promise<T> {
   return db.transaction().execute(async (transaction) => {
-    const current = await lockUser(transaction, user.id);
-    const ended = sessionId !== undefined && !(await isSessionOpen(transaction, sessionId));
-    if (ended || current?.credentialEpoch !== user.credentialEpoch) {
-      throw new GatehouseError("forbidden", "The account has changed. Sign in again.");
-    }
+    await holdOwnAccount(transaction, owner);
     return change(transaction);
   });
+}
+
+/** The lock and the check of `withOwnAccount`, for a transaction that must take another lock first. */
+export async function holdOwnAccount(transaction: Database, { user, sessionId }: Owner): Promise<void> {
+  const current = await lockUser(transaction, user.id);
+  const ended = sessionId !== undefined && !(await isSessionOpen(transaction, sessionId));
+  if (ended || current?.credentialEpoch !== user.credentialEpoch) {
+    throw new GatehouseError("forbidden", "The account has changed. Sign in again.");
+  }
 }

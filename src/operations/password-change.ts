@@ -8,12 +8,13 @@ import type { Keyring } from "../platform/keyring.ts";
 import type { Counters } from "../platform/short-lived/counters.ts";
 import type { JsonObject } from "../platform/tables.ts";
 import { normalizeEmail } from "../users/email-address.ts";
-import { findUser, findUserByEmail, lockUser, type User, updateUser } from "../users/users.ts";
+import { findUser, findUserByEmail, lockUser, mayBeSquatted, type User, updateUser } from "../users/users.ts";
 import { endAccess } from "./end-access.ts";
 import { limitMailRequests, mailLink, mayMail } from "./mailed-links.ts";
 import { hashNewPassword, type Invalid, invalid, type NewPasswordDependencies } from "./new-password.ts";
 import { type Owner, withOwnAccount } from "./own-account.ts";
 import { recordSecurityChange } from "./security-change.ts";
+import { takeOverAccount } from "./take-over.ts";
 
 interface Dependencies {
   db: Database;
@@ -73,10 +74,12 @@ export async function resetPassword(
   if (typeof hash !== "string") return hash;
   await liftPasswordLockout(counters, catalog.current().settings.limits, user.email, origin.ip);
   return db.transaction().execute(async (transaction) => {
-    await lockUser(transaction, user.id);
+    const current = await lockUser(transaction, user.id);
     await consumeLink(transaction, "reset", token);
+    const actor: Actor = { type: "anonymous", ...origin };
+    if (current && mayBeSquatted(current)) await takeOverAccount(transaction, catalog.current().model, actor, user.id);
     await updateUser(transaction, user.id, { emailVerified: true });
-    return replacePassword(transaction, keyring, { actor: { type: "anonymous", ...origin }, user }, hash);
+    return replacePassword(transaction, keyring, { actor, user }, hash);
   });
 }
 

@@ -2,6 +2,7 @@ import type { Catalog } from "../catalog/catalog.ts";
 import type { PasswordHasher } from "../credentials/password-hasher.ts";
 import type { FindPasswordProblem } from "../credentials/password-rules.ts";
 import type { RelyingParty } from "../credentials/relying-party.ts";
+import type { Trips } from "../federation/trips.ts";
 import type { Database } from "../platform/database.ts";
 import type { Issuer } from "../platform/issuer.ts";
 import type { Keyring } from "../platform/keyring.ts";
@@ -23,6 +24,7 @@ export interface Services {
   hasher: PasswordHasher;
   findPasswordProblem: FindPasswordProblem;
   relyingParty: RelyingParty;
+  trips: Trips;
   attempts: Attempts;
   enrolment: Enrolment;
 }

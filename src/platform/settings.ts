@@ -7,14 +7,14 @@ import type { JsonObject } from "./tables.ts";
 
 const limit = (initial: number): z.ZodDefault<z.ZodInt> => z.int().min(1).max(1_000_000_000).default(initial);
 
-const domain = z
+export const domainSchema = z
   .string()
   .max(253)
   .regex(/^[\p{L}\p{M}\p{N}.-]+$/u, "Write a domain such as example.com, with no @ or *.")
   .transform((name) => domainToASCII(name));
 
 export const registrationSchema = z.union(
-  [z.enum(["closed", "open"]), z.strictObject({ domains: z.array(domain).min(1).max(1000) })],
+  [z.enum(["closed", "open"]), z.strictObject({ domains: z.array(domainSchema).min(1).max(1000) })],
   "Use open, closed, or { domains: [example.com] }.",
 );
 

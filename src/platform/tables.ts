@@ -37,6 +37,8 @@ export interface Tables {
     emailVerified: boolean;
     name: string | null;
     locale: string | null;
+    picture: string | null;
+    emailSelfAsserted: Generated<boolean>;
     attributes: Json<JsonObject>;
     seededEmail: string | null;
     credentialEpoch: Generated<number>;
@@ -56,6 +58,8 @@ export interface Tables {
     backedUp: boolean;
     lastUsedAt: Date | null;
   };
+  providers: Managed & { name: string; config: Json<unknown>; sealedSecret: Buffer; secretFingerprint: Buffer };
+  identities: Created & { provider: string; issuer: string; subject: string; userId: string; email: string | null };
   apis: Managed & { name: string; audience: string; signingAlg: string };
   permissions: Managed & { name: string; api: string };
   roles: Managed & {

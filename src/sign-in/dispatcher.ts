@@ -11,6 +11,7 @@ import type { Metrics } from "../platform/metrics.ts";
 import type { BrowserMarks } from "../web/browser-marks.ts";
 import { originOf } from "../web/client-address.ts";
 import { seeOther } from "../web/redirect.ts";
+import type { Arrivals } from "./arrivals.ts";
 import { type Candidate, nextStep, type Proof, type Step } from "./next-step.ts";
 import type { Proofs } from "./proofs.ts";
 import type { Screens } from "./screens.ts";
@@ -32,6 +33,7 @@ interface Dependencies {
   metrics: Metrics;
   attempts: Attempts;
   browserMarks: BrowserMarks;
+  arrivals: Arrivals;
   proofs: Proofs;
   screens: Screens;
   sendVerification: SendVerification;
@@ -42,7 +44,8 @@ export function attempterOf(ctx: Context, { client }: PendingSignIn): Attempter 
 }
 
 export function createDispatcher(dependencies: Dependencies): Dispatcher {
-  const { db, catalog, issuer, metrics, attempts, browserMarks, proofs, screens, sendVerification } = dependencies;
+  const { db, catalog, issuer, metrics, attempts, browserMarks, arrivals, proofs, screens, sendVerification } =
+    dependencies;
   const stepOf = async (pending: PendingSignIn, given?: Proof): Promise<Step> =>
     nextStep(catalog.current(), pending, await proofs.findCandidate(pending, given));
 
@@ -57,12 +60,16 @@ export function createDispatcher(dependencies: Dependencies): Dispatcher {
       userId,
       credentialEpoch,
       amr,
+      provider: proof.provider,
       clientId: pending.client.id,
       sessionId: pending.session?.userId === userId ? pending.session.id : undefined,
       fromSession: proof.sessionId !== undefined,
       sessionTtlSeconds: sessionSeconds(catalog.current().settings.lifetimes, { remembered, authTime }),
     });
     if (id === undefined) return screens.showStep(ctx, pending, { name: "identify", email: user.email });
+    // Only for credentials given in this sign-in: a session that was left open must not gain a way in.
+    if (proof.sessionId === undefined && catalog.current().providers.size > 0)
+      await arrivals.linkWaiting(ctx, pending.uid, user);
     metrics.signIns.inc({ acr: acrOf(amr) });
     browserMarks.markKnown(ctx, user);
     seeOther(ctx, await pending.signIn({ id, userId, authTime, amr, remembered }));

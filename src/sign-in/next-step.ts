@@ -13,6 +13,8 @@ export interface Proof {
   /** When the last factor was given, in seconds since 1970. */
   provedAt: number;
   remembered: boolean;
+  /** Where a provider gave the first factor. */
+  provider?: string;
   /** Where the proof began as a browser session: that session, without which it is void. */
   sessionId?: string | undefined;
 }

@@ -1,8 +1,11 @@
 import type Router from "@koa/router";
 import type { WebServices } from "../oidc/web-services.ts";
 import type { Services } from "../operations/services.ts";
+import { createArrivals } from "./arrivals.ts";
+import { addConnectRoutes } from "./connect-routes.ts";
 import { addConsentRoutes } from "./consent-routes.ts";
 import { createDispatcher } from "./dispatcher.ts";
+import { addFederationRoutes } from "./federation-routes.ts";
 import { addFirstFactorRoutes } from "./first-factor-routes.ts";
 import { createLinkPages } from "./link-pages.ts";
 import { createProofs } from "./proofs.ts";
@@ -15,10 +18,12 @@ import { createStepRouter } from "./step-router.ts";
 import { addAddressLinks, createSendVerification } from "./verification-routes.ts";
 
 export function addSignInRoutes(router: Router, services: Services & WebServices): void {
+  const proofs = createProofs(services);
   const parts = {
     ...services,
     links: createLinkPages(router, services),
-    proofs: createProofs(services),
+    proofs,
+    arrivals: createArrivals({ ...services, proofs }),
     screens: createScreens(services),
   };
   const sendVerification = createSendVerification(parts);
@@ -28,6 +33,8 @@ export function addSignInRoutes(router: Router, services: Services & WebServices
   addFirstFactorRoutes(steps, { ...parts, dispatcher });
   addSecondFactorRoutes(steps, { ...parts, dispatcher });
   addConsentRoutes(steps, { ...parts, dispatcher });
+  addFederationRoutes(router, steps, parts);
+  addConnectRoutes(steps, { ...parts, dispatcher });
   addRegistrationRoutes(steps, parts);
   addResetRoutes(steps, parts);
   steps.postAt("verify-email", "/verify-email", ({ ctx, pending }, step) => sendVerification(ctx, pending, step));

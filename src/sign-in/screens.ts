@@ -8,6 +8,7 @@ import type { Enrolment } from "../operations/enrolment.ts";
 import type { Database } from "../platform/database.ts";
 import type { Csrf } from "../web/csrf.ts";
 import type { Pages } from "../web/pages.ts";
+import { findProviderProblem } from "../web/provider-problems.ts";
 import { type PageData, refuseForm } from "../web/refusals.ts";
 import { queryValue } from "../web/request-limits.ts";
 import { describeAccess } from "./consent.ts";
@@ -36,10 +37,15 @@ export function createScreens({ db, catalog, pages, csrf, relyingParty, enrolmen
   const show: Screens["show"] = (ctx, pending, view, data = {}) => {
     const { uid, client, restartQuery: restart } = pending;
     const flow = { uid, appName: client.name, own: client.id === OWN_CLIENT_ID, restart };
+    const providers = [...catalog.current().providers.values()].map(({ name, label, config }) => ({
+      name,
+      label,
+      type: config.type,
+    }));
     pages.render(
       ctx,
       view,
-      { flow, csrf: csrf.tokenFor(bindingOf(pending)), ...data },
+      { flow, providers, csrf: csrf.tokenFor(bindingOf(pending)), ...data },
       { status: data.status, endsAtClient: true },
     );
   };
@@ -50,6 +56,7 @@ export function createScreens({ db, catalog, pages, csrf, relyingParty, enrolmen
       "sign-in",
       {
         passkey: await relyingParty.requestOptions(binding),
+        ...findProviderProblem(ctx, catalog.current().providers),
         remembered: pending.session?.remembered,
         again: pending.client.id === OWN_CLIENT_ID && pending.session !== undefined,
         ...data,

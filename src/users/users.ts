@@ -14,6 +14,11 @@ export const userIdSchema = z.string().regex(/^[\x21-\x7E]{1,255}$/, "Use 1 to 2
 
 export const userNameSchema = plainText(200);
 
+export const pictureSchema = plainText(2000).refine(
+  (url) => url.startsWith("https://") && URL.canParse(url),
+  "Give an https URL.",
+);
+
 export const attributesSchema = z
   .record(plainText(128), z.json())
   .refine((map) => Buffer.byteLength(JSON.stringify(map)) <= MAX_ATTRIBUTES_BYTES, "Keep the attributes under 16 kB.")
@@ -26,6 +31,8 @@ export interface NewUser {
   emailVerified: boolean;
   name?: string | undefined;
   locale?: string | undefined;
+  picture?: string | undefined;
+  emailSelfAsserted?: boolean;
   attributes?: JsonObject | undefined;
   seededEmail?: string | undefined;
   disabled?: boolean | undefined;
@@ -85,7 +92,7 @@ export function lockUser(transaction: Database, id: string): Promise<User | unde
 export async function updateUser(
   db: Database,
   id: string,
-  changes: Partial<Pick<User, "email" | "emailVerified" | "name" | "locale">>,
+  changes: Partial<Pick<User, "email" | "emailVerified" | "name" | "locale" | "picture">>,
 ): Promise<void> {
   await db
     .updateTable("users")
@@ -97,4 +104,9 @@ export async function updateUser(
 /** Takes the user's credentials, sessions, grants and assignments with it. */
 export async function deleteUser(db: Database, id: string): Promise<void> {
   await db.deleteFrom("subjects").where("id", "=", id).where("type", "=", "user").execute();
+}
+
+/** Whether whoever holds the account chose its address themselves, and has never shown that it is theirs. */
+export function mayBeSquatted({ emailSelfAsserted, emailVerified }: User): boolean {
+  return emailSelfAsserted && !emailVerified;
 }

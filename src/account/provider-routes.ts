@@ -1,0 +1,53 @@
+import type { Catalog } from "../catalog/catalog.ts";
+import type { Trips } from "../federation/trips.ts";
+import { unlinkProvider } from "../operations/identity-links.ts";
+import type { Database } from "../platform/database.ts";
+import { GatehouseError } from "../platform/gatehouse-error.ts";
+import type { Keyring } from "../platform/keyring.ts";
+import type { BrowserMarks } from "../web/browser-marks.ts";
+import { seeOther } from "../web/redirect.ts";
+import { refuseForm } from "../web/refusals.ts";
+import type { AccountRouter } from "./account-router.ts";
+import type { ShowSecurity } from "./security-overview.ts";
+
+interface Dependencies {
+  db: Database;
+  catalog: Catalog;
+  keyring: Keyring;
+  trips: Trips;
+  browserMarks: BrowserMarks;
+}
+
+const FROM_OVERVIEW = { sensitive: true, page: "/security" };
+
+export function addProviderRoutes(
+  account: AccountRouter,
+  showSecurity: ShowSecurity,
+  dependencies: Dependencies,
+): void {
+  const { catalog, trips, browserMarks } = dependencies;
+
+  account.post("/providers/link", FROM_OVERVIEW, async (visit, form) => {
+    const { ctx, session } = visit;
+    const provider = catalog.current().providers.get(form.get("provider") ?? "");
+    if (!provider) throw new GatehouseError("not_found", "There is no such provider.");
+    const begun = await trips.begin(provider, { sessionId: session.id, browser: browserMarks.identify(ctx) }, false);
+    if ("url" in begun) return seeOther(ctx, begun.url);
+    return showSecurity(visit, {
+      ...refuseForm(`provider.${begun.failure}`, 409),
+      values: { provider: provider.label },
+    });
+  });
+
+  account.post("/providers/unlink", FROM_OVERVIEW, async (visit, form) => {
+    const unlinked = await unlinkProvider(
+      dependencies,
+      catalog.current().providers,
+      visit.owner,
+      form.get("provider") ?? "",
+    );
+    return unlinked
+      ? visit.done("/security", "provider_unlinked")
+      : showSecurity(visit, refuseForm("problem.last_way_in", 409));
+  });
+}

@@ -1,0 +1,57 @@
+import { createPrivateKey } from "node:crypto";
+import { SignJWT } from "jose";
+import type { PublicConfig } from "../providers.ts";
+import { type Connector, isTrue, urlWith } from "./connector.ts";
+import { createIdTokenVerifier, redeemCode } from "./provider-http.ts";
+
+const ISSUER = "https://appleid.apple.com";
+
+export function createAppleConnector(
+  { client_id, team_id, key_id }: PublicConfig<"apple">,
+  privateKey: string,
+): Connector {
+  const verifyIdToken = createIdTokenVerifier(`${ISSUER}/auth/keys`, [ISSUER], client_id);
+  const signClientSecret = (): Promise<string> =>
+    new SignJWT({ iss: team_id, sub: client_id, aud: ISSUER })
+      .setProtectedHeader({ alg: "ES256", kid: key_id })
+      .setIssuedAt()
+      .setExpirationTime("5m")
+      .sign(createPrivateKey(privateKey));
+  return {
+    authorizationUrl: async ({ redirectUri, state, nonce }) =>
+      urlWith(`${ISSUER}/auth/authorize`, {
+        response_type: "code",
+        // Apple requires it wherever a scope is asked for.
+        response_mode: "form_post",
+        client_id,
+        redirect_uri: redirectUri,
+        scope: "name email",
+        state,
+        nonce,
+      }),
+    async identify(answer, trip) {
+      const tokens = await redeemCode(`${ISSUER}/auth/token`, answer, trip, {
+        client_id,
+        client_secret: await signClientSecret(),
+      });
+      const { sub, email, email_verified } = await verifyIdToken(tokens.id_token, trip);
+      return {
+        issuer: ISSUER,
+        subject: sub,
+        email,
+        emailTrusted: isTrue(email_verified),
+        name: findName(answer.get("user")),
+      };
+    },
+  };
+}
+
+/** `user` comes at the first sign-in only, and is not signed: anyone could put any address in it. */
+function findName(user: string | null): string | undefined {
+  try {
+    const { firstName, lastName } = JSON.parse(user ?? "").name;
+    return [firstName, lastName].filter((part) => typeof part === "string").join(" ");
+  } catch {
+    return undefined;
+  }
+}

@@ -1,0 +1,45 @@
+import { createHmac } from "node:crypto";
+import type { PublicConfig } from "../providers.ts";
+import { type Connector, ProviderFailure, urlWith } from "./connector.ts";
+import { redeemCode, requestJson } from "./provider-http.ts";
+
+const ISSUER = "https://www.facebook.com";
+const VERSION = "v25.0";
+const GRAPH = `https://graph.facebook.com/${VERSION}`;
+
+export function createFacebookConnector({ client_id }: PublicConfig<"facebook">, client_secret: string): Connector {
+  return {
+    authorizationUrl: async ({ redirectUri, state }, fresh) =>
+      urlWith(`${ISSUER}/${VERSION}/dialog/oauth`, {
+        response_type: "code",
+        client_id,
+        redirect_uri: redirectUri,
+        scope: "public_profile,email",
+        state,
+        auth_type: fresh ? "reauthenticate" : undefined,
+      }),
+    async identify(answer, trip) {
+      const { access_token: token } = await redeemCode(`${GRAPH}/oauth/access_token`, answer, trip, {
+        client_id,
+        client_secret,
+      });
+      if (typeof token !== "string" || !/^[!-~]+$/.test(token))
+        throw new ProviderFailure("bad_answer", "there is no access token");
+      // The proof makes Facebook refuse a token that was issued to another app.
+      const appsecret_proof = createHmac("sha256", client_secret).update(token).digest("hex");
+      const me = await requestJson(urlWith(`${GRAPH}/me`, { fields: "id,name,email,picture", appsecret_proof }), {
+        headers: { authorization: `Bearer ${token}` },
+      });
+      const picture = (me.picture as { data?: { url?: unknown; is_silhouette?: unknown } } | undefined)?.data;
+      // Facebook does not say whether it has verified an address.
+      return {
+        issuer: ISSUER,
+        subject: me.id,
+        email: me.email,
+        emailTrusted: false,
+        name: me.name,
+        picture: picture?.is_silhouette ? undefined : picture?.url,
+      };
+    },
+  };
+}

@@ -1,0 +1,45 @@
+import type { PublicConfig } from "../providers.ts";
+import { type Connector, isTrue, ProviderFailure, urlWith } from "./connector.ts";
+import { challengeOf, createIdTokenVerifier, redeemCode } from "./provider-http.ts";
+
+const ISSUER = "https://accounts.google.com";
+const AUTHORIZATION_ENDPOINT = `${ISSUER}/o/oauth2/v2/auth`;
+const TOKEN_ENDPOINT = "https://oauth2.googleapis.com/token";
+const JWKS_URI = "https://www.googleapis.com/oauth2/v3/certs";
+
+export function createGoogleConnector(
+  { client_id, domains }: PublicConfig<"google">,
+  client_secret: string,
+): Connector {
+  const verifyIdToken = createIdTokenVerifier(JWKS_URI, [ISSUER, "accounts.google.com"], client_id);
+  return {
+    authorizationUrl: async (trip) =>
+      urlWith(AUTHORIZATION_ENDPOINT, {
+        response_type: "code",
+        client_id,
+        redirect_uri: trip.redirectUri,
+        scope: "openid email profile",
+        state: trip.state,
+        nonce: trip.nonce,
+        ...challengeOf(trip),
+        prompt: "select_account",
+        // Only narrows Google's list of accounts. The claim is what counts.
+        hd: domains && (domains.length === 1 ? domains[0] : "*"),
+      }),
+    async identify(answer, trip) {
+      const tokens = await redeemCode(TOKEN_ENDPOINT, answer, trip, {
+        client_id,
+        client_secret,
+        code_verifier: trip.codeVerifier,
+      });
+      const { sub, email, email_verified, hd, name, picture } = await verifyIdToken(tokens.id_token, trip);
+      const workspace = typeof hd === "string" && hd !== "" ? hd.toLowerCase() : undefined;
+      if (domains && !domains.some((domain) => domain === workspace)) {
+        throw new ProviderFailure("wrong_domain", "the account is not of an allowed Workspace domain");
+      }
+      // Google verifies any other address once, and does not learn when it changes hands.
+      const emailTrusted = isTrue(email_verified) && (workspace !== undefined || /@gmail\.com$/i.test(String(email)));
+      return { issuer: ISSUER, subject: sub, email, emailTrusted, name, picture };
+    },
+  };
+}

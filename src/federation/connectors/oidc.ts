@@ -1,0 +1,111 @@
+import type { Configuration, CustomFetch, ServerMetadata } from "openid-client";
+import type { JsonObject } from "../../platform/tables.ts";
+import type { PublicConfig } from "../providers.ts";
+import { type Connector, isTrue } from "./connector.ts";
+import { challengeOf, fetchFromProvider } from "./provider-http.ts";
+
+type Config = PublicConfig<"oidc">;
+type Library = typeof import("openid-client");
+
+const DISCOVERY_TTL_MS = 10 * 60_000;
+
+export function createOidcConnector(config: Config, secret: string): Connector {
+  let discovered: { configuration: Configuration; at: number } | undefined;
+  // At each trip's start too, so that a provider which is down gets a message of ours and not the browser's.
+  const open = async (maxAgeMs: number): Promise<[Library, Configuration]> => {
+    const library = await import("openid-client");
+    if (!discovered || Date.now() - discovered.at >= maxAgeMs) {
+      discovered = { configuration: await discover(library, config, secret), at: Date.now() };
+    }
+    return [library, discovered.configuration];
+  };
+  return {
+    async authorizationUrl(trip, fresh) {
+      const [library, configuration] = await open(0);
+      const scope = [...new Set(["openid", ...config.scopes])].join(" ");
+      const { redirectUri: redirect_uri, state, nonce } = trip;
+      return library.buildAuthorizationUrl(configuration, {
+        redirect_uri,
+        scope,
+        state,
+        nonce,
+        ...challengeOf(trip),
+        ...(fresh && { prompt: "login" }),
+      }).href;
+    },
+    async identify(answer, trip) {
+      const [library, configuration] = await open(DISCOVERY_TTL_MS);
+      const checks = {
+        expectedState: trip.state,
+        expectedNonce: trip.nonce,
+        pkceCodeVerifier: trip.codeVerifier,
+        idTokenExpected: true,
+      };
+      const tokens = await library.authorizationCodeGrant(
+        configuration,
+        new URL(`${trip.redirectUri}?${answer}`),
+        checks,
+      );
+      const idToken = tokens.claims() as JsonObject & { sub: string; iss: string };
+      const isComplete =
+        idToken.email && idToken.name && (!config.roles || claimAt(idToken, config.roles.claim) !== undefined);
+      const asksMore = !isComplete && configuration.serverMetadata().userinfo_endpoint;
+      const userinfo: JsonObject = asksMore
+        ? await library.fetchUserInfo(configuration, tokens.access_token, idToken.sub)
+        : {};
+      const claims: JsonObject = { ...userinfo, ...idToken };
+      // An address and its flag are taken from the same place.
+      const { email, email_verified } =
+        idToken.email && (idToken.email_verified !== undefined || userinfo.email !== idToken.email)
+          ? idToken
+          : userinfo;
+      const emailTrusted = config.trust_email && isTrue(email_verified);
+      return {
+        issuer: idToken.iss,
+        subject: idToken.sub,
+        email,
+        emailTrusted,
+        name: claims.name,
+        picture: claims.picture,
+        roles: mapRoles(config, claims),
+      };
+    },
+  };
+}
+
+async function discover(library: Library, config: Config, secret: string): Promise<Configuration> {
+  const issuer = new URL(config.issuer);
+  // The schema allows http on loopback only.
+  const execute = issuer.protocol === "http:" ? [library.allowInsecureRequests] : [];
+  const options = { [library.customFetch]: fetchFromProvider as CustomFetch, execute };
+  const metadata = (await library.discovery(issuer, config.client_id, undefined, undefined, options)).serverMetadata();
+  const methods = { client_secret_basic: library.ClientSecretBasic, client_secret_post: library.ClientSecretPost };
+  const authentication = secret === "" ? library.None() : methods[authenticationMethod(config, metadata)](secret);
+  const configuration = new library.Configuration(metadata, config.client_id, undefined, authentication);
+  configuration[library.customFetch] = fetchFromProvider as CustomFetch;
+  // Without this the library relies on TLS, and does not check an ID token's signature.
+  for (const extend of [...execute, library.enableNonRepudiationChecks]) extend(configuration);
+  return configuration;
+}
+
+function authenticationMethod(
+  { token_endpoint_auth_method: chosen }: Config,
+  metadata: ServerMetadata,
+): "client_secret_basic" | "client_secret_post" {
+  const offersBasic = metadata.token_endpoint_auth_methods_supported?.includes("client_secret_basic") ?? true;
+  return chosen ?? (offersBasic ? "client_secret_basic" : "client_secret_post");
+}
+
+function mapRoles({ roles }: Config, claims: JsonObject): string[] {
+  if (!roles) return [];
+  const values = [claimAt(claims, roles.claim)].flat();
+  return Object.entries(roles.map).flatMap(([value, mapped]) => (values.includes(value) ? mapped : []));
+}
+
+/** By its whole name first, since claims are often named by URLs, which have dots of their own. */
+function claimAt(claims: JsonObject, name: string): unknown {
+  return (
+    claims[name] ??
+    name.split(".").reduce<unknown>((value, key) => (value as JsonObject | null | undefined)?.[key], claims)
+  );
+}

@@ -1,0 +1,72 @@
+import type { Database } from "../platform/database.ts";
+
+/** Who a provider says someone is. Only `provider`, `issuer` and `subject` identify them. */
+export interface Identity {
+  provider: string;
+  issuer: string;
+  subject: string;
+  /** Normalised. */
+  email?: string | undefined;
+  /** Whether the provider has verified that address and may speak for it. */
+  emailTrusted: boolean;
+  name?: string | undefined;
+  picture?: string | undefined;
+  /** What its claims map to. */
+  roles: string[];
+}
+
+export interface LinkedIdentity {
+  provider: string;
+  email: string | null;
+  createdAt: Date;
+}
+
+export async function findLinkedUserId(
+  db: Database,
+  { provider, issuer, subject }: Identity,
+): Promise<string | undefined> {
+  const row = await db
+    .selectFrom("identities")
+    .select("userId")
+    .where((where) => where.and({ provider, issuer, subject }))
+    .executeTakeFirst();
+  return row?.userId;
+}
+
+/** Takes the place of any other that the user has at this provider. It fails as a duplicate if it is another user's. */
+export async function saveIdentity(
+  db: Database,
+  userId: string,
+  { provider, issuer, subject, email }: Identity,
+): Promise<void> {
+  const columns = { issuer, subject, email: email ?? null };
+  await db
+    .insertInto("identities")
+    .values({ provider, userId, ...columns })
+    .onConflict((conflict) => conflict.columns(["userId", "provider"]).doUpdateSet(columns))
+    .execute();
+}
+
+export function listIdentities(db: Database, userId: string): Promise<LinkedIdentity[]> {
+  return db
+    .selectFrom("identities")
+    .select(["provider", "email", "createdAt"])
+    .where("userId", "=", userId)
+    .orderBy("provider")
+    .execute();
+}
+
+/** At one provider, or at all. Returns the names of those at which there was one. */
+export async function deleteIdentities(db: Database, userId: string, provider?: string): Promise<string[]> {
+  const rows = await db
+    .deleteFrom("identities")
+    .where((where) => where.and({ userId, provider }))
+    .returning("provider")
+    .execute();
+  return rows.map((row) => row.provider);
+}
+
+/** The `source` of the roles that a provider's claims give. */
+export function roleSourceOf(provider: string): string {
+  return `provider:${provider}`;
+}

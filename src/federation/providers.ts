@@ -1,0 +1,65 @@
+import type { Database } from "../platform/database.ts";
+import type { Keyring } from "../platform/keyring.ts";
+import type { Settings } from "../platform/settings.ts";
+import type { JsonObject, Manager } from "../platform/tables.ts";
+import type { ProviderConfig } from "./provider-schema.ts";
+
+type WithoutSecret<T> = T extends unknown ? Omit<T, "client_secret" | "private_key"> : never;
+export type PublicConfig<Type = string> = WithoutSecret<Extract<ProviderConfig, { type: Type }>>;
+
+export interface IdentityProvider {
+  name: string;
+  /** What users see. */
+  label: string;
+  config: PublicConfig;
+  /** The client secret, or Apple's key. */
+  sealedSecret: Buffer;
+  secretFingerprint: Buffer;
+}
+
+const LABELS: Record<string, string> = { google: "Google", apple: "Apple", facebook: "Facebook" };
+
+export async function saveProvider(
+  db: Database,
+  keyring: Keyring,
+  name: string,
+  given: ProviderConfig,
+  managedBy: Manager,
+): Promise<void> {
+  const { client_secret, private_key, ...config } = given as JsonObject;
+  const secret = String(client_secret ?? private_key ?? "");
+  const columns = {
+    config: JSON.stringify(config),
+    sealedSecret: keyring.seal(`provider:${name}`, secret),
+    secretFingerprint: keyring.fingerprint(`provider:${name}`, secret),
+    managedBy,
+    retiredAt: null,
+  };
+  await db
+    .insertInto("providers")
+    .values({ name, ...columns })
+    .onConflict((conflict) => conflict.column("name").doUpdateSet(columns))
+    .execute();
+}
+
+export async function loadProviders(db: Database): Promise<Map<string, IdentityProvider>> {
+  const rows = await db.selectFrom("providers").selectAll().where("retiredAt", "is", null).orderBy("name").execute();
+  return new Map(
+    rows.map(({ name, config: stored, sealedSecret, secretFingerprint }) => {
+      const config = stored as PublicConfig;
+      return [
+        name,
+        { name, label: config.name ?? LABELS[config.type] ?? name, config, sealedSecret, secretFingerprint },
+      ];
+    }),
+  );
+}
+
+export function openProviderSecret(keyring: Keyring, { name, sealedSecret }: IdentityProvider): string {
+  return keyring.open(`provider:${name}`, sealedSecret);
+}
+
+/** Anyone can get an account at the named providers, while an operator chose who is in one of type `oidc`. */
+export function registrationRuleOf({ config }: IdentityProvider, settings: Settings): Settings["registration"] {
+  return config.registration ?? (config.type === "oidc" ? "open" : settings.registration);
+}

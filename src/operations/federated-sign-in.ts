@@ -1,0 +1,151 @@
+import type { Actor, Origin } from "../audit/audit-log.ts";
+import type { Catalog } from "../catalog/catalog.ts";
+import { consumeLink, getLink, spentLink } from "../credentials/one-time-links.ts";
+import type { Limited } from "../credentials/throttle.ts";
+import { findLinkedUserId, type Identity, listIdentities } from "../federation/identities.ts";
+import { type IdentityProvider, registrationRuleOf } from "../federation/providers.ts";
+import { type Database, lockUntilCommit } from "../platform/database.ts";
+import type { Keyring } from "../platform/keyring.ts";
+import type { Counters } from "../platform/short-lived/counters.ts";
+import type { JsonObject } from "../platform/tables.ts";
+import { normalizeEmail } from "../users/email-address.ts";
+import { mayRegister } from "../users/registration-rule.ts";
+import { findUser, findUserByEmail, lockUser, type User } from "../users/users.ts";
+import { createUser } from "./create-user.ts";
+import { linkIdentity, lockIdentity, renewIdentity } from "./identity-links.ts";
+import { limitMailRequests, mailLink, mayMail } from "./mailed-links.ts";
+import { type Invalid, invalid } from "./new-password.ts";
+import { takeOverAccount } from "./take-over.ts";
+
+interface Dependencies {
+  db: Database;
+  catalog: Catalog;
+  keyring: Keyring;
+}
+
+export type Admitted =
+  { outcome: "admitted"; user: User } | { outcome: "refused"; reason: "disabled" | "not_registered"; userId?: string };
+
+/** `unproved`: more is needed, either an address or proof that the account which has the given one is theirs. */
+export type Arrival = Admitted | { outcome: "unproved"; userId?: string };
+
+export interface PendingProof extends JsonObject {
+  identity: Identity;
+  email: string;
+  began: JsonObject;
+}
+
+/** Finds, links or creates the user whom a provider has vouched for. It is all done, or none of it. */
+export function admitIdentity(
+  dependencies: Dependencies,
+  origin: Origin,
+  provider: IdentityProvider,
+  identity: Identity,
+): Promise<Arrival> {
+  const { db, catalog, keyring } = dependencies;
+  const actor: Actor = { type: "anonymous", ...origin };
+  const { email, emailTrusted } = identity;
+  return db.transaction().execute(async (transaction): Promise<Arrival> => {
+    const known = await admitKnown(transaction, actor, identity);
+    if (known) return known;
+    if (email === undefined) return { outcome: "unproved" };
+    const user = await lockAddress(transaction, email);
+    if (!user) {
+      // A rule by domain means nothing on the word of a provider that is not trusted for addresses.
+      const rule = registrationRuleOf(provider, catalog.current().settings);
+      if (!emailTrusted && typeof rule !== "string" && mayRegister(rule, email)) return { outcome: "unproved" };
+      return register({ ...dependencies, db: transaction }, actor, provider, identity, {
+        email,
+        verified: emailTrusted,
+      });
+    }
+    // A second identity at the same provider under one address means that the address has changed hands.
+    const isTaken = (await listIdentities(transaction, user.id)).some((link) => link.provider === provider.name);
+    if (!emailTrusted || !user.emailVerified || isTaken) return { outcome: "unproved", userId: user.id };
+    if (user.disabledAt) return { outcome: "refused", reason: "disabled", userId: user.id };
+    await linkIdentity(transaction, keyring, { actor, user }, identity);
+    return { outcome: "admitted", user };
+  });
+}
+
+/** Mails a link by which someone who came through a provider proves an address. It tells nothing of who has one. */
+export async function requestAddressProof(
+  { db, catalog, keyring, counters }: Dependencies & { counters: Counters },
+  ip: string,
+  { identity, email: typed, locale, began }: PendingProof & { locale: string },
+): Promise<{ outcome: "mailed"; email: string } | Invalid | Limited> {
+  const { settings } = catalog.current();
+  const email = normalizeEmail(typed);
+  if (email === undefined) return invalid("email", "email_invalid");
+  const limited = await limitMailRequests(counters, settings, ip);
+  if (limited) return limited;
+  if (await mayMail(counters, "address_proof", email)) {
+    const link = { to: email, locale, ttlSeconds: settings.lifetimes.reset_link, payload: { identity, email, began } };
+    await db
+      .transaction()
+      .execute((transaction) => mailLink(transaction, keyring, { purpose: "address_proof", ...link }));
+  }
+  return { outcome: "mailed", email };
+}
+
+export async function getPendingProof(db: Database, token: string): Promise<PendingProof & { takesOver: boolean }> {
+  const proof = (await getLink(db, "address_proof", token)).payload as PendingProof;
+  return { ...proof, takesOver: (await findUserByEmail(db, proof.email))?.emailVerified === false };
+}
+
+export function confirmAddressProof(dependencies: Dependencies, origin: Origin, token: string): Promise<Admitted> {
+  const { db, catalog, keyring } = dependencies;
+  const { model, providers } = catalog.current();
+  const actor: Actor = { type: "anonymous", ...origin };
+  return db.transaction().execute(async (transaction): Promise<Admitted> => {
+    const { identity, email } = (await consumeLink(transaction, "address_proof", token)).payload as PendingProof;
+    const provider = providers.get(identity.provider);
+    await lockIdentity(transaction, identity);
+    // The link was asked for while the identity was nobody's. It does not stand in for a visit to the provider.
+    if (!provider || (await findLinkedUserId(transaction, identity)) !== undefined) throw spentLink();
+    const user = await lockAddress(transaction, email);
+    if (!user)
+      return register({ ...dependencies, db: transaction }, actor, provider, identity, { email, verified: true });
+    if (user.disabledAt) return { outcome: "refused", reason: "disabled", userId: user.id };
+    if (!user.emailVerified) await takeOverAccount(transaction, model, actor, user.id);
+    await linkIdentity(transaction, keyring, { actor, user }, identity);
+    return { outcome: "admitted", user: (await findUser(transaction, user.id)) as User };
+  });
+}
+
+async function admitKnown(transaction: Database, actor: Actor, identity: Identity): Promise<Admitted | undefined> {
+  await lockIdentity(transaction, identity);
+  const userId = await findLinkedUserId(transaction, identity);
+  const user = userId === undefined ? undefined : await lockUser(transaction, userId);
+  // Asked again with the user locked, since a take-over may just have removed the link.
+  if (!user || (await findLinkedUserId(transaction, identity)) !== userId) return undefined;
+  if (user.disabledAt) return { outcome: "refused", reason: "disabled", userId: user.id };
+  await renewIdentity(transaction, actor, user.id, identity);
+  return { outcome: "admitted", user };
+}
+
+/** The user who has an address, if any. Until the transaction ends, no other arrival can take it. */
+async function lockAddress(transaction: Database, email: string): Promise<User | undefined> {
+  await lockUntilCommit(transaction, `address:${email}`);
+  const found = await findUserByEmail(transaction, email);
+  const user = found && (await lockUser(transaction, found.id));
+  return user?.email === email ? user : undefined;
+}
+
+async function register(
+  { db, catalog }: Dependencies,
+  actor: Actor,
+  provider: IdentityProvider,
+  identity: Identity,
+  { email, verified }: { email: string; verified: boolean },
+): Promise<Admitted> {
+  const { model, settings } = catalog.current();
+  if (!mayRegister(registrationRuleOf(provider, settings), email))
+    return { outcome: "refused", reason: "not_registered" };
+  const { name, picture } = identity;
+  const user = await createUser(db, model, actor, {
+    user: { email, emailVerified: verified, emailSelfAsserted: !verified, name, picture },
+  });
+  await renewIdentity(db, actor, user.id, identity);
+  return { outcome: "admitted", user };
+}

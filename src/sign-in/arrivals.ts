@@ -1,0 +1,82 @@
+import type { Context } from "koa";
+import type { FailureKind } from "../federation/connectors/connector.ts";
+import type { Identity } from "../federation/identities.ts";
+import type { Attempts } from "../operations/attempts.ts";
+import type { Admitted } from "../operations/federated-sign-in.ts";
+import { linkOwnIdentity } from "../operations/identity-links.ts";
+import type { Database } from "../platform/database.ts";
+import type { Issuer } from "../platform/issuer.ts";
+import type { Keyring } from "../platform/keyring.ts";
+import type { ShortLived } from "../platform/short-lived/records.ts";
+import type { User } from "../users/users.ts";
+import { originOf } from "../web/client-address.ts";
+import { seeOther } from "../web/redirect.ts";
+import { firstProof, type Proofs } from "./proofs.ts";
+
+/** Someone whom a provider has vouched for, and who has no account here yet, or has not proved that it is theirs. */
+export interface Waiting {
+  identity: Identity;
+  userId?: string | undefined;
+}
+
+export type ProviderProblem = FailureKind | "disabled" | "not_registered";
+
+export interface Visitor {
+  uid: string;
+  clientId: string;
+  provider: string;
+}
+
+/** What becomes of a sign-in when its browser comes back from a provider. */
+export interface Arrivals {
+  /** Hands an admitted user to the dispatcher as a first factor, like any other. */
+  settle(ctx: Context, visitor: Visitor, result: Admitted): Promise<void>;
+  /** Audits, and returns to the sign-in page with a message. */
+  fail(ctx: Context, visitor: Visitor, problem: ProviderProblem, userId?: string): Promise<void>;
+  hold(uid: string, waiting: Waiting): Promise<void>;
+  findWaiting(uid: string): Promise<Waiting | undefined>;
+  /** Links the waiting identity, once its sign-in has fully proved the account that has its address. */
+  linkWaiting(ctx: Context, uid: string, user: User): Promise<void>;
+}
+
+interface Dependencies {
+  db: Database;
+  keyring: Keyring;
+  issuer: Issuer;
+  shortLived: ShortLived;
+  attempts: Attempts;
+  proofs: Proofs;
+}
+
+const WAITING_TTL_SECONDS = 15 * 60;
+
+export function createArrivals({ db, keyring, issuer, shortLived, attempts, proofs }: Dependencies): Arrivals {
+  const waiting = shortLived<Waiting>("arrival");
+  const fail: Arrivals["fail"] = async (ctx, { uid, clientId, provider }, problem, userId) => {
+    await attempts.recordFailure(
+      { ...originOf(ctx), clientId, provider },
+      problem === "disabled" ? problem : `provider_${problem}`,
+      userId,
+    );
+    seeOther(ctx, `${issuer.url}/sign-in/${uid}/password?${new URLSearchParams({ provider, problem })}`);
+  };
+  return {
+    fail,
+    async settle(ctx, visitor, result) {
+      if (result.outcome === "refused") return fail(ctx, visitor, result.reason, result.userId);
+      await proofs.save(visitor.uid, { ...firstProof(result.user, ["fed"], false), provider: visitor.provider });
+      seeOther(ctx, `${issuer.url}/sign-in/${visitor.uid}`);
+    },
+    hold: (uid, arrival) => waiting.save(uid, arrival, WAITING_TTL_SECONDS),
+    findWaiting: (uid) => waiting.find(uid),
+    async linkWaiting(ctx, uid, user) {
+      const arrival = await waiting.consume(uid);
+      if (arrival?.userId !== user.id) return;
+      await linkOwnIdentity(
+        { db, keyring },
+        { actor: { type: "user", id: user.id, ...originOf(ctx) }, user },
+        arrival.identity,
+      );
+    },
+  };
+}
