@@ -1,27 +1,30 @@
 import { createHmac } from "node:crypto";
 import type { PublicConfig } from "../providers.ts";
 import { type Connector, ProviderFailure, urlWith } from "./connector.ts";
-import { redeemCode, requestJson } from "./provider-http.ts";
+import { challengeOf, redeemCode, requestJson } from "./provider-http.ts";
 
 const ISSUER = "https://www.facebook.com";
-const VERSION = "v25.0";
+const VERSION = "v26.0";
 const GRAPH = `https://graph.facebook.com/${VERSION}`;
 
 export function createFacebookConnector({ client_id }: PublicConfig<"facebook">, client_secret: string): Connector {
   return {
-    authorizationUrl: async ({ redirectUri, state }, fresh) =>
+    authorizationUrl: async (trip, fresh) =>
       urlWith(`${ISSUER}/${VERSION}/dialog/oauth`, {
         response_type: "code",
         client_id,
-        redirect_uri: redirectUri,
+        redirect_uri: trip.redirectUri,
         scope: "public_profile,email",
-        state,
+        state: trip.state,
+        // With no ID token there is no nonce, so nothing else ties the code to this trip.
+        ...challengeOf(trip),
         auth_type: fresh ? "reauthenticate" : undefined,
       }),
     async identify(answer, trip) {
       const { access_token: token } = await redeemCode(`${GRAPH}/oauth/access_token`, answer, trip, {
         client_id,
         client_secret,
+        code_verifier: trip.codeVerifier,
       });
       if (typeof token !== "string" || !/^[!-~]+$/.test(token))
         throw new ProviderFailure("bad_answer", "there is no access token");
