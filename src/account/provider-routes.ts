@@ -1,3 +1,4 @@
+import { recordAudit, userTarget } from "../audit/audit-log.ts";
 import type { Catalog } from "../catalog/catalog.ts";
 import type { Trips } from "../federation/trips.ts";
 import { unlinkProvider } from "../operations/identity-links.ts";
@@ -25,14 +26,20 @@ export function addProviderRoutes(
   showSecurity: ShowSecurity,
   dependencies: Dependencies,
 ): void {
-  const { catalog, trips, browserMarks } = dependencies;
+  const { db, catalog, trips, browserMarks } = dependencies;
 
   account.post("/providers/link", FROM_OVERVIEW, async (visit, form) => {
-    const { ctx, session } = visit;
+    const { ctx, session, owner } = visit;
     const provider = catalog.current().providers.get(form.get("provider") ?? "");
     if (!provider) throw new GatehouseError("not_found", "There is no such provider.");
     const begun = await trips.begin(provider, { sessionId: session.id, browser: browserMarks.identify(ctx) }, false);
     if ("url" in begun) return seeOther(ctx, begun.url);
+    await recordAudit(db, {
+      action: "user.provider_link_failed",
+      actor: owner.actor,
+      target: userTarget(owner.user.id),
+      details: { provider: provider.name, problem: begun.failure },
+    });
     return showSecurity(visit, {
       ...refuseForm(`provider.${begun.failure}`, 409),
       values: { provider: provider.label },
