@@ -9,12 +9,16 @@ export interface QueryCounter {
   countQueries(work: () => Promise<unknown>): Promise<{ polls: number; others: string[] }>;
 }
 
-const CATALOG_POLL = 'select "version" from "catalog_version"';
+const CATALOG_POLL = /^\s*select version, pg_current_snapshot\(\)/;
 const MAIL_POLL = /^\s*update mail_outbox set attempts = attempts \+ 1,/;
+
+export function isCatalogPoll(statement: string): boolean {
+  return CATALOG_POLL.test(statement);
+}
 
 /** What a server asks at intervals, whether or not it has requests. */
 export function isBackgroundPoll(statement: string): boolean {
-  return statement === CATALOG_POLL || MAIL_POLL.test(statement);
+  return isCatalogPoll(statement) || MAIL_POLL.test(statement);
 }
 
 /** A relay in front of the embedded PostgreSQL. It reads the wire, so no part of the server can go round it. */

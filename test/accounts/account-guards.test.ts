@@ -13,9 +13,13 @@ const ROUTES = SITE_ROUTES.filter(({ path }) => path.startsWith("/account"));
 const POSTS = ROUTES.filter(({ method }) => method !== "GET");
 /** A route that is not listed here must ask for recent proof. */
 const EVERYDAY = [
-  ...["", "/security", "/sessions", "/apps", "/activity", "/data"].map((path) => `GET /account${path}`),
-  ...["", "/verify-email", "/sessions/end", "/sessions/end-all", "/apps/revoke"].map((path) => `POST /account${path}`),
+  ...["", "/security", "/sessions", "/apps", "/keys", "/activity", "/data"].map((path) => `GET /account${path}`),
+  ...["", "/verify-email", "/sessions/end", "/sessions/end-all", "/apps/revoke", "/keys/revoke"].map(
+    (path) => `POST /account${path}`,
+  ),
 ];
+/** These say so when the form names nothing of the user's own. */
+const NOT_FOUND = ["POST /account/keys/rotate", "POST /account/providers/link"];
 
 /** A signed-in user, with fields that any of the forms would act on. */
 async function createVisitor(user) {
@@ -78,16 +82,16 @@ describe("every account route", () => {
 
   test("works for its owner, is kept by no cache, and touches nothing of a user whom the form names", async () => {
     const other = await createVisitor();
-    const passkeyId = await server.addPasskey(other.user);
+    const [passkeyId, keyId] = [await server.addPasskey(other.user), await server.addApiKey(other.user)];
     const before = await server.stateOf(other.user);
     let visitor = await createVisitor();
     for (const route of ROUTES) {
       if ((await visitor.browser.send(ACCOUNT)).status !== 200) visitor = await createVisitor();
       const { browser, fields } = visitor;
-      const id = route.path.includes("passkey") ? passkeyId : other.fields.id;
+      const id = route.path.includes("passkey") ? passkeyId : route.path.includes("/keys") ? keyId : other.fields.id;
       const named = { ...other.fields, id, user_id: other.user.id, csrf: fields.csrf };
       const page = await visit(browser, route, named);
-      expect([200, 400, 409], route.name).toContain(page.status);
+      expect(NOT_FOUND.includes(route.name) ? [404] : [200, 400, 409], route.name).toContain(page.status);
       expect(stepOf(page), route.name).not.toBe("password");
       expect(page.headers.get("cache-control"), route.name).toContain("no-store");
       expect(await server.stateOf(other.user), route.name).toEqual(before);

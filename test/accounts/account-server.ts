@@ -58,6 +58,17 @@ export function useAccountServer({ users = [] } = {}) {
       return passkeyId;
     },
 
+    /** An API key that nobody has the secret of. Returns its id. */
+    async addApiKey({ id }) {
+      const keyId = randomUUID();
+      await server.sql(
+        `insert into api_keys (id, hash, hint, subject_id, name, permissions, requests_per_hour, expires_at)
+         values ($1, $2, 'abcd', $3, 'Script', '{posts.view}', 10, now() + interval '1 day')`,
+        [keyId, Buffer.from(keyId), id],
+      );
+      return keyId;
+    },
+
     /** The server takes this up within a moment, so poll for its effect. */
     setSetting: (key, value) =>
       server.sql("insert into settings values ($1, $2, 'config') on conflict (key) do update set value = $2", [
@@ -73,6 +84,7 @@ export function useAccountServer({ users = [] } = {}) {
            (select sealed_secret from totp_secrets where user_id = $1) as totp,
            array(select fingerprint from backup_codes where user_id = $1 order by 1) as backup_codes,
            array(select id from passkeys where user_id = $1 order by 1) as passkeys,
+           array(select hash from api_keys where subject_id = $1 order by 1) as api_keys,
            array(select id from browser_sessions where user_id = $1 order by 1) as sessions,
            array(select id from grants where user_id = $1 order by 1) as grants,
            array(select client_id from consents where user_id = $1 order by 1) as consents,

@@ -43,9 +43,12 @@ const LINKS = {
   },
 };
 
+/** The first is printed and not mailed. The second takes a provider, and is tried with those. */
+const OTHER_LINKS = ["/setup", "/confirm-connection"];
+
 test("every kind of mailed link is tried here", () => {
   const paths = SITE_ROUTES.flatMap(({ path }) => /^(.+)\/:token$/.exec(path)?.[1] ?? []);
-  expect(new Set(paths)).toEqual(new Set([...Object.keys(LINKS), "/setup"]));
+  expect(new Set(paths)).toEqual(new Set([...Object.keys(LINKS), ...OTHER_LINKS]));
 });
 
 describe.for(Object.keys(LINKS))("a link to %s", (path) => {

@@ -150,7 +150,7 @@ test("the download holds the user's data and nothing that signs anyone in", asyn
   expect(headers.get("content-disposition")).toMatch(/^attachment/);
   expect(headers.get("content-type")).toMatch(/^application\/json/);
   const { id, email } = user;
-  expect(JSON.parse(json)).toMatchObject({ id, email, roles: ["author"], apps: [{ client_id: "partner" }] });
+  expect(JSON.parse(json)).toMatchObject({ id, email, roles: [{ name: "author" }], apps: [{ client_id: "partner" }] });
   const { password, sessions, grants } = await server.stateOf(user);
   for (const secret of [password, ...sessions, ...grants]) expect(json).not.toContain(secret);
 });

@@ -42,6 +42,15 @@ test("a client that leaves the file stops working, and comes back with its refre
   expect(await deployment.sql("select client_id from consents")).toEqual([{ client_id: "partner" }]);
 });
 
+test("a new audience ends the chains that were for the old one, with invalid_grant", async () => {
+  const web = createApp(server);
+  const { refresh_token } = await web.signIn({ scope: "openid offline_access" });
+  const audience = "https://moved.blog.example";
+  await restartWith(({ apis }) => Object.assign(apis.blog, { audience }));
+  expect((await web.refresh(refresh_token)).body.error).toBe("invalid_grant");
+  expect(claimsOf(await web.signIn()).aud).toBe(audience);
+});
+
 test("a role and a permission that leave the file leave tokens, and come back to those who held them", async () => {
   const web = createApp(server);
   const held = async (name) => claimsOf(await web.signIn({ email: `${name}@example.com` }));

@@ -4,7 +4,7 @@ import { refusalOf } from "./scratch-file.ts";
 describe("a wrong key or value is refused with its place and the way to mend it", () => {
   test.for([
     ["client:\n  a: {}", "1:1: client", 'Did you mean "clients"?'],
-    ["policies: {}", "1:1: policies", "The choices are: apis, roles,"],
+    ["webhooks: {}", "1:1: webhooks", "The choices are: apis, roles,"],
     ["roles:\n  a:\n    inherit: [b]", "3:5: roles.a.inherit", 'Did you mean "inherits"?'],
     ["roles:\n  007: { default: yes }", "2:10: roles.007.default", "true or false"],
     ["roles:\n  a:\n    permissions: posts.view", "3:5: roles.a.permissions", "a list, such as"],

@@ -1,5 +1,5 @@
 import { afterAll, beforeAll, beforeEach, expect, test } from "vitest";
-import { isBackgroundPoll } from "../../bench/query-counter.ts";
+import { isBackgroundPoll, isCatalogPoll } from "../../bench/query-counter.ts";
 import { blogConfig } from "../support/blog-config.ts";
 import { createBrowser } from "../support/browser.ts";
 import { startDatabaseRelay } from "../support/database-relay.ts";
@@ -25,13 +25,12 @@ afterAll(async () => {
 
 const [web, indexer] = ["web", "indexer"].map((id) => createApp(server, id));
 const statusAt = async (path) => (await fetch(server.origin + path)).status;
-const isVersionPoll = (statement) => statement === 'select "version" from "catalog_version"';
 
 async function recover() {
   relay.mend();
   // The second poll begins only once the first has confirmed the catalog.
   const seen = relay.statements.length;
-  await expect.poll(() => relay.statements.slice(seen).filter(isVersionPoll).length, PATIENTLY).toBeGreaterThan(1);
+  await expect.poll(() => relay.statements.slice(seen).filter(isCatalogPoll).length, PATIENTLY).toBeGreaterThan(1);
   await expect.poll(() => statusAt("/readyz"), PATIENTLY).toBe(200);
 }
 beforeEach(recover);

@@ -108,6 +108,22 @@ test("lifetimes.ts: an error thrown for a refresh token's lifetime reaches the c
   expect(verdictOf(await app.refresh((await app.signIn(OFFLINE)).refresh_token))).toBe("400 invalid_grant");
 });
 
+describe("organization-choice.ts", () => {
+  test("a grant is saved and found with just the names in its own provider's Grant.IN_PAYLOAD", async () => {
+    const [{ provider: extended }, { provider: plain }] = [await startBareProvider(), await startBareProvider()];
+    Object.defineProperty(extended.Grant, "IN_PAYLOAD", { value: [...extended.Grant.IN_PAYLOAD, "organization"] });
+    const saveAndFind = async ({ Grant }) => {
+      const grant = new Grant({ accountId: "author", clientId: "web" });
+      const { accountId, organization, other } = await Grant.find(
+        await Object.assign(grant, { organization: "acme", other: "lost" }).save(),
+      );
+      return [accountId, organization, other];
+    };
+    expect(await saveAndFind(extended)).toEqual(["author", "acme", undefined]);
+    expect(await saveAndFind(plain)).toEqual(["author", undefined, undefined]);
+  });
+});
+
 describe("jwt-access-tokens.ts and request-rules.ts", () => {
   test.each(["introspect", "revoke"])(
     "%s refuses a JWT, and looks a disguised one up for an authenticated client",

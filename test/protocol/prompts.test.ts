@@ -36,6 +36,15 @@ describe("prompt=none", () => {
 });
 
 test.each([
+  ["author", "code"],
+  ["editor", "login_required"],
+])("where id_token_hint names the author and the %s signs in, the app gets %s", async (id, expected) => {
+  const { id_token: id_token_hint } = await web.signIn();
+  const page = await createBrowser(server).open(web.authorize({ id_token_hint }).url);
+  expect(outcomeOf(await page.submit(credentialsOf(id)))).toBe(expected);
+});
+
+test.each([
   { prompt: "none login" },
   { prompt: "unknown" },
   { prompt: "grant" },

@@ -1,3 +1,4 @@
+import pg from "pg";
 import { describe, expect, test } from "vitest";
 import { blogConfig } from "../support/blog-config.ts";
 import { createBrowser } from "../support/browser.ts";
@@ -75,6 +76,29 @@ describe("rotation", () => {
     await ageUse(tokens, 11);
     expect(await refreshed(tokens)).toBe("200");
   });
+
+  test("does not spend a token on a write that stalls until the client has had a 503", async ({ onTestFinished }) => {
+    const tokens = await web.signIn({ scope });
+    const gate = new pg.Client(server.databaseUrl);
+    await gate.connect();
+    onTestFinished(() => gate.end());
+    await gate.query("begin; lock table tokens in exclusive mode");
+    expect(await refreshed(tokens)).toBe("503 temporarily_unavailable");
+    await gate.query("commit");
+    // Locks are granted in turn, so this one comes when the stalled write has run and ended.
+    await gate.query("begin; lock table tokens in exclusive mode; commit");
+
+    await ageUse(tokens, 11);
+    expect(await refreshed(tokens)).toBe("200");
+  });
+});
+
+test("a refresh may repeat the scopes that were ignored at the sign-in", async () => {
+  const asked = `${scope} address phone`;
+  const { refresh_token } = await web.signIn({ scope: asked });
+  const { status, body } = await web.refresh(refresh_token, { scope: asked });
+  expect([status, body.scope]).toEqual([200, scope]);
+  expect(claimsOf(body).permissions).toEqual(["posts.create", "posts.view"]);
 });
 
 test("one device's sign-in, sign-out and revocation leave another's tokens and session alone", async () => {

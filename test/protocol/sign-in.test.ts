@@ -119,6 +119,28 @@ describe("two tabs", () => {
     expect(atWeb.url.href).toMatch(/^http:\/\/127\.0\.0\.1:9\/callback\?.*state=first/);
     expect(idClaimsOf((await first.request.redeem(atWeb)).body).sub).toBe(laterUser);
   });
+
+  test("that both post before either goes on share one session, and signing out ends the tokens of both", async () => {
+    await server.sql("delete from browser_sessions");
+    const first = await begin();
+    const { browser } = first;
+    const tabs = [first, await begin({}, browser)];
+    const onward = [];
+    for (const { page } of tabs) {
+      const [{ action, fields }] = page.forms;
+      const body = new URLSearchParams({ ...fields, ...AUTHOR });
+      onward.push((await browser.send(action, { method: "POST", body })).headers.get("location"));
+    }
+    const tokens = [];
+    for (const [index, { request }] of tabs.entries())
+      tokens.push((await request.redeem(await browser.open(onward[index]))).body.access_token);
+    const atUserinfo = () => Promise.all(tokens.map(async (token) => (await createApp(server).userinfo(token)).status));
+
+    expect(await server.sql("select from browser_sessions")).toHaveLength(1);
+    expect(await atUserinfo()).toEqual([200, 200]);
+    await (await browser.open("/oauth/logout")).submit();
+    expect(await atUserinfo()).toEqual([401, 401]);
+  });
 });
 
 test("sign-ins that nobody finishes keep one row for an hour, and count as no failure", async () => {

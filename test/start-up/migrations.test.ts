@@ -1,13 +1,19 @@
 import { readdirSync } from "node:fs";
 import { join } from "node:path";
+import { runner } from "node-pg-migrate";
 import pg from "pg";
+import { pino } from "pino";
 import { afterEach, beforeEach, expect, test } from "vitest";
+import { BUILT_IN } from "../../src/authorization/built-in.ts";
+import { loadAccessModel } from "../../src/authorization/definitions.ts";
+import { connectDatabase } from "../../src/platform/database.ts";
 import { blogConfig } from "../support/blog-config.ts";
 import { createApp } from "../support/oauth.ts";
 import { createDeployment } from "../support/server.ts";
 import { storedRows } from "./stored-rows.ts";
 
-const MIGRATIONS = readdirSync(join(import.meta.dirname, "../../migrations")).map((file) => file.replace(".sql", ""));
+const FOLDER = join(import.meta.dirname, "../../migrations");
+const MIGRATIONS = readdirSync(FOLDER).map((file) => file.replace(".sql", ""));
 
 let deployment;
 beforeEach(async () => {
@@ -44,6 +50,42 @@ test("migrations wait for whoever holds their lock", async ({ onTestFinished }) 
   await holder.query("select pg_advisory_unlock_all()");
   expect(JSON.parse((await migrating).stdout)).toEqual({ migrations: MIGRATIONS });
   expect(JSON.parse((await deployment.run(["migrate", "--json"])).stdout)).toEqual({ migrations: [] });
+});
+
+test("migrations create just the API and the role that a first start checks its file against", async () => {
+  await deployment.run(["migrate"]);
+  const connection = { connectionString: deployment.databaseUrl };
+  const db = connectDatabase({ connection, log: pino({ level: "silent" }) });
+  const { apis, roles, policies } = await loadAccessModel(db).finally(() => db.destroy());
+  expect([...apis.values()]).toEqual([BUILT_IN.api]);
+  expect([...roles.values()].map(({ description, ...role }) => role)).toEqual([BUILT_IN.role]);
+  expect(policies.size).toBe(0);
+});
+
+test("a database that is behind is not migrated by a start with the wrong secret", async () => {
+  await deployment.run(["migrate"]);
+  const [{ keyring }] = await deployment.sql("select to_jsonb(keyring) as keyring from keyring");
+  const [{ schema }] = await deployment.sql("select current_schema() as schema");
+  // As the first release would have left it, with the same key.
+  await deployment.sql(`drop schema ${schema} cascade; create schema ${schema}`);
+  const silent = () => {};
+  await runner({
+    databaseUrl: deployment.databaseUrl,
+    dir: FOLDER,
+    direction: "up",
+    count: 1,
+    migrationsTable: "gatehouse_migrations",
+    migrationsSchema: schema,
+    noLock: true,
+    log: silent,
+  });
+  await deployment.sql("insert into keyring select * from jsonb_populate_record(null::keyring, $1)", [keyring]);
+  const before = await storedRows(deployment);
+
+  const refused = await deployment.run(["serve"], { GATEHOUSE_SECRET: "another-secret-that-is-also-long-enough" });
+  expect(refused).toMatchObject({ code: 1, stderr: expect.stringContaining("GATEHOUSE_SECRET") });
+  expect(await storedRows(deployment)).toEqual(before);
+  expect(JSON.parse((await deployment.run(["migrate", "--json"])).stdout)).toEqual({ migrations: MIGRATIONS.slice(1) });
 });
 
 test("a schema from a newer version is refused, and left as it is", async () => {

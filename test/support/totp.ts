@@ -1,19 +1,14 @@
-import { execFileSync, spawnSync } from "node:child_process";
+import { execFileSync } from "node:child_process";
 import { setTimeout as sleep } from "node:timers/promises";
 import { test as base } from "vitest";
+import { hasProgram } from "./programs.ts";
 
-const MISSING = "oathtool was not found. Install OATH Toolkit, and put it on PATH.";
 const STEP_MS = 30_000;
 
 export const TOTP_SECRET = "GEZDGNBVGY3TQOJQGEZDGNBVGY3TQOJQ";
 
-const found = spawnSync("oathtool", ["--version"]).status === 0;
-if (!found && process.env.CI === "true") throw new Error(MISSING);
-// Not through `console`, which vitest keeps quiet for a file whose tests are all skipped.
-if (!found) process.stderr.write(`Skipping tests of authenticator codes. ${MISSING}\n`);
-
 /** vitest's `test`, for tests that need `totpCode`. */
-export const totpTest = found ? base : base.skip;
+export const totpTest = hasProgram("oathtool") ? base : base.skip;
 
 /** What an authenticator app shows, by a program that shares no code with the server. Its clock is `steps` fast. */
 export function totpCode(secret = TOTP_SECRET, steps = 0) {
