@@ -4,6 +4,8 @@ import type { JWK } from "jose";
 import Koa from "koa";
 import type { Logger } from "pino";
 import { addAccountRoutes } from "./account/routes.ts";
+import { ADMIN_API_PATHS, createAdminApi } from "./admin-api/app.ts";
+import { addConsoleRoutes } from "./admin-console/routes.ts";
 import { purgeAuditLog } from "./audit/audit-log.ts";
 import { CATALOG_POLL_MS, openCatalog } from "./catalog/catalog.ts";
 import { purgeChangeFeed } from "./catalog/change-feed.ts";
@@ -26,6 +28,7 @@ import { createAccessTokenVerifier } from "./oidc/jwt-access-tokens.ts";
 import { createProtocol } from "./oidc/protocol.ts";
 import { createProtocolPages } from "./oidc/protocol-pages.ts";
 import { PROTOCOL_PATHS } from "./oidc/routes.ts";
+import { createPerform } from "./operations/admin/perform.ts";
 import { createAttempts } from "./operations/attempts.ts";
 import { createEnrolment } from "./operations/enrolment.ts";
 import { offerSetup } from "./operations/first-administrator.ts";
@@ -48,6 +51,7 @@ import { addSignInRoutes } from "./sign-in/routes.ts";
 import { ensureSigningKeys } from "./signing-keys/signing-keys.ts";
 import { addStatusRoutes } from "./status/routes.ts";
 import { loadAssets } from "./web/assets.ts";
+import { serveBranding } from "./web/branding.ts";
 import { createBrowserMarks } from "./web/browser-marks.ts";
 import { createCsrf } from "./web/csrf.ts";
 import { type HttpServer, listen, type RequestHandler } from "./web/http-server.ts";
@@ -133,6 +137,7 @@ function createServices(
     relyingParty,
     trips: createTrips({ ...state, log }),
     attempts: createAttempts(state),
+    perform: createPerform({ ...opened, findKnown: opened.catalog.lastKnown }),
     enrolment: createEnrolment({ ...state, relyingParty }),
   };
 }
@@ -197,10 +202,12 @@ function createHandler(
   addStatusRoutes(router, all);
   addSignInRoutes(router, all);
   addAccountRoutes(router, all);
+  addConsoleRoutes(router, all);
 
   const site = new Koa();
   prepareWebApp(site, web);
   site.use(assets.serve);
+  site.use(serveBranding(() => catalog.lastKnown().settings.branding));
   site.use(showChangesAtOnce(catalog, (path) => !path.startsWith("/sign-in/")));
   site.use(router.routes());
   const decisions = createDecisionApi({ ...services, verifyCaller }, web);
@@ -209,6 +216,7 @@ function createHandler(
     [
       [PROTOCOL_PATHS, protocol.callback()],
       [DECISION_PATHS, decisions.callback()],
+      [ADMIN_API_PATHS, createAdminApi({ ...services, verifyCaller }, web).callback()],
     ],
     site.callback(),
   );

@@ -1,9 +1,10 @@
 import type Router from "@koa/router";
 import type { Context } from "koa";
-import { findUserSubject, type UserSubject } from "../authorization/subjects.ts";
+import type { UserSubject } from "../authorization/subjects.ts";
 import type { Catalog } from "../catalog/catalog.ts";
-import { demandsOn, findShortfall, isRecent } from "../credentials/assurance.ts";
-import { type Factors, loadFactors } from "../credentials/factors.ts";
+import { isRecent } from "../credentials/assurance.ts";
+import type { Factors } from "../credentials/factors.ts";
+import { findFullSession } from "../oidc/full-session.ts";
 import { ownSignInUrl } from "../oidc/own-client.ts";
 import type { BrowserSession, SignedInBrowsers } from "../oidc/signed-in-browsers.ts";
 import type { Owner } from "../operations/own-account.ts";
@@ -15,6 +16,7 @@ import { type Pages, preferLocales, type RenderOptions } from "../web/pages.ts";
 import { seeOther } from "../web/redirect.ts";
 import type { PageData } from "../web/refusals.ts";
 import { queryValue, readForm } from "../web/request-limits.ts";
+import { canAdminister } from "./destinations.ts";
 
 /** A request by a user who is fully signed in. */
 export interface Visit {
@@ -78,13 +80,11 @@ export function createAccountRouter(
     const signIn = (params?: Record<string, string>): undefined => {
       seeOther(ctx, ownSignInUrl(issuer, `/account${page}`, params));
     };
-    const session = await browsers.find(ctx);
-    const subject = session && (await findUserSubject(db, session.userId));
-    if (!session || !subject || subject.disabled) return signIn();
+    const signedIn = await findFullSession(ctx, { db, catalog, browsers });
+    if (!signedIn) return signIn();
+    const { session, subject, factors } = signedIn;
     const { user } = subject;
     const snapshot = catalog.current();
-    const factors = await loadFactors(db, user.id);
-    if (findShortfall({ subject, factors, amr: session.amr }, demandsOn(snapshot, subject))) return signIn();
     if (sensitive && !isRecent(session.authTime, snapshot.settings)) {
       return signIn({ prompt: "login", login_hint: user.email, ...(user.locale && { ui_locales: user.locale }) });
     }
@@ -103,7 +103,14 @@ export function createAccountRouter(
         pages.render(
           ctx,
           `account/${view}`,
-          { user, factors, notice, csrf: csrf.tokenFor(binding), ...data },
+          {
+            user,
+            factors,
+            notice,
+            administers: canAdminister(snapshot, subject),
+            csrf: csrf.tokenFor(binding),
+            ...data,
+          },
           { status: data.status, ...options },
         ),
       done: (to, name) => seeOther(ctx, `${issuer.url}/account${to}?done=${name}`),

@@ -8,13 +8,19 @@ import type { BrowserMarks } from "../web/browser-marks.ts";
 import { localeOf } from "../web/pages.ts";
 import { refuse, refuseField } from "../web/refusals.ts";
 import type { AccountRouter, Visit } from "./account-router.ts";
+import { listOpenableApps } from "./destinations.ts";
 
 type Dependencies = Parameters<typeof requestEmailChange>[0] & { browserMarks: BrowserMarks };
 
 export function addProfileRoutes(account: AccountRouter, dependencies: Dependencies): void {
-  const { db, browserMarks } = dependencies;
-  const showProfile = ({ show, owner: { user } }: Visit, retry?: object): void =>
-    show("profile", { locales: LOCALES, typed: { name: user.name, locale: user.locale }, ...retry });
+  const { db, catalog, browserMarks } = dependencies;
+  const showProfile = ({ show, subject, owner: { user } }: Visit, retry?: object): void =>
+    show("profile", {
+      apps: listOpenableApps(catalog.current(), subject),
+      locales: LOCALES,
+      typed: { name: user.name, locale: user.locale },
+      ...retry,
+    });
   const beginAt = (ctx: Context): { locale: string; began: JsonObject } => {
     const locale = localeOf(ctx);
     return { locale, began: { browser: browserMarks.identify(ctx), locale } };

@@ -1,4 +1,5 @@
 import type Router from "@koa/router";
+import { findFullSession } from "../oidc/full-session.ts";
 import { OWN_RETURN_PATH, ownSignInUrl } from "../oidc/own-client.ts";
 import type { WebServices } from "../oidc/web-services.ts";
 import type { Services } from "../operations/services.ts";
@@ -7,6 +8,7 @@ import { queryValue } from "../web/request-limits.ts";
 import { addAccessRoutes } from "./access-routes.ts";
 import { createAccountRouter } from "./account-router.ts";
 import { addDataRoutes } from "./data-routes.ts";
+import { landingUrlOf } from "./destinations.ts";
 import { addKeyRoutes } from "./key-routes.ts";
 import { addProfileRoutes } from "./profile-routes.ts";
 import { addProviderRoutes } from "./provider-routes.ts";
@@ -14,10 +16,10 @@ import { createSecurityOverview } from "./security-overview.ts";
 import { addSecurityRoutes } from "./security-routes.ts";
 
 /** Pages only: a link from elsewhere must not be able to start a download by way of a sign-in. */
-const RETURN_PATH = /^\/account(\/(?!export)[a-z-]+)?$/;
+const RETURN_PATH = /^\/account(\/(?!export)[a-z-]+)?$|^\/admin(\/[a-z-]+(\/[\w%@+~-][\w%@+~.-]*)?)?$/;
 
 export function addAccountRoutes(router: Router, services: Services & WebServices): void {
-  const { issuer } = services;
+  const { catalog, issuer } = services;
   const account = createAccountRouter(router, services);
   addProfileRoutes(account, services);
   const showSecurity = createSecurityOverview(services);
@@ -27,13 +29,15 @@ export function addAccountRoutes(router: Router, services: Services & WebService
   addKeyRoutes(account, services);
   addDataRoutes(account, services);
 
-  router.get(OWN_RETURN_PATH, (ctx) => {
+  router.get(OWN_RETURN_PATH, async (ctx) => {
     const asked = queryValue(ctx, "state");
-    const path = RETURN_PATH.test(asked) ? asked : "/account";
-    seeOther(ctx, issuer.url + (ctx.query.error ? "/" : path));
+    if (ctx.query.error) return seeOther(ctx, `${issuer.url}/`);
+    if (RETURN_PATH.test(asked)) return seeOther(ctx, issuer.url + asked);
+    const signedIn = await findFullSession(ctx, services);
+    seeOther(ctx, signedIn ? landingUrlOf(catalog.current(), issuer, signedIn.subject) : `${issuer.url}/account`);
   });
-  router.get("/sign-in", (ctx) => seeOther(ctx, ownSignInUrl(issuer, "/account")));
-  router.get("/register", (ctx) => seeOther(ctx, ownSignInUrl(issuer, "/account", { prompt: "create" })));
+  router.get("/sign-in", (ctx) => seeOther(ctx, ownSignInUrl(issuer, "/")));
+  router.get("/register", (ctx) => seeOther(ctx, ownSignInUrl(issuer, "/", { prompt: "create" })));
   // Where password managers look for it (W3C, A Well-Known URL for Changing Passwords).
   router.get("/.well-known/change-password", (ctx) => seeOther(ctx, `${issuer.url}/account/password`));
 }

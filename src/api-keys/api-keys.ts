@@ -87,6 +87,23 @@ export function listApiKeys(
     .execute();
 }
 
+export function pageOfApiKeys(
+  db: Database,
+  subjectId: string | undefined,
+  afterId: string,
+  limit: number,
+): Promise<ApiKey[]> {
+  return db
+    .selectFrom("apiKeys")
+    .select(COLUMNS)
+    .where((where) => where.and({ subjectId }))
+    .where("expiresAt", ">", now)
+    .where("id", ">", afterId)
+    .orderBy("id")
+    .limit(limit)
+    .execute();
+}
+
 export async function findApiKey(db: Database, secret: string): Promise<ApiKey | undefined> {
   return (await listApiKeys(db, { hash: hashToken(secret) }))[0];
 }
@@ -105,7 +122,16 @@ export function deleteApiKeys(db: Database, subjectId: string, id?: string): Pro
 }
 
 /** A key as programs see it. It never holds the secret. */
-export function describeApiKey(key: ApiKey): object {
+export interface DescribedApiKey extends Pick<ApiKey, "id" | "name" | "hint" | "permissions"> {
+  owner: string;
+  organization: string | null;
+  requests_per_hour: number;
+  created_at: Date;
+  expires_at: Date;
+  last_used_at: Date | null;
+}
+
+export function describeApiKey(key: ApiKey): DescribedApiKey {
   return {
     id: key.id,
     name: key.name,

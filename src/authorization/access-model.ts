@@ -17,6 +17,7 @@ export interface Role {
   isDefault: boolean;
   superuser: boolean;
   requireSecondFactor: boolean;
+  landingUrl?: string | undefined;
 }
 
 export interface PolicyDefinition {

@@ -1,7 +1,5 @@
 import { sql } from "kysely";
 import type { Database } from "../platform/database.ts";
-import { type AccessModel, rolesIncluding } from "./access-model.ts";
-import { ADMINISTRATOR_ROLE } from "./permission-names.ts";
 import type { Assignment, Assignments } from "./subjects.ts";
 
 const TABLES = { role: "role_assignments", permission: "permission_assignments" };
@@ -78,28 +76,4 @@ export async function clearAssignments(db: Database, match: { source: string; su
       .where((where) => where.and(match))
       .execute();
   }
-}
-
-export async function hasAdministrator(db: Database, model: AccessModel): Promise<boolean> {
-  return (await findSomeAdministrators(db, model)).length > 0;
-}
-
-export async function isLastAdministrator(db: Database, model: AccessModel, userId: string): Promise<boolean> {
-  const ids = await findSomeAdministrators(db, model);
-  return ids.length === 1 && ids[0] === userId;
-}
-
-/** Up to two enabled users who hold the administrator's role, directly or through another. */
-async function findSomeAdministrators(db: Database, model: AccessModel): Promise<string[]> {
-  const rows = await db
-    .selectFrom("roleAssignments")
-    .innerJoin("users", "users.id", "subjectId")
-    .select("users.id")
-    .distinct()
-    .where("role", "in", rolesIncluding(model, [ADMINISTRATOR_ROLE]))
-    .where(sql<boolean>`organization_id is null and (expires_at is null or expires_at > now())`)
-    .where("disabledAt", "is", null)
-    .limit(2)
-    .execute();
-  return rows.map(({ id }) => id);
 }

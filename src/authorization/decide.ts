@@ -83,6 +83,12 @@ export function decide(
   return open.length > openDenials ? unlessOpen(denial) : denial;
 }
 
+/** In a decision request: `<resource type>.<action>` where that is declared, and else the action alone. */
+export function permissionOf(model: AccessModel, resourceType: string, actionName: string): string {
+  const qualified = `${resourceType}.${actionName}`;
+  return model.apiByPermission.has(qualified) ? qualified : actionName;
+}
+
 function appliesTo({ roles }: Policy, { lineages }: Principal): boolean {
   return roles === undefined || lineages.some((lineage) => roles.some((role) => lineage.roles.has(role)));
 }

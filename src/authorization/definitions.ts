@@ -20,18 +20,30 @@ export async function saveApi(transaction: Database, api: Api, managedBy: Manage
   );
 }
 
+/** Takes them from every role, subject and key that names them, so that a later one of the same name is nobody's. */
+export async function deletePermissions(transaction: Database, names: string[]): Promise<void> {
+  const statements = [
+    sql`delete from permission_assignments where permission = any(${names})`,
+    sql`delete from role_permissions where permission = any(${names})`,
+    sql`update api_keys set permissions = array(select unnest(permissions) except select unnest(${names}::text[]) order by 1)
+        where permissions && ${names}::text[]`,
+    sql`delete from permissions where name = any(${names})`,
+  ];
+  for (const statement of statements) await statement.execute(transaction);
+}
+
 /** Creates or replaces roles, which may inherit one another. A parent that does not exist is left out. */
 export async function saveRoles(transaction: Database, roles: Role[], managedBy: Manager): Promise<void> {
   const given = sql`jsonb_to_recordset(${JSON.stringify(roles)}::jsonb) as given (
     name text, description text, "isDefault" boolean, superuser boolean, "requireSecondFactor" boolean,
-    permissions text[], inherits text[])`;
+    "landingUrl" text, permissions text[], inherits text[])`;
   const names = roles.map(({ name }) => name);
   const statements = [
-    sql`insert into roles (name, description, is_default, superuser, require_second_factor, managed_by)
-        select name, description, "isDefault", superuser, "requireSecondFactor", ${managedBy} from ${given}
+    sql`insert into roles (name, description, is_default, superuser, require_second_factor, landing_url, managed_by)
+        select name, description, "isDefault", superuser, "requireSecondFactor", "landingUrl", ${managedBy} from ${given}
         on conflict (name) do update set description = excluded.description, is_default = excluded.is_default,
           superuser = excluded.superuser, require_second_factor = excluded.require_second_factor,
-          managed_by = excluded.managed_by, retired_at = null`,
+          landing_url = excluded.landing_url, managed_by = excluded.managed_by, retired_at = null`,
     sql`delete from role_permissions where role = any(${names})`,
     sql`delete from role_parents where role = any(${names})`,
     sql`insert into role_permissions (role, permission) select distinct name, unnest(permissions) from ${given}`,
@@ -78,7 +90,8 @@ export async function loadAccessModel(db: Database): Promise<AccessModel> {
       signingAlg: signingAlg as SigningAlgorithm,
       permissions: (declared.get(name) ?? []).map((permission) => permission.name).sort(),
     })),
-    roles.map(({ name, description, isDefault, superuser, requireSecondFactor }) => ({
+    roles.map(({ name, description, isDefault, superuser, requireSecondFactor, landingUrl }) => ({
+      landingUrl: landingUrl ?? undefined,
       name,
       description: description ?? undefined,
       isDefault,

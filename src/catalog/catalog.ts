@@ -98,12 +98,18 @@ function estimateBytes(subject: Subject | undefined): number {
 }
 
 function loadConsistently(db: Database): Promise<Snapshot> {
-  return db.transaction().setIsolationLevel("repeatable read").execute(loadSnapshot);
+  return db
+    .transaction()
+    .setIsolationLevel("repeatable read")
+    .execute((transaction) => loadSnapshot(transaction));
 }
 
-export async function loadSnapshot(transaction: Database): Promise<Snapshot> {
+/** Gives `known` back where nothing has changed since it was loaded. */
+export async function loadSnapshot(transaction: Database, known?: Snapshot): Promise<Snapshot> {
+  const version = await readVersion(transaction);
+  if (version === known?.version) return known;
   return {
-    version: await readVersion(transaction),
+    version,
     model: await loadAccessModel(transaction),
     clients: await loadClients(transaction),
     clientSubjects: await loadClientSubjects(transaction),

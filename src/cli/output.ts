@@ -8,16 +8,3 @@ export function print(command: Command, result: object, lines: string[]): void {
 
 /** Ends a command with exit code 1, where its output has already said why. */
 export class ReportedFailure extends Error {}
-
-/** Rows under their headings, in columns. */
-export function table(headings: string[], rows: string[][]): string[] {
-  const widths = headings.map((heading, column) =>
-    Math.max(heading.length, ...rows.map((row) => row[column]?.length ?? 0)),
-  );
-  return [headings, ...rows].map((row) =>
-    row
-      .map((cell, column) => cell.padEnd(widths[column] ?? 0))
-      .join("  ")
-      .trimEnd(),
-  );
-}

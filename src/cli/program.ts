@@ -2,14 +2,12 @@ import { readFileSync } from "node:fs";
 import { Command, CommanderError } from "commander";
 import { GatehouseError } from "../platform/gatehouse-error.ts";
 import { packagePath } from "../platform/package-path.ts";
-import { addApiKeyCommands } from "./api-key.ts";
-import { addAssignmentCommands } from "./assignments.ts";
 import { addDemoCommand } from "./demo.ts";
 import { addMigrateCommand } from "./migrate.ts";
+import { addNounCommands } from "./noun-commands.ts";
 import { print, ReportedFailure } from "./output.ts";
 import { addPlanCommands } from "./plan.ts";
 import { addServeCommand, type Launch } from "./serve.ts";
-import { addUserCommands } from "./user.ts";
 
 const EXIT = { success: 0, failure: 1, wrongCall: 2 };
 
@@ -27,9 +25,7 @@ export async function runCommand(argv: string[], launch: Launch): Promise<number
   addDemoCommand(program, launch);
   addMigrateCommand(program, launch.variables);
   addPlanCommands(program, launch.variables);
-  addUserCommands(program, launch.variables);
-  addAssignmentCommands(program, launch.variables);
-  addApiKeyCommands(program, launch.variables);
+  addNounCommands(program, launch.variables);
 
   try {
     await program.parseAsync(argv);
@@ -39,7 +35,7 @@ export async function runCommand(argv: string[], launch: Launch): Promise<number
     if (error instanceof ReportedFailure) return EXIT.failure;
     if (!(error instanceof GatehouseError)) throw error;
     process.stderr.write(`${error.message}\n`);
-    print(program, { error: error.code, message: error.message }, []);
+    print(program, { error: error.code, message: error.message, fields: error.fields }, []);
     return EXIT.failure;
   }
 }

@@ -49,7 +49,7 @@ function startUpText({
   const next =
     clientCount === 0
       ? [
-          `Next: list your app under \`clients\` in ${configPath ?? "gatehouse.yaml"}, and start again.`,
+          `Next: add your app in the console, or list it under \`clients\` in ${configPath ?? "gatehouse.yaml"}.`,
           "To see a sample app first, run `gatehouse demo` (in a clone: `npm run demo`).",
         ]
       : ["Next: give your app the issuer above, with its client id and secret."];
@@ -59,6 +59,7 @@ function startUpText({
     "",
     `  Issuer     ${issuer}`,
     `  Discovery  ${issuer}/.well-known/openid-configuration`,
+    `  Console    ${issuer}/admin`,
     `  Listening  ${host}, port ${port}`,
     `  Database   ${databaseUrl ? "PostgreSQL at DATABASE_URL" : `embedded PostgreSQL in ${dataDir}`}`,
     `  Sessions   ${redisUrl ? "Redis at REDIS_URL" : "in the database"}`,

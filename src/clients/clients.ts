@@ -2,6 +2,7 @@ import { timingSafeEqual } from "node:crypto";
 import { sql } from "kysely";
 import type { Database } from "../platform/database.ts";
 import type { Keyring } from "../platform/keyring.ts";
+import { randomToken } from "../platform/random-token.ts";
 import type { Manager } from "../platform/tables.ts";
 
 export const CLIENT_TYPES = ["web", "spa", "native", "machine"] as const;
@@ -24,20 +25,23 @@ export interface ClientDefinition {
 }
 
 export interface Client extends ClientDefinition {
-  secretFingerprints: Buffer[];
+  /** One that is being replaced has an end, in milliseconds since 1970. */
+  secrets: { fingerprint: Buffer; expiresAt: number | undefined }[];
 }
 
 export function hasSecret(type: ClientType): boolean {
   return type === "web" || type === "machine";
 }
 
-export function fingerprintSecret(keyring: Keyring, clientId: string, secret: string): Buffer {
+function fingerprintSecret(keyring: Keyring, clientId: string, secret: string): Buffer {
   return keyring.fingerprint(`client-secret:${clientId}`, secret);
 }
 
 export function verifyClientSecret(keyring: Keyring, client: Client, secret: string): boolean {
   const given = fingerprintSecret(keyring, client.id, secret);
-  return client.secretFingerprints.some((fingerprint) => timingSafeEqual(fingerprint, given));
+  return client.secrets.some(
+    ({ fingerprint, expiresAt = Infinity }) => timingSafeEqual(fingerprint, given) && expiresAt > Date.now(),
+  );
 }
 
 /** Where "back to the app" leads: its `url`, or else the site that receives its users. */
@@ -48,8 +52,8 @@ export function findHomeUrl(client: ClientDefinition): string | undefined {
 }
 
 /** Creates or replaces a client. An API that does not exist is left out. */
-export async function saveClient(transaction: Database, client: Client, managedBy: Manager): Promise<void> {
-  const { id, apis, secretFingerprints, url = null, ...rest } = client;
+export async function saveClient(transaction: Database, client: ClientDefinition, managedBy: Manager): Promise<void> {
+  const { id, apis, url = null, ...rest } = client;
   const columns = { ...rest, url, managedBy, retiredAt: null };
   await sql`insert into subjects (id, type) values (${id}, 'client') on conflict do nothing`.execute(transaction);
   await transaction
@@ -61,11 +65,45 @@ export async function saveClient(transaction: Database, client: Client, managedB
     sql`delete from client_apis where client_id = ${id}`,
     sql`insert into client_apis (client_id, api, position)
         select ${id}, name, array_position(${apis}::text[], name) from apis where name = any(${apis})`,
-    sql`delete from client_secrets where client_id = ${id} and fingerprint <> all(${secretFingerprints})`,
-    sql`insert into client_secrets (client_id, fingerprint) select ${id}, unnest(${secretFingerprints}::bytea[])
-        on conflict do nothing`,
   ];
   for (const statement of statements) await statement.execute(transaction);
+}
+
+/** Makes these the client's only secrets. */
+export async function setClientSecrets(
+  transaction: Database,
+  keyring: Keyring,
+  id: string,
+  secrets: string[],
+): Promise<void> {
+  const fingerprints = secrets.map((secret) => fingerprintSecret(keyring, id, secret));
+  await sql`delete from client_secrets where client_id = ${id} and fingerprint <> all(${fingerprints})`.execute(
+    transaction,
+  );
+  await sql`
+    insert into client_secrets (client_id, fingerprint) select distinct ${id}, unnest(${fingerprints}::bytea[])
+    on conflict (client_id, fingerprint) do update set expires_at = null`.execute(transaction);
+}
+
+/** Returns a new secret. The present one works for the grace, and any that it was itself replacing stops at once. */
+export async function addClientSecret(
+  transaction: Database,
+  keyring: Keyring,
+  id: string,
+  graceSeconds: number,
+): Promise<string> {
+  const secret = randomToken();
+  const statements = [
+    sql`delete from client_secrets where client_id = ${id} and (expires_at is not null or ${graceSeconds === 0})`,
+    sql`update client_secrets set expires_at = now() + make_interval(secs => ${graceSeconds}) where client_id = ${id}`,
+    sql`insert into client_secrets (client_id, fingerprint) values (${id}, ${fingerprintSecret(keyring, id, secret)})`,
+  ];
+  for (const statement of statements) await statement.execute(transaction);
+  return secret;
+}
+
+export async function deleteClient(db: Database, id: string): Promise<void> {
+  await db.deleteFrom("subjects").where("id", "=", id).where("type", "=", "client").execute();
 }
 
 export async function loadClients(db: Database): Promise<Map<string, Client>> {
@@ -84,18 +122,18 @@ export async function loadClients(db: Database): Promise<Map<string, Client>> {
       redirectUris,
       postLogoutRedirectUris,
       apis: [],
-      secretFingerprints: [],
+      secrets: [],
     });
   }
   for (const { clientId, api } of await db.selectFrom("clientApis").selectAll().orderBy("position").execute()) {
     clients.get(clientId)?.apis.push(api);
   }
-  for (const { clientId, fingerprint } of await db
+  for (const { clientId, fingerprint, expiresAt } of await db
     .selectFrom("clientSecrets")
     .selectAll()
     .orderBy("fingerprint")
     .execute()) {
-    clients.get(clientId)?.secretFingerprints.push(fingerprint);
+    clients.get(clientId)?.secrets.push({ fingerprint, expiresAt: expiresAt?.getTime() });
   }
   return clients;
 }

@@ -4,8 +4,8 @@ import { principalOf } from "../authorization/principals.ts";
 import { findUserSubject, type Subject } from "../authorization/subjects.ts";
 import type { Snapshot } from "../catalog/catalog.ts";
 import type { Database } from "../platform/database.ts";
+import type { Problem } from "../platform/schema-problems.ts";
 import { resolveSubjects } from "./members.ts";
-import type { Problem } from "./problems.ts";
 import type { TestConfig } from "./schema.ts";
 
 /** Runs the file's `tests` through the decision function, and returns those that fail. */

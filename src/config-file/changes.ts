@@ -1,5 +1,7 @@
 import { isDeepStrictEqual } from "node:util";
+import { toRoleKeys } from "../authorization/definition-schemas.ts";
 import { loadSnapshot, type Snapshot } from "../catalog/catalog.ts";
+import { toClientKeys } from "../clients/client-schema.ts";
 import type { Database } from "../platform/database.ts";
 import { flattenSettings } from "../platform/settings.ts";
 import type { JsonObject } from "../platform/tables.ts";
@@ -67,14 +69,7 @@ function describe({
       signing_alg: signingAlg,
       permissions,
     })),
-    role: each(model.roles, ({ description, inherits, permissions, isDefault, superuser, requireSecondFactor }) => ({
-      description,
-      inherits,
-      permissions,
-      default: isDefault,
-      superuser,
-      require_second_factor: requireSecondFactor,
-    })),
+    role: each(model.roles, toRoleKeys),
     policy: each(model.policies, ({ description, effect, roles, permissions, when }) => ({
       description,
       effect,
@@ -84,17 +79,8 @@ function describe({
     })),
     organization: organizations,
     client: each(clients, (client) => ({
-      type: client.type,
-      name: client.name,
-      url: client.url,
-      secret: client.secretFingerprints,
-      redirect_uris: client.redirectUris,
-      post_logout_redirect_uris: client.postLogoutRedirectUris,
-      first_party: client.firstParty,
-      require_pkce: client.requirePkce,
-      require_second_factor: client.requireSecondFactor,
-      require_verified_email: client.requireVerifiedEmail,
-      apis: client.apis,
+      ...toClientKeys(client),
+      secret: client.secrets,
       roles: clientSubjects.get(client.id)?.roles ?? [],
       permissions: clientSubjects.get(client.id)?.permissions ?? [],
     })),

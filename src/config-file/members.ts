@@ -2,9 +2,9 @@ import { sql } from "kysely";
 import { assign } from "../authorization/assignments.ts";
 import type { Database } from "../platform/database.ts";
 import { suggestName } from "../platform/nearest-name.ts";
+import type { Problem } from "../platform/schema-problems.ts";
 import type { JsonObject } from "../platform/tables.ts";
 import { normalizeEmail } from "../users/email-address.ts";
-import type { Problem } from "./problems.ts";
 import type { Config } from "./schema.ts";
 
 /**

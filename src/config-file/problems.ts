@@ -1,25 +1,10 @@
 import { GatehouseError } from "../platform/gatehouse-error.ts";
-
-export type Path = readonly PropertyKey[];
-
-/** Something wrong at a key of the file. The message says how to mend it, and never repeats a secret. */
-export interface Problem {
-  path: Path;
-  message: string;
-}
+import type { Path, Problem } from "../platform/schema-problems.ts";
 
 /** Turns a key into `gatehouse.yaml:12:5: clients.web.type`. */
 export type Locate = (path: Path) => string;
 
 const MAX_SHOWN = 20;
-
-export function formatPath(path: Path): string {
-  const steps = path.map((key) => {
-    if (typeof key === "number") return `[${key}]`;
-    return /^[\w-]+$/.test(String(key)) ? `.${String(key)}` : `[${JSON.stringify(String(key))}]`;
-  });
-  return steps.join("").replace(/^\./, "");
-}
 
 export function formatProblems(problems: readonly Problem[], locate: Locate): string[] {
   const lines = problems.slice(0, MAX_SHOWN).map(({ path, message }) => `${locate(path)}: ${message}`);

@@ -10,8 +10,8 @@ import {
   type ProviderConfig,
 } from "../federation/provider-schema.ts";
 import { exactName } from "../platform/plain-text.ts";
+import type { Problem } from "../platform/schema-problems.ts";
 import { readTextFile } from "../platform/text-file.ts";
-import type { Problem } from "./problems.ts";
 
 const MAX_KEY_FILE_BYTES = 10_000;
 

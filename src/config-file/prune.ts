@@ -1,4 +1,5 @@
 import { sql } from "kysely";
+import { deletePermissions } from "../authorization/definitions.ts";
 import type { Database } from "../platform/database.ts";
 import type { Change } from "./changes.ts";
 
@@ -6,14 +7,17 @@ const isRetired = sql`managed_by = 'config' and retired_at is not null`;
 
 /** Deletes what has left the file, with all that hangs on it: assignments, consents, tokens and keys. */
 export async function pruneRetired(transaction: Database): Promise<Change[]> {
-  const retiredPermissions = sql`select name from permissions where ${isRetired}`;
-  await sql`delete from permission_assignments where permission in (${retiredPermissions})`.execute(transaction);
-  await sql`delete from role_permissions where permission in (${retiredPermissions})`.execute(transaction);
+  const { rows } = await sql<{ name: string }>`select name from permissions where ${isRetired} order by name`.execute(
+    transaction,
+  );
+  await deletePermissions(
+    transaction,
+    rows.map(({ name }) => name),
+  );
   await sql`delete from role_assignments where source in (select 'provider:' || name from providers where ${isRetired})`.execute(
     transaction,
   );
   const deletions = [
-    ["permission", sql`delete from permissions where ${isRetired} returning name`],
     ["api", sql`delete from apis where ${isRetired} returning name`],
     ["role", sql`delete from roles where ${isRetired} returning name`],
     ["policy", sql`delete from policies where ${isRetired} returning name`],
@@ -21,7 +25,7 @@ export async function pruneRetired(transaction: Database): Promise<Change[]> {
     ["provider", sql`delete from providers where ${isRetired} returning name`],
     ["client", sql`delete from subjects where id in (select id from clients where ${isRetired}) returning id as name`],
   ] as const;
-  const changes: Change[] = [];
+  const changes = rows.map(({ name }): Change => ({ kind: "permission", name, change: "deleted" }));
   for (const [kind, statement] of deletions) {
     const names = ((await statement.execute(transaction)).rows as { name: string }[]).map(({ name }) => name);
     changes.push(...names.sort().map((name): Change => ({ kind, name, change: "deleted" })));

@@ -1,14 +1,16 @@
+import { dirname, resolve } from "node:path";
 import type { z } from "zod";
 import type { ProviderConfig } from "../federation/provider-schema.ts";
 import { namesPermission } from "../oidc/scopes.ts";
 import type { Variables } from "../platform/environment.ts";
+import { readLogoFile } from "../platform/logo-file.ts";
+import { type Problem, toProblems, wordIssue } from "../platform/schema-problems.ts";
 import type { JsonObject } from "../platform/tables.ts";
 import { readTextFile } from "../platform/text-file.ts";
-import { findClientProblems, findClientWarnings } from "./client-rules.ts";
-import { formatProblems, type Locate, type Problem, refuseProblems } from "./problems.ts";
+import { findClientEntryProblems, findClientWarnings } from "./client-rules.ts";
+import { formatProblems, type Locate, refuseProblems } from "./problems.ts";
 import { readProviders } from "./provider-entries.ts";
 import { type Config, configSchema } from "./schema.ts";
-import { toProblems, wordIssue } from "./schema-problems.ts";
 import { findUserProblems } from "./user-rules.ts";
 import { fillVariables } from "./variables.ts";
 import { parseYaml, type YamlSource } from "./yaml-source.ts";
@@ -32,7 +34,7 @@ export async function readConfigFile(path: string, variables: Variables): Promis
   const { locate } = source;
   const unset: Problem[] = [];
   const data = fillVariables(source.data ?? {}, variables, unset);
-  refuseProblems(unset, locate);
+  refuseProblems([...unset, ...embedLogo(data, path)], locate);
 
   let result = configSchema.safeParse(data, { error: wordIssue });
   while (!result.success && result.error.issues.filter((issue) => readAsMeant(data, issue, source)).length > 0) {
@@ -41,7 +43,7 @@ export async function readConfigFile(path: string, variables: Variables): Promis
   refuseProblems(toProblems(configSchema, result.error?.issues ?? []), locate);
   const config = result.data as Config;
   const { providers, problems } = readProviders(config.providers, path);
-  refuseProblems([...(await findClientProblems(config)), ...problems, ...findUserProblems(config)], locate);
+  refuseProblems([...(await findClientEntryProblems(config)), ...problems, ...findUserProblems(config)], locate);
   const givenSettings = (data as { settings?: JsonObject }).settings ?? {};
   return {
     path,
@@ -51,6 +53,18 @@ export async function readConfigFile(path: string, variables: Variables): Promis
     locate,
     warnings: formatProblems([...findClientWarnings(config), ...findScopeClashes(config)], locate),
   };
+}
+
+/** Puts the image in place of its path, so that replicas without the file show it too. */
+function embedLogo(data: unknown, configPath: string): Problem[] {
+  const branding = (data as { settings?: { branding?: JsonObject } } | undefined)?.settings?.branding;
+  if (typeof branding?.logo !== "string" || branding.logo.startsWith("data:")) return [];
+  try {
+    branding.logo = readLogoFile(resolve(dirname(configPath), branding.logo));
+    return [];
+  } catch (error) {
+    return [{ path: ["settings", "branding", "logo"], message: (error as Error).message }];
+  }
 }
 
 function findScopeClashes({ apis }: Config): Problem[] {

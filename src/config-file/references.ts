@@ -1,7 +1,7 @@
 import type { AccessModel } from "../authorization/access-model.ts";
 import { findCycle, findUnknown, findUnknownPermission } from "../authorization/known-names.ts";
 import type { Assignment } from "../authorization/subjects.ts";
-import type { Path, Problem } from "./problems.ts";
+import type { Path, Problem } from "../platform/schema-problems.ts";
 import type { Config } from "./schema.ts";
 
 type FindProblem<T> = (item: T) => string | undefined;

@@ -2,35 +2,19 @@ import { sql } from "kysely";
 import { assign } from "../authorization/assignments.ts";
 import type { Snapshot } from "../catalog/catalog.ts";
 import type { PasswordHasher } from "../credentials/password-hasher.ts";
-import {
-  type FindPasswordProblem,
-  MAX_PASSWORD_LENGTH,
-  MIN_PASSWORD_LENGTH,
-  type PasswordProblem,
-} from "../credentials/password-rules.ts";
+import { describePasswordProblem, type FindPasswordProblem } from "../credentials/password-rules.ts";
 import { saveTotpSecret } from "../credentials/totp.ts";
 import { createUser, firstAssignments } from "../operations/create-user.ts";
 import type { Database } from "../platform/database.ts";
 import type { Keyring } from "../platform/keyring.ts";
+import type { Problem } from "../platform/schema-problems.ts";
 import { insertUser, type NewUser } from "../users/users.ts";
-import type { Problem } from "./problems.ts";
 import type { UserConfig } from "./schema.ts";
 
 export interface AbsentUser {
   index: number;
   user: UserConfig;
 }
-
-const PASSWORD_ADVICE: Record<PasswordProblem, string> = {
-  too_short: `Use at least ${MIN_PASSWORD_LENGTH} characters.`,
-  too_long: `Use at most ${MAX_PASSWORD_LENGTH} characters.`,
-  is_address: "Use something other than the user's address.",
-  too_common: "This is on a list of common passwords. Use another.",
-  needs_lower: "Add a lower-case letter, as settings.passwords.required_classes asks.",
-  needs_upper: "Add an upper-case letter, as settings.passwords.required_classes asks.",
-  needs_digit: "Add a digit, as settings.passwords.required_classes asks.",
-  needs_symbol: "Add a symbol, as settings.passwords.required_classes asks.",
-};
 
 /** A user is present if anyone has their id or address, or was created from this address and has changed it since. */
 export async function findAbsentUsers(db: Database, users: UserConfig[]): Promise<AbsentUser[]> {
@@ -58,7 +42,7 @@ export async function findSeedProblems(
     const { id, email, password } = user;
     const weakness =
       password === undefined ? undefined : await findPasswordProblem(password, email, settings.passwords);
-    if (weakness) problems.push({ path: ["users", index, "password"], message: PASSWORD_ADVICE[weakness] });
+    if (weakness) problems.push({ path: ["users", index, "password"], message: describePasswordProblem(weakness) });
     if (id !== undefined && clientIds.has(id)) {
       problems.push({ path: ["users", index, "id"], message: "A client has or had this id. Choose another." });
     }

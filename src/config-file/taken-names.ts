@@ -1,7 +1,7 @@
 import { sql } from "kysely";
 import { ADMINISTRATOR_ROLE, BUILT_IN_API } from "../authorization/permission-names.ts";
 import type { Database } from "../platform/database.ts";
-import type { Problem } from "./problems.ts";
+import type { Problem } from "../platform/schema-problems.ts";
 import type { Config } from "./schema.ts";
 
 /** Finds names that the file uses twice, or that belong to something which the file cannot take over. */

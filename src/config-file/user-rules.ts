@@ -1,4 +1,4 @@
-import type { Problem } from "./problems.ts";
+import type { Problem } from "../platform/schema-problems.ts";
 import type { Config } from "./schema.ts";
 
 export function findUserProblems({ users, clients }: Config): Problem[] {

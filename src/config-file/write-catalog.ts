@@ -1,14 +1,15 @@
 import { sql } from "kysely";
 import type { Api, Role } from "../authorization/access-model.ts";
 import { assign, clearAssignments } from "../authorization/assignments.ts";
+import { toRole } from "../authorization/definition-schemas.ts";
 import { saveApi, savePolicy, saveRoles } from "../authorization/definitions.ts";
 import { saveOrganization } from "../authorization/organizations.ts";
-import { fingerprintSecret, saveClient } from "../clients/clients.ts";
+import { toClientDefinition } from "../clients/client-schema.ts";
+import { saveClient, setClientSecrets } from "../clients/clients.ts";
 import { saveProvider } from "../federation/providers.ts";
 import { type Database, now } from "../platform/database.ts";
 import type { Keyring } from "../platform/keyring.ts";
-import { flattenSettings } from "../platform/settings.ts";
-import { toClientDefinition } from "./client-rules.ts";
+import { flattenSettings, saveSetting } from "../platform/settings.ts";
 import type { ConfigFile } from "./read.ts";
 import type { Config } from "./schema.ts";
 
@@ -36,33 +37,20 @@ export async function writeCatalog(transaction: Database, keyring: Keyring, file
   await clearAssignments(transaction, { source: "config" });
   for (const [id, client] of Object.entries(clients)) {
     const secrets = [client.secret, client.previous_secret].filter((secret) => secret !== undefined);
-    const secretFingerprints = secrets.map((secret) => fingerprintSecret(keyring, id, secret));
-    await saveClient(transaction, { ...toClientDefinition(id, client), secretFingerprints }, "config");
+    await saveClient(transaction, toClientDefinition(id, client), "config");
+    await setClientSecrets(transaction, keyring, id, secrets);
     await assign(transaction, id, client, "config");
   }
   for (const [name, provider] of Object.entries(file.providers))
     await saveProvider(transaction, keyring, name, provider, "config");
   await transaction.deleteFrom("settings").where("managedBy", "=", "config").execute();
-  for (const { key, value } of flattenSettings(file.givenSettings)) {
-    const setting = { value: JSON.stringify(value), managedBy: "config" as const };
-    await transaction
-      .insertInto("settings")
-      .values({ key, ...setting })
-      .onConflict((conflict) => conflict.column("key").doUpdateSet(setting))
-      .execute();
-  }
+  for (const { key, value } of flattenSettings(file.givenSettings))
+    await saveSetting(transaction, key, value, "config");
 }
 
 export function toDefinitions({ apis, roles }: Config): { apis: Api[]; roles: Role[] } {
   return {
     apis: Object.entries(apis).map(([name, { signing_alg: signingAlg, ...api }]) => ({ name, signingAlg, ...api })),
-    roles: Object.entries(roles).map(
-      ([name, { default: isDefault, require_second_factor: requireSecondFactor, ...role }]) => ({
-        name,
-        isDefault,
-        requireSecondFactor,
-        ...role,
-      }),
-    ),
+    roles: Object.entries(roles).map(([name, keys]) => toRole(name, keys)),
   };
 }

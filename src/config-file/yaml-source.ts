@@ -11,7 +11,8 @@ import {
   type YAMLError,
 } from "yaml";
 import { GatehouseError } from "../platform/gatehouse-error.ts";
-import { formatPath, type Locate, type Path } from "./problems.ts";
+import { formatPath, type Path } from "../platform/schema-problems.ts";
+import type { Locate } from "./problems.ts";
 
 /** A YAML file's data, and the way back from a key to its place. */
 export interface YamlSource {

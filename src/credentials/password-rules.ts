@@ -29,3 +29,19 @@ export function createPasswordRules(): FindPasswordProblem {
     return missing && `needs_${missing}`;
   };
 }
+
+const PASSWORD_ADVICE: Record<PasswordProblem, string> = {
+  too_short: `Use at least ${MIN_PASSWORD_LENGTH} characters.`,
+  too_long: `Use at most ${MAX_PASSWORD_LENGTH} characters.`,
+  is_address: "Use something other than the user's address.",
+  too_common: "This is on a list of common passwords. Use another.",
+  needs_lower: "Add a lower-case letter, as settings.passwords.required_classes asks.",
+  needs_upper: "Add an upper-case letter, as settings.passwords.required_classes asks.",
+  needs_digit: "Add a digit, as settings.passwords.required_classes asks.",
+  needs_symbol: "Add a symbol, as settings.passwords.required_classes asks.",
+};
+
+/** For an operator. Pages for users have texts of their own. */
+export function describePasswordProblem(problem: PasswordProblem): string {
+  return PASSWORD_ADVICE[problem];
+}

@@ -1,5 +1,5 @@
 import type { AccessModel } from "../authorization/access-model.ts";
-import { type Decision, decide } from "../authorization/decide.ts";
+import { type Decision, decide, permissionOf } from "../authorization/decide.ts";
 import { type Explanation, explain } from "../authorization/explain.ts";
 import { type Principal, principalOf } from "../authorization/principals.ts";
 import type { Subject } from "../authorization/subjects.ts";
@@ -18,11 +18,6 @@ type Question = Pick<Evaluation, "resource" | "action" | "context"> & {
 };
 
 const STOPS_AT = { execute_all: undefined, deny_on_first_deny: false, permit_on_first_permit: true };
-
-export function permissionOf(model: AccessModel, resourceType: string, actionName: string): string {
-  const qualified = `${resourceType}.${actionName}`;
-  return model.apiByPermission.has(qualified) ? qualified : actionName;
-}
 
 export function principalIn(
   model: AccessModel,

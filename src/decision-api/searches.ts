@@ -1,11 +1,12 @@
 import type { AccessModel } from "../authorization/access-model.ts";
+import { permissionOf } from "../authorization/decide.ts";
 import { findCandidateUserIds } from "../authorization/subject-search.ts";
 import { loadUserSubjects, type Subject } from "../authorization/subjects.ts";
 import type { Catalog, Snapshot } from "../catalog/catalog.ts";
 import type { Database } from "../platform/database.ts";
 import type { Keyring } from "../platform/keyring.ts";
 import { createPacer } from "../platform/pacer.ts";
-import { decideQuestion, permissionOf, principalIn } from "./evaluation.ts";
+import { decideQuestion, principalIn } from "./evaluation.ts";
 import { type Page, type Paging, pagingOf } from "./paging.ts";
 import { actionSearchSchema, parseRequest, type SubjectSearch, subjectSearchSchema } from "./requests.ts";
 

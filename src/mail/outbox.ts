@@ -7,6 +7,7 @@ import type { Keyring } from "../platform/keyring.ts";
 export type MailKind =
   | "confirm_registration"
   | "already_registered"
+  | "invitation"
   | "verify_email"
   | "reset_password"
   | "confirm_new_email"
@@ -27,6 +28,7 @@ export type NoticeKind =
   | "provider_unlinked"
   | "api_key_created"
   | "api_key_rotated"
+  | "factors_reset"
   | "account_deleted";
 
 export interface Mail {

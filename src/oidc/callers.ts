@@ -17,6 +17,7 @@ import { apisOfClient } from "./resource-servers.ts";
 /** Whoever has presented a bearer token or an API key to one of the server's own APIs. */
 export interface Caller {
   principal: Principal;
+  usesApiKey: boolean;
   /** Whether the token or key names a permission, and its subject holds it now. */
   holds(permission: string): boolean;
 }
@@ -58,7 +59,8 @@ export function createCallerVerifier({ db, catalog, counters, verifyAccessToken 
     return claims;
   };
 
-  const callerOf = (principal: Principal, ceiling: readonly string[] | undefined): Caller => ({
+  const callerOf = (principal: Principal, ceiling: readonly string[] | undefined, usesApiKey = false): Caller => ({
+    usesApiKey,
     principal,
     holds: (permission) =>
       (ceiling?.some((pattern) => covers(pattern, permission)) ?? true) &&
@@ -68,7 +70,7 @@ export function createCallerVerifier({ db, catalog, counters, verifyAccessToken 
   const findKeyCaller = async (secret: string): Promise<Caller | undefined> => {
     const verified = await verifyApiKey(db, catalog.current(), secret);
     if (verified) await countApiKeyUse(db, counters, verified.key);
-    return verified && callerOf(verified.principal, verified.key.permissions);
+    return verified && callerOf(verified.principal, verified.key.permissions, true);
   };
 
   const findTokenCaller = async (token: string, audience: string): Promise<Caller | undefined> => {

@@ -10,12 +10,12 @@ import { ROUTES } from "./routes.ts";
 export const OWN_CLIENT_ID = "gatehouse:account";
 export const OWN_RETURN_PATH = "/signed-in";
 
-export function findSignInClient({ clients }: Snapshot, issuer: Issuer, id: string): Client | undefined {
+export function findSignInClient({ clients, settings }: Snapshot, issuer: Issuer, id: string): Client | undefined {
   if (id !== OWN_CLIENT_ID) return clients.get(id);
   return {
     id,
     type: "spa",
-    name: "Gatehouse",
+    name: settings.branding.name,
     url: `${issuer.url}/account`,
     firstParty: true,
     requirePkce: false,
@@ -24,7 +24,7 @@ export function findSignInClient({ clients }: Snapshot, issuer: Issuer, id: stri
     redirectUris: [issuer.url + OWN_RETURN_PATH],
     postLogoutRedirectUris: [],
     apis: [],
-    secretFingerprints: [],
+    secrets: [],
   };
 }
 

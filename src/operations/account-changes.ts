@@ -1,13 +1,13 @@
 import { recordAudit, userTarget } from "../audit/audit-log.ts";
 import type { AccessModel } from "../authorization/access-model.ts";
-import { isLastAdministrator } from "../authorization/assignments.ts";
+import { hasLastingAdministrator } from "../authorization/administrators.ts";
 import { forgetConsent } from "../grants/consents.ts";
 import { revokeUserGrants } from "../grants/grants.ts";
 import { type Database, lockUntilCommit } from "../platform/database.ts";
 import type { Keyring } from "../platform/keyring.ts";
 import { endBrowserSessions } from "../sessions/browser-sessions.ts";
 import { deleteUser, updateUser } from "../users/users.ts";
-import { type Owner, withOwnAccount } from "./own-account.ts";
+import { holdOwnAccount, type Owner, withOwnAccount } from "./own-account.ts";
 import { recordSecurityChange } from "./security-change.ts";
 
 export function changeProfile(
@@ -62,9 +62,14 @@ export function deleteOwnAccount(
   owner: Owner,
 ): Promise<boolean> {
   const { actor, user } = owner;
-  return withOwnAccount(db, owner, async (transaction) => {
+  return db.transaction().execute(async (transaction) => {
     await lockUntilCommit(transaction, "administrators");
-    if (await isLastAdministrator(transaction, model, user.id)) return false;
+    await holdOwnAccount(transaction, owner);
+    if (
+      (await hasLastingAdministrator(transaction, model)) &&
+      !(await hasLastingAdministrator(transaction, model, user.id))
+    )
+      return false;
     await recordSecurityChange(transaction, keyring, { actor, user, kind: "account_deleted" });
     await deleteUser(transaction, user.id);
     return true;

@@ -23,7 +23,7 @@ import type { Keyring } from "../platform/keyring.ts";
 import type { Metrics } from "../platform/metrics.ts";
 import type { Counters } from "../platform/short-lived/counters.ts";
 import { normalizeEmail } from "../users/email-address.ts";
-import type { User } from "../users/users.ts";
+import { counterNameOf, type User } from "../users/users.ts";
 import { recordSecurityChange } from "./security-change.ts";
 
 /** Who is trying, and for which app. */
@@ -108,8 +108,11 @@ export function createAttempts({ db, catalog, keyring, hasher, counters, metrics
     }: { email: string; password: string; hash?: string; user?: User; known?: boolean },
   ): Promise<Attempt> => {
     const { limits, passwords } = catalog.current().settings;
-    const attempt = await throttled(counters, limits, passwordLimits(limits, email, by.ip, known), () =>
-      hasher.verify(password, hash, passwords.argon2),
+    const attempt = await throttled(
+      counters,
+      limits,
+      passwordLimits(limits, counterNameOf(email, user), by.ip, known),
+      () => hasher.verify(password, hash, passwords.argon2),
     );
     // Not audited: the lockout was, and a flood of refusals would fill the log.
     if (attempt.outcome === "limited") metrics.signInFailures.inc({ reason: "limited" });
@@ -139,7 +142,7 @@ export function createAttempts({ db, catalog, keyring, hasher, counters, metrics
       const attempt = await throttled(
         counters,
         limits,
-        codeLimits(limits, user.id),
+        codeLimits(limits, counterNameOf(user.id, user)),
         async () => (await consumeTotpCode(db, keyring, user.id, code)) || db.transaction().execute(useBackupCode),
       );
       if (attempt.outcome === "failed") await recordFailure(by, "wrong_code", user.id, attempt.lockouts);

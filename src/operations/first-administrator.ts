@@ -1,5 +1,5 @@
 import type { Origin } from "../audit/audit-log.ts";
-import { hasAdministrator } from "../authorization/assignments.ts";
+import { hasAdministrator } from "../authorization/administrators.ts";
 import { ADMINISTRATOR_ROLE } from "../authorization/permission-names.ts";
 import type { Catalog } from "../catalog/catalog.ts";
 import { createLink, getLink, spentLink, withdrawLinks } from "../credentials/one-time-links.ts";

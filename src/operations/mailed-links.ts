@@ -27,6 +27,8 @@ const MAIL_KINDS: Record<MailedPurpose, MailKind> = {
 
 export interface LinkToMail extends Partial<OneTimeLink> {
   purpose: MailedPurpose;
+  /** Where it is not the usual mail for the purpose. */
+  kind?: MailKind;
   to: string;
   locale: string | null;
   ttlSeconds: number;
@@ -36,7 +38,12 @@ export async function mailLink(transaction: Database, keyring: Keyring, link: Li
   const { purpose, to, locale, ttlSeconds } = link;
   const token = await createLink(transaction, purpose, ttlSeconds, link);
   const path = `${LINK_PATHS[purpose]}/${token}`;
-  await queueMail(transaction, keyring, { to, locale, kind: MAIL_KINDS[purpose], link: { path, ttlSeconds } });
+  await queueMail(transaction, keyring, {
+    to,
+    locale,
+    kind: link.kind ?? MAIL_KINDS[purpose],
+    link: { path, ttlSeconds },
+  });
 }
 
 /** Keeps one caller from using the server to send mail. */

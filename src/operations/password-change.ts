@@ -1,5 +1,6 @@
 import { type Actor, type Origin, recordAudit, userTarget } from "../audit/audit-log.ts";
 import type { Catalog } from "../catalog/catalog.ts";
+import { deleteSecondFactors } from "../credentials/factors.ts";
 import { consumeLink, getLink, spentLink } from "../credentials/one-time-links.ts";
 import { savePasswordHash } from "../credentials/passwords.ts";
 import { type Limited, liftPasswordLockout } from "../credentials/throttle.ts";
@@ -8,7 +9,16 @@ import type { Keyring } from "../platform/keyring.ts";
 import type { Counters } from "../platform/short-lived/counters.ts";
 import type { JsonObject } from "../platform/tables.ts";
 import { normalizeEmail } from "../users/email-address.ts";
-import { findUser, findUserByEmail, lockUser, mayBeSquatted, type User, updateUser } from "../users/users.ts";
+import {
+  counterNameOf,
+  findUser,
+  findUserByEmail,
+  lockUser,
+  mayBeSquatted,
+  raiseLockoutEpoch,
+  type User,
+  updateUser,
+} from "../users/users.ts";
 import { endAccess } from "./end-access.ts";
 import { limitMailRequests, mailLink, mayMail } from "./mailed-links.ts";
 import { hashNewPassword, type Invalid, invalid, type NewPasswordDependencies } from "./new-password.ts";
@@ -55,11 +65,19 @@ export async function requestPasswordReset(
 }
 
 /** A link counts only while the account still has the address that it was sent to. */
-export async function getPendingReset(db: Database, token: string): Promise<{ user: User; began: JsonObject }> {
+export async function getPendingReset(
+  db: Database,
+  token: string,
+): Promise<{ user: User; began: JsonObject; invited: boolean; recovery: boolean }> {
   const { userId, payload } = await getLink(db, "reset", token);
   const user = await findUser(db, userId ?? "");
   if (!user || user.disabledAt || user.email !== payload.email) throw spentLink();
-  return { user, began: payload.began as JsonObject };
+  return {
+    user,
+    began: payload.began as JsonObject,
+    invited: payload.invited === true,
+    recovery: payload.recovery === true,
+  };
 }
 
 /** Sets the password and signs nobody in, so a second factor is still asked for. */
@@ -69,16 +87,24 @@ export async function resetPassword(
   { token, password }: { token: string; password: string },
 ): Promise<Changed | Invalid> {
   const { db, catalog, keyring, counters } = dependencies;
-  const { user } = await getPendingReset(db, token);
+  const { user, recovery } = await getPendingReset(db, token);
   const hash = await hashNewPassword(dependencies, password, user.email);
   if (typeof hash !== "string") return hash;
-  await liftPasswordLockout(counters, catalog.current().settings.limits, user.email, origin.ip);
+  await liftPasswordLockout(counters, catalog.current().settings.limits, counterNameOf(user.email, user), origin.ip);
   return db.transaction().execute(async (transaction) => {
     const current = await lockUser(transaction, user.id);
     await consumeLink(transaction, "reset", token);
     const actor: Actor = { type: "anonymous", ...origin };
-    if (current && mayBeSquatted(current)) await takeOverAccount(transaction, catalog.current().model, actor, user.id);
-    await updateUser(transaction, user.id, { emailVerified: true });
+    if (recovery) {
+      // An operator handed this link over, so it says nothing of the address.
+      await deleteSecondFactors(transaction, user.id);
+      await raiseLockoutEpoch(transaction, user.id);
+      await recordSecurityChange(transaction, keyring, { actor, user, kind: "factors_reset" });
+    } else {
+      if (current && mayBeSquatted(current))
+        await takeOverAccount(transaction, catalog.current().model, actor, user.id);
+      await updateUser(transaction, user.id, { emailVerified: true });
+    }
     return replacePassword(transaction, keyring, { actor, user }, hash);
   });
 }

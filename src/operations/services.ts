@@ -9,6 +9,7 @@ import type { Keyring } from "../platform/keyring.ts";
 import type { Metrics } from "../platform/metrics.ts";
 import type { Counters } from "../platform/short-lived/counters.ts";
 import type { ShortLived } from "../platform/short-lived/records.ts";
+import type { Perform } from "./admin/perform.ts";
 import type { Attempts } from "./attempts.ts";
 import type { Enrolment } from "./enrolment.ts";
 
@@ -25,6 +26,7 @@ export interface Services {
   findPasswordProblem: FindPasswordProblem;
   relyingParty: RelyingParty;
   trips: Trips;
+  perform: Perform;
   attempts: Attempts;
   enrolment: Enrolment;
 }

@@ -5,13 +5,24 @@
 export class GatehouseError extends Error {
   override readonly name = "GatehouseError";
   readonly code: ErrorCode;
+  readonly fields: FieldProblem[] | undefined;
   readonly retryAfterSeconds: number | undefined;
 
-  constructor(code: ErrorCode, message: string, options?: { cause?: unknown; retryAfterSeconds?: number }) {
+  constructor(
+    code: ErrorCode,
+    message: string,
+    options?: { cause?: unknown; retryAfterSeconds?: number; fields?: FieldProblem[] | undefined },
+  ) {
     super(message, options);
     this.code = code;
+    this.fields = options?.fields;
     this.retryAfterSeconds = options?.retryAfterSeconds;
   }
+}
+
+export interface FieldProblem {
+  field: string;
+  message: string;
 }
 
 export type ErrorCode =

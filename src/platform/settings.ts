@@ -3,7 +3,7 @@ import { z } from "zod";
 import type { Database } from "./database.ts";
 import { durationSetting } from "./duration.ts";
 import { plainText } from "./plain-text.ts";
-import type { JsonObject } from "./tables.ts";
+import type { JsonObject, Manager } from "./tables.ts";
 
 const limit = (initial: number): z.ZodDefault<z.ZodInt> => z.int().min(1).max(1_000_000_000).default(initial);
 
@@ -17,6 +17,25 @@ export const registrationSchema = z.union(
   [z.enum(["closed", "open"]), z.strictObject({ domains: z.array(domainSchema).min(1).max(1000) })],
   "Use open, closed, or { domains: [example.com] }.",
 );
+
+const MAX_LOGO_LENGTH = 137_000;
+
+export const brandingSchema = z.strictObject({
+  name: plainText(60).default("Gatehouse"),
+  color: z
+    .string()
+    .regex(/^#[0-9a-fA-F]{6}$/, 'Write a colour such as "#1f5f8b", in quotes.')
+    .optional(),
+  logo: z
+    .string()
+    .max(MAX_LOGO_LENGTH, "Use an image of at most 100 kB.")
+    .refine(
+      (url) => /^data:image\/(svg\+xml|png|jpeg|webp);base64,[A-Za-z0-9+/]+=*$/.test(url),
+      "Give an SVG, PNG, JPEG or WebP image as a base64 data URL.",
+    )
+    .optional()
+    .describe("A data URL. The config file and the command line take a file's path."),
+});
 
 /** What `settings` in the config file may hold. Every duration is read as seconds. */
 export const settingsSchema = z.strictObject({
@@ -70,6 +89,13 @@ export const settingsSchema = z.strictObject({
       requests_per_hour: limit(1000).describe("The default, and the most that users may choose."),
     })
     .prefault({}),
+  branding: brandingSchema.prefault({}),
+  admin: z
+    .strictObject({
+      require_second_factor: z.boolean().default(true).describe("For the console."),
+      requests_per_minute: limit(600).describe("To the admin API, for each caller."),
+    })
+    .prefault({}),
   audit: z.strictObject({ retention: durationSetting("365d", ["1s", "36500d"]) }).prefault({}),
   passwords: z
     .strictObject({
@@ -111,4 +137,14 @@ export function flattenSettings(section: JsonObject, prefix = ""): { key: string
       ? flattenSettings(value as JsonObject, `${prefix}${name}.`)
       : [{ key: prefix + name, value }],
   );
+}
+
+/** With no value, the setting goes back to its default. */
+export async function saveSetting(db: Database, key: string, value: unknown, managedBy: Manager): Promise<void> {
+  await db.deleteFrom("settings").where("key", "=", key).execute();
+  if (value !== undefined)
+    await db
+      .insertInto("settings")
+      .values({ key, value: JSON.stringify(value), managedBy })
+      .execute();
 }

@@ -42,6 +42,7 @@ export interface Tables {
     attributes: Json<JsonObject>;
     seededEmail: string | null;
     credentialEpoch: Generated<number>;
+    lockoutEpoch: Generated<number>;
     disabledAt: Date | null;
     updatedAt: Generated<Date>;
   };
@@ -67,6 +68,7 @@ export interface Tables {
     description: string | null;
     isDefault: boolean;
     superuser: boolean;
+    landingUrl: string | null;
     requireSecondFactor: boolean;
   };
   rolePermissions: { role: string; permission: string };
@@ -109,7 +111,7 @@ export interface Tables {
     postLogoutRedirectUris: string[];
   };
   clientApis: { clientId: string; api: string; position: number };
-  clientSecrets: Created & { clientId: string; fingerprint: Buffer };
+  clientSecrets: Created & { clientId: string; fingerprint: Buffer; expiresAt: Date | null };
   settings: { key: string; value: Json<unknown>; managedBy: Manager };
   browserSessions: Created & {
     id: string;

@@ -37,7 +37,10 @@ export function addResetRoutes(steps: StepRouter, dependencies: Dependencies): v
     path: LINK_PATHS.reset,
     view: "reset",
     get: (token) => getPendingReset(db, token),
-    describe: ({ link }) => ({ email: link.user.email }),
+    describe: ({ link }) => ({
+      email: link.user.email,
+      lead: link.invited ? "invited" : link.recovery ? "recovery" : "lead",
+    }),
     async act(visit, form) {
       const { ctx, token } = visit;
       const result = await resetPassword(dependencies, originOf(ctx), { token, password: form.get("password") ?? "" });

@@ -1,13 +1,15 @@
 import { createFirstAdministrator, verifySetupLink } from "../operations/first-administrator.ts";
+import type { Issuer } from "../platform/issuer.ts";
 import { originOf } from "../web/client-address.ts";
+import type { Pages } from "../web/pages.ts";
 import { refuse } from "../web/refusals.ts";
 import type { LinkPages } from "./link-pages.ts";
 
 /** The page behind the link that the start-up text gives while there is no administrator. */
 export function addSetupLink(
-  dependencies: Parameters<typeof createFirstAdministrator>[0] & { links: LinkPages },
+  dependencies: Parameters<typeof createFirstAdministrator>[0] & { links: LinkPages; pages: Pages; issuer: Issuer },
 ): void {
-  const { links } = dependencies;
+  const { links, pages, issuer } = dependencies;
   links.add({
     path: "/setup",
     view: "setup",
@@ -21,7 +23,9 @@ export function addSetupLink(
         email,
         password: form.get("password") ?? "",
       });
-      return refused ? visit.show({ email, ...refuse(ctx, refused) }) : links.leadBack(visit, "setup.done");
+      if (refused) return visit.show({ email, ...refuse(ctx, refused) });
+      const action = { label: "console.open", url: `${issuer.path}/admin` };
+      return pages.render(ctx, "message", { key: "setup.done", tone: "done", action });
     },
   });
 }

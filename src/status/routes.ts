@@ -17,7 +17,7 @@ export function addStatusRoutes(router: Router, { db, catalog, issuer, pages }: 
     pages.render(ctx, "message", {
       key: "home",
       tone: "done",
-      action: { label: "account.open", url: `${issuer.path}/account` },
+      action: { label: "sign_in.submit", url: `${issuer.path}/sign-in` },
     }),
   );
 

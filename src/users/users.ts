@@ -92,11 +92,11 @@ export function lockUser(transaction: Database, id: string): Promise<User | unde
 export async function updateUser(
   db: Database,
   id: string,
-  changes: Partial<Pick<User, "email" | "emailVerified" | "name" | "locale" | "picture">>,
+  changes: Partial<Pick<User, "email" | "emailVerified" | "name" | "locale" | "picture" | "attributes">>,
 ): Promise<void> {
   await db
     .updateTable("users")
-    .set({ ...changes, updatedAt: now })
+    .set({ ...changes, attributes: changes.attributes && JSON.stringify(changes.attributes), updatedAt: now })
     .where("id", "=", id)
     .execute();
 }
@@ -109,4 +109,24 @@ export async function deleteUser(db: Database, id: string): Promise<void> {
 /** Whether whoever holds the account chose its address themselves, and has never shown that it is theirs. */
 export function mayBeSquatted({ emailSelfAsserted, emailVerified }: User): boolean {
   return emailSelfAsserted && !emailVerified;
+}
+
+/** Lifts every lockout of this user. */
+export async function raiseLockoutEpoch(db: Database, id: string): Promise<void> {
+  await db.updateTable("users").set({ lockoutEpoch: sql`lockout_epoch + 1` }).where("id", "=", id).execute();
+}
+
+/** What a user's failure counters are named by. An address that nobody has looks like one that was never unlocked. */
+export function counterNameOf(name: string, user: User | undefined): string {
+  return user?.lockoutEpoch ? `${name} ${user.lockoutEpoch}` : name;
+}
+
+/** By a user, or by a client, in use or not. */
+export async function isIdTaken(db: Database, id: string): Promise<boolean> {
+  return (await db.selectFrom("subjects").select("id").where("id", "=", id).executeTakeFirst()) !== undefined;
+}
+
+export async function loadEmails(db: Database, ids: string[]): Promise<Map<string, string>> {
+  const rows = await db.selectFrom("users").select(["id", "email"]).where(sql<boolean>`id = any(${ids})`).execute();
+  return new Map(rows.map(({ id, email }) => [id, email]));
 }

@@ -28,8 +28,15 @@ const ANSWERS: Partial<Record<ErrorCode, Answer>> = {
   unavailable: { status: 503, error: "temporarily_unavailable", page: "unavailable" },
 };
 
+export function statusOf({ code }: GatehouseError): number {
+  return (ANSWERS[code] ?? SERVER_ERROR).status;
+}
+
 /** Writes the body of a failure's answer, in the form that its surface uses. */
-export type WriteFailure = (ctx: Context, failure: Answer & { message: string }) => void;
+export type WriteFailure = (
+  ctx: Context,
+  failure: Answer & { message: string; cause: GatehouseError | undefined },
+) => void;
 
 /** Gives every failure its status. Only expected errors show their message. */
 export function answerErrors(write: WriteFailure, log: Logger): Middleware {
@@ -49,7 +56,11 @@ export function answerErrors(write: WriteFailure, log: Logger): Middleware {
       if (retryAfter) ctx.set("Retry-After", String(retryAfter));
       ctx.remove("Location");
       ctx.status = answer.status;
-      write(ctx, { ...answer, message: known ? error.message : "The server met an error, and has logged it." });
+      write(ctx, {
+        ...answer,
+        cause: known ? error : undefined,
+        message: known ? error.message : "The server met an error, and has logged it.",
+      });
     }
   };
 }

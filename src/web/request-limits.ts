@@ -81,11 +81,11 @@ function isNestedTooDeep(json: string): boolean {
   return depth > MAX_JSON_DEPTH;
 }
 
-export async function readForm(ctx: Context): Promise<URLSearchParams> {
+export async function readForm(ctx: Context, limitBytes = MAX_FORM_BYTES): Promise<URLSearchParams> {
   if (ctx.is("application/x-www-form-urlencoded") === false) {
     throw new GatehouseError("invalid_request", "The body must be application/x-www-form-urlencoded.");
   }
-  const body = await readBody(ctx, MAX_FORM_BYTES);
+  const body = await readBody(ctx, limitBytes);
   if (body.includes("\0") || body.includes("%00")) throw nulRefusal();
   return new URLSearchParams(body);
 }

@@ -1,6 +1,13 @@
 import { z } from "zod";
-import { suggestName } from "../platform/nearest-name.ts";
-import type { Path, Problem } from "./problems.ts";
+import { suggestName } from "./nearest-name.ts";
+
+export type Path = readonly PropertyKey[];
+
+/** Something wrong at a key of some input. The message says how to mend it, and never repeats a secret. */
+export interface Problem {
+  path: Path;
+  message: string;
+}
 
 type Issue = z.core.$ZodIssue;
 
@@ -56,6 +63,17 @@ function keysAt(schema: z.core.$ZodType | undefined, path: Path): string[] {
   if (schema instanceof z.ZodRecord) return keysAt(schema.valueType, rest);
   if (schema instanceof z.ZodArray) return keysAt(schema.element, rest);
   const isWrapper =
-    schema instanceof z.ZodDefault || schema instanceof z.ZodPrefault || schema instanceof z.ZodOptional;
+    schema instanceof z.ZodDefault ||
+    schema instanceof z.ZodPrefault ||
+    schema instanceof z.ZodOptional ||
+    schema instanceof z.ZodNullable;
   return isWrapper ? keysAt(schema.unwrap(), path) : [];
+}
+
+export function formatPath(path: Path): string {
+  const steps = path.map((key) => {
+    if (typeof key === "number") return `[${key}]`;
+    return /^[\w-]+$/.test(String(key)) ? `.${String(key)}` : `[${JSON.stringify(String(key))}]`;
+  });
+  return steps.join("").replace(/^\./, "");
 }

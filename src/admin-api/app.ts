@@ -1,0 +1,110 @@
+import Router, { type RouterContext } from "@koa/router";
+import Koa from "koa";
+import { z } from "zod";
+import { SERVER_PERMISSIONS } from "../authorization/built-in.ts";
+import { BUILT_IN_AUDIENCE } from "../authorization/permission-names.ts";
+import type { Catalog } from "../catalog/catalog.ts";
+import { showChangesAtOnce } from "../catalog/own-changes.ts";
+import { requirePermission, type VerifyCaller } from "../oidc/callers.ts";
+import { fromText, type InputKey, inputKeysOf } from "../operations/admin/input-keys.ts";
+import { refuseField } from "../operations/admin/operation.ts";
+import type { Perform } from "../operations/admin/perform.ts";
+import { GatehouseError } from "../platform/gatehouse-error.ts";
+import type { Counters } from "../platform/short-lived/counters.ts";
+import type { JsonObject } from "../platform/tables.ts";
+import { originOf } from "../web/client-address.ts";
+import { readJson } from "../web/request-limits.ts";
+import { prepareWebApp, type WebAppOptions } from "../web/web-app.ts";
+import { openApiDocument } from "./openapi.ts";
+import { writeProblem } from "./problems.ts";
+import { BASE_PATH, hasBody, type Method, ROUTES, type Route } from "./routes.ts";
+
+export const ADMIN_API_PATHS = /^\/api\//;
+
+interface Dependencies {
+  catalog: Catalog;
+  counters: Counters;
+  verifyCaller: VerifyCaller;
+  perform: Perform;
+}
+
+export function createAdminApi(dependencies: Dependencies, web: WebAppOptions): Koa {
+  const router = new Router({ prefix: BASE_PATH, sensitive: true });
+  for (const route of ROUTES) addRoute(router, route, dependencies);
+  let document: object | undefined;
+  router.get("/openapi.json", (ctx) => {
+    document ??= openApiDocument(web.issuer, ROUTES);
+    ctx.body = document;
+  });
+
+  const app = new Koa();
+  prepareWebApp(app, web, writeProblem);
+  app.use(showChangesAtOnce(dependencies.catalog, () => true));
+  app.use(router.routes());
+  return app.use((ctx) => {
+    const allowed = router.match(ctx.path, ctx.method).path.flatMap(({ methods }) => methods);
+    if (allowed.length === 0) return;
+    ctx.set("Allow", allowed.join(", "));
+    throw new GatehouseError("wrong_method", `Use one of: ${allowed.join(", ")}.`);
+  });
+}
+
+/** The only way to add a route, so there is none that does not check a permission of its own. */
+export function addRoute(
+  router: Router,
+  [method, path, , operation, creates]: Route,
+  dependencies: Dependencies,
+): void {
+  const { catalog, counters, verifyCaller, perform } = dependencies;
+  if (!SERVER_PERMISSIONS.includes(operation.permission))
+    throw new Error(`${method} ${path} declares no permission of the server`);
+  let keys: InputKey[] | undefined;
+
+  router[method](path.replace(/\{(\w+)\}/g, ":$1"), async (ctx) => {
+    const caller = await verifyCaller(ctx, BUILT_IN_AUDIENCE);
+    const { principal, holds, usesApiKey } = caller;
+    const { type, id } = principal.subject;
+    const limit = catalog.current().settings.admin.requests_per_minute;
+    const { granted, secondsLeft } = await counters.reserveOne({ key: `admin-api ${id}`, limit, windowSeconds: 60 });
+    if (!granted)
+      throw new GatehouseError("limited", `A caller may make ${limit} requests a minute.`, {
+        retryAfterSeconds: Math.max(1, secondsLeft),
+      });
+    requirePermission(ctx, caller, operation.permission);
+
+    keys ??= inputKeysOf(operation);
+    const result = await perform(
+      { actor: { type, id, ...originOf(ctx) }, holds, usesApiKey },
+      operation,
+      await readInput(ctx, method, keys),
+    );
+    if (operation.output instanceof z.ZodVoid) ctx.status = 204;
+    else Object.assign(ctx, { status: creates ? 201 : 200, body: result });
+  });
+}
+
+async function readInput(ctx: RouterContext, method: Method, keys: InputKey[]): Promise<JsonObject> {
+  const query = Object.entries(ctx.query).map(
+    ([name, text]) =>
+      [
+        name,
+        fromText(
+          keys.find((key) => key.name === name),
+          text,
+        ),
+      ] as const,
+  );
+  // Ignoring `?organization=` on a request with a body would give a role everywhere.
+  if (hasBody(method)) for (const [name] of query) refuseField(name, "Send this in the body, not in the query.");
+  const isSent = hasBody(method) && (ctx.request.length > 0 || ctx.get("transfer-encoding") !== "");
+  if (!hasBody(method) && ctx.request.length > 0)
+    throw new GatehouseError("invalid_request", "This request takes no body. Use the query.");
+  const given = isSent ? await readJson(ctx) : Object.fromEntries(query);
+  if (typeof given !== "object" || given === null || Array.isArray(given))
+    throw new GatehouseError("invalid_request", "The body must be a JSON object.");
+  for (const [name, value] of Object.entries(ctx.params)) {
+    if (((given as JsonObject)[name] ?? value) !== value)
+      refuseField(name, "This is given in the path, and cannot be changed.");
+  }
+  return { ...given, ...ctx.params };
+}

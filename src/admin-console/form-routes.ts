@@ -1,0 +1,99 @@
+import { GatehouseError } from "../platform/gatehouse-error.ts";
+import type { JsonObject } from "../platform/tables.ts";
+import { statusOf } from "../web/error-responses.ts";
+import { type ConsoleRouter, isRefusal, type Visit } from "./console-router.ts";
+import { type Field, type Typed, toInput } from "./fields.ts";
+import type { Form } from "./form.ts";
+import { FORMS } from "./forms.ts";
+
+/** Carried through a form to name things in its question, and to lead back. No operation sees them. */
+const CONTEXT_KEYS = ["about", "of", "view", "type", "locked"];
+
+export function addFormRoutes(routes: ConsoleRouter): void {
+  routes.get("/do/:form", (visit) => {
+    const { name, form } = getForm(visit);
+    if (!form.fields) throw new GatehouseError("not_found", "There is no such page.");
+    const initial = Object.fromEntries(form.fields.map((field) => [field.name, field.initial ?? ""]));
+    // A link may say what the form is about. It may not fill in the form, which an administrator could send unread.
+    show(visit, name, form, { ...initial, ...visit.query(...(form.keys ?? []), "of", "owner") });
+  });
+
+  routes.post("/do/:form", async (visit, posted) => {
+    const { name, form } = getForm(visit);
+    const fields = unlockedFields(form, posted.get("locked"));
+    const names = [...(form.keys ?? []), ...fields.map((field) => field.name), ...CONTEXT_KEYS];
+    // A button of the grid names its role and permission in one value.
+    const sent = new URLSearchParams([...new URLSearchParams(posted.get("cell") ?? ""), ...posted]);
+    const typed: Typed = Object.fromEntries(
+      names.flatMap((key) => (sent.has(key) ? [[key, sent.get(key) ?? ""]] : [])),
+    );
+    if (form.ask && !posted.has("confirmed")) {
+      const question = form.ask({ about: typed.user ?? typed.subject ?? typed.id ?? "", ...typed });
+      return visit.show("confirm", {
+        title: "Are you sure?",
+        section: form.section,
+        name,
+        typed,
+        question,
+        cancel: form.next(typed),
+      });
+    }
+    let result: JsonObject;
+    try {
+      const keys = (form.keys ?? []).flatMap((key) => (typed[key] ? [[key, typed[key]]] : []));
+      const input = { ...Object.fromEntries(keys), ...toInput(fields, typed, form.patches === true), ...form.fixed };
+      result = ((await visit.run(form.operation, input)) ?? {}) as JsonObject;
+    } catch (error) {
+      if (!isRefusal(error) || !form.fields) throw error;
+      return show(visit, name, form, typed, error);
+    }
+    const next = form.next(typed, result);
+    if (!form.reveals || !result[form.reveals]) return visit.goTo(`${next}${next.includes("?") ? "&" : "?"}done=1`);
+    return visit.show("reveal", {
+      title: `Copy the ${form.reveals}`,
+      section: form.section,
+      what: form.reveals,
+      result,
+      next,
+    });
+  });
+}
+
+function getForm(visit: Visit): { name: string; form: Form } {
+  const name = visit.ctx.params.form ?? "";
+  const form = FORMS.get(name);
+  if (!form) throw new GatehouseError("not_found", "There is no such page.");
+  if (!visit.may(form.operation))
+    throw new GatehouseError("forbidden", `This needs the permission ${form.operation.permission}.`);
+  return { name, form };
+}
+
+/** `locked` lists the controls that the page showed as read-only, which are not to be cleared for being absent. */
+function unlockedFields({ fields = [] }: Form, locked: string | null): Field[] {
+  return fields.filter(({ name }) => !locked?.split(" ").includes(name));
+}
+
+function show(visit: Visit, name: string, form: Form, typed: Typed, refusal?: GatehouseError): void {
+  visit.show("form-page", {
+    title: form.label,
+    section: form.section,
+    name,
+    typed,
+    cancel: form.next(typed),
+    ...placeProblems(form.fields ?? [], refusal),
+  });
+}
+
+/** Puts each problem at its control, and at the top of the form what belongs to none. */
+export function placeProblems(fields: Field[], refusal: GatehouseError | undefined): JsonObject & { status?: number } {
+  if (!refusal) return {};
+  const faults: Typed = {};
+  const general: string[] = refusal.fields ? [] : [refusal.message];
+  for (const { field, message } of refusal.fields ?? []) {
+    const [, name = "", index] = /^(\w*)(?:\[(\d+)\])?/.exec(field) ?? [];
+    const place = index === undefined ? field.slice(name.length + 1) : `Line ${Number(index) + 1}`;
+    if (fields.some((candidate) => candidate.name === name)) faults[name] ??= place ? `${place}: ${message}` : message;
+    else general.push(field ? `${field}: ${message}` : message);
+  }
+  return { faults, refusal: general.join(" "), status: statusOf(refusal) };
+}

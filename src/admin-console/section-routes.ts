@@ -1,0 +1,73 @@
+import { showAccess } from "../operations/admin/access.ts";
+import { listHolders, listSubjectAssignments } from "../operations/admin/assignments.ts";
+import { listAudit } from "../operations/admin/audit.ts";
+import { listKeys } from "../operations/admin/keys.ts";
+import { listOrganizationMembers } from "../operations/admin/organizations.ts";
+import { MAX_PAGE_SIZE } from "../operations/admin/shapes.ts";
+import { listUsers, showUser } from "../operations/admin/users.ts";
+import type { JsonObject } from "../platform/tables.ts";
+import type { ConsoleRouter, Visit } from "./console-router.ts";
+import { toTyped } from "./fields.ts";
+import { FORMS } from "./forms.ts";
+import { SECTIONS } from "./sections.ts";
+
+const RECENT_ENTRIES = 10;
+
+export function addSectionRoutes(routes: ConsoleRouter): void {
+  for (const [section, kind] of Object.entries(SECTIONS)) {
+    routes.get(`/${section}`, async ({ run, query, show }) =>
+      show("list", { title: kind.title, section, kind, page: await run(kind.operations.list, query("cursor")) }),
+    );
+    routes.get(`/${section}/:key`, async (visit) => {
+      const { key = "" } = visit.ctx.params;
+      const thing = (await visit.run(kind.operations.show, { [kind.key.name]: key })) as JsonObject;
+      const typed = toTyped([kind.key, ...(kind.fixedFields ?? []), ...kind.fields], thing);
+      visit.show("thing", {
+        title: key,
+        section,
+        kind,
+        thing,
+        typed,
+        ...(await loadBeside(visit, section, key, thing)),
+      });
+    });
+  }
+
+  routes.get("/users", async ({ run, query, show }) =>
+    show("users", {
+      title: "Users",
+      section: "users",
+      q: query("q").q,
+      page: await run(listUsers, query("q", "cursor")),
+    }),
+  );
+
+  routes.get("/users/:user", async (visit) => {
+    const person = await visit.run(showUser, { user: visit.ctx.params.user });
+    visit.show("user", {
+      title: person.email,
+      section: "users",
+      person,
+      typed: { user: person.id, ...toTyped(FORMS.get("user-update")?.fields ?? [], person) },
+      activity: await visit.runIfAllowed(listAudit, { target: person.id, limit: RECENT_ENTRIES }),
+      ...(await loadHoldings(visit, person.id)),
+    });
+  });
+}
+
+/** What a thing's page shows beside its own keys. */
+async function loadBeside(visit: Visit, section: string, key: string, thing: JsonObject): Promise<JsonObject> {
+  const page = visit.query("cursor");
+  if (section === "roles") return { holders: await visit.runIfAllowed(listHolders, { name: key, ...page }) };
+  if (section === "organizations") return { holders: await visit.run(listOrganizationMembers, { id: key, ...page }) };
+  return section === "clients" && thing.type === "machine" ? loadHoldings(visit, key) : {};
+}
+
+async function loadHoldings({ runIfAllowed, query }: Visit, subject: string): Promise<JsonObject> {
+  return {
+    organization: query("organization").organization,
+    assignments: await runIfAllowed(listSubjectAssignments, { subject, limit: MAX_PAGE_SIZE }),
+    access: await runIfAllowed(showAccess, { subject, ...query("organization") }),
+    keys: await runIfAllowed(listKeys, { owner: subject }),
+  };
+}

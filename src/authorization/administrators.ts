@@ -1,0 +1,37 @@
+import { sql } from "kysely";
+import type { Database } from "../platform/database.ts";
+import { type AccessModel, rolesIncluding } from "./access-model.ts";
+import { SERVER_PERMISSIONS } from "./built-in.ts";
+import { decide } from "./decide.ts";
+import { ADMINISTRATOR_ROLE } from "./permission-names.ts";
+import { principalOf } from "./principals.ts";
+import { loadUserSubjects } from "./subjects.ts";
+
+const MAX_EXAMINED = 100;
+
+/** Whether an enabled user holds the administrator's role now, directly or through another. */
+export async function hasAdministrator(db: Database, model: AccessModel): Promise<boolean> {
+  return (await findHolders(db, model, { lasting: false })).length > 0;
+}
+
+/** Whether someone, `except` one user, holds it with no expiry, and no policy takes any of it from them. */
+export async function hasLastingAdministrator(db: Database, model: AccessModel, except?: string): Promise<boolean> {
+  const ids = (await findHolders(db, model, { lasting: true })).filter((id) => id !== except);
+  return (await loadUserSubjects(db, ids)).some((subject) => {
+    const principal = principalOf(model, subject);
+    return SERVER_PERMISSIONS.every((permission) => decide(model, principal, permission, {}).effect === "allow");
+  });
+}
+
+async function findHolders(db: Database, model: AccessModel, { lasting }: { lasting: boolean }): Promise<string[]> {
+  const rows = await db
+    .selectFrom("roleAssignments")
+    .innerJoin("users", "users.id", "subjectId")
+    .select("users.id")
+    .where("role", "in", rolesIncluding(model, [ADMINISTRATOR_ROLE]))
+    .where(sql<boolean>`organization_id is null and (expires_at is null or (${!lasting} and expires_at > now()))`)
+    .where("disabledAt", "is", null)
+    .limit(MAX_EXAMINED)
+    .execute();
+  return rows.map(({ id }) => id);
+}

@@ -1,0 +1,75 @@
+import { readFileSync } from "node:fs";
+import { type Command, InvalidArgumentError, Option } from "commander";
+import { fromText, type InputKey } from "../operations/admin/input-keys.ts";
+import { parseDuration } from "../platform/duration.ts";
+import { readLogoFile } from "../platform/logo-file.ts";
+import { readTextFile } from "../platform/text-file.ts";
+
+/** Where a flag is not just its key with hyphens. Those that take a list read better in the singular. */
+const FLAGS: Record<string, string> = {
+  expires_at: "expires",
+  requests_per_hour: "rate-limit",
+  permissions: "permission",
+  apis: "api",
+  domains: "domain",
+  scopes: "scope",
+  redirect_uris: "redirect-uri",
+  post_logout_redirect_uris: "post-logout-redirect-uri",
+};
+const SECRETS = ["password", "client_secret", "private_key"];
+const MAX_SECRET_FILE_BYTES = 10_000;
+const STANDARD_INPUT = 0;
+
+/** Adds the options for one key of an input, and returns how to read its value once they are parsed. */
+export function addKeyOptions(command: Command, key: InputKey): () => unknown {
+  const { name, type, required, nullable, choices, initial } = key;
+  const flag = name === "roles" && type === "array" ? "role" : (FLAGS[name] ?? name.replaceAll("_", "-"));
+  const hasDefault = initial !== undefined && initial !== false && !Array.isArray(initial);
+  const help =
+    name === "expires_at"
+      ? "A length such as 30d, or a date."
+      : name === "logo"
+        ? "An .svg, .png, .jpg or .webp file."
+        : key.description;
+  const value = { boolean: "", array: " <value...>", object: " <json>", integer: " <number>", string: " <value>" }[
+    type
+  ];
+  const option = new Option(
+    `--${flag}${value}`,
+    [help, hasDefault && `(default: ${initial})`, required && "(required)"].filter(Boolean).join(" "),
+  );
+  if (choices) option.choices(choices);
+  else if (type !== "boolean" && type !== "array") option.argParser((text) => parse(key, text));
+  command.addOption(option.makeOptionMandatory(required));
+  if (nullable) command.option(`--no-${flag}`, type === "boolean" ? "Turn it off." : "Clear it.");
+
+  const file = SECRETS.includes(name)
+    ? new Option(
+        `--${flag}-file <path>`,
+        "Read it from a file, or with - from standard input, so that no process list shows it.",
+      )
+    : undefined;
+  if (file) command.addOption(file.conflicts(option.attributeName()));
+  return () => {
+    const path: string | undefined = file && command.getOptionValue(file.attributeName());
+    if (path !== undefined)
+      return (path === "-" ? readFileSync(STANDARD_INPUT, "utf8") : readTextFile(path, MAX_SECRET_FILE_BYTES)).replace(
+        /\r?\n$/,
+        "",
+      );
+    const given: unknown = command.getOptionValue(option.attributeName());
+    if (name === "logo" && typeof given === "string") return readLogoFile(given);
+    return given === false && type !== "boolean" ? null : given;
+  };
+}
+
+function parse(key: InputKey, text: string): unknown {
+  const seconds = key.name === "expires_at" ? parseDuration(text) : undefined;
+  if (seconds !== undefined) return new Date(Math.min(Date.now() + seconds * 1000, Date.UTC(9999, 0))).toISOString();
+  if (key.type !== "object" && !(key.name === "registration" && text.startsWith("{"))) return fromText(key, text);
+  try {
+    return JSON.parse(text);
+  } catch {
+    throw new InvalidArgumentError(`Give JSON, such as '{"key":"value"}'.`);
+  }
+}

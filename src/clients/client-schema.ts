@@ -1,0 +1,53 @@
+import { z } from "zod";
+import { identifierSchema, plainText } from "../platform/plain-text.ts";
+import { pageUrlSchema, uriSchema } from "../platform/urls.ts";
+import { CLIENT_TYPES, type ClientDefinition } from "./clients.ts";
+
+const uris = z.array(uriSchema).max(100).default([]);
+
+/** The keys that a client has in the config file, the admin API and the command line alike. */
+export const clientKeysSchema = z.strictObject({
+  type: z.enum(CLIENT_TYPES),
+  name: plainText(100).optional().describe("What users see. The client's id by default."),
+  url: pageUrlSchema.optional().describe("The app's front page."),
+  redirect_uris: uris,
+  post_logout_redirect_uris: uris,
+  first_party: z.boolean().default(false).describe("Your own app: it gets no consent page."),
+  require_pkce: z.boolean().default(false).describe("Clients without a secret always need PKCE."),
+  require_second_factor: z.boolean().default(false),
+  require_verified_email: z.boolean().default(false),
+  apis: z.array(identifierSchema).max(100).default([]).describe("The first is the default audience."),
+});
+
+type ClientKeys = z.output<typeof clientKeysSchema>;
+
+export function toClientDefinition(id: string, keys: ClientKeys): ClientDefinition {
+  return {
+    id,
+    type: keys.type,
+    name: keys.name ?? id,
+    url: keys.url,
+    firstParty: keys.first_party,
+    requirePkce: keys.require_pkce,
+    requireSecondFactor: keys.require_second_factor,
+    requireVerifiedEmail: keys.require_verified_email,
+    redirectUris: keys.redirect_uris,
+    postLogoutRedirectUris: keys.post_logout_redirect_uris,
+    apis: [...new Set(keys.apis)],
+  };
+}
+
+export function toClientKeys(client: ClientDefinition): ClientKeys {
+  return {
+    type: client.type,
+    name: client.name === client.id ? undefined : client.name,
+    url: client.url,
+    redirect_uris: client.redirectUris,
+    post_logout_redirect_uris: client.postLogoutRedirectUris,
+    first_party: client.firstParty,
+    require_pkce: client.requirePkce,
+    require_second_factor: client.requireSecondFactor,
+    require_verified_email: client.requireVerifiedEmail,
+    apis: client.apis,
+  };
+}

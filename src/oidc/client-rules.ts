@@ -1,0 +1,54 @@
+import { BUILT_IN_API } from "../authorization/permission-names.ts";
+import type { ClientDefinition } from "../clients/clients.ts";
+import type { Problem } from "../platform/schema-problems.ts";
+import { createClientChecker, type FindClientProblem } from "./client-metadata.ts";
+
+export type Rule = [key: string, broken: boolean, message: string];
+
+const URI_LISTS = ["redirect_uris", "post_logout_redirect_uris"] as const;
+
+export function problemsOf(rules: Rule[]): Problem[] {
+  return rules.filter(([, broken]) => broken).map(([key, , message]) => ({ path: [key], message }));
+}
+
+/** All that would make a client fail at sign-in, by the keys that people write. */
+export async function findClientProblems(
+  client: ClientDefinition,
+  checker = createClientChecker(),
+): Promise<Problem[]> {
+  const machine = client.type === "machine";
+  const noUsers = "A machine client signs no users in. Remove this, or use type: web.";
+  const problems = problemsOf([
+    ["redirect_uris", !machine && client.redirectUris.length === 0, "List where the app receives its users."],
+    ["redirect_uris", machine && client.redirectUris.length > 0, noUsers],
+    ["post_logout_redirect_uris", machine && client.postLogoutRedirectUris.length > 0, noUsers],
+    ["require_second_factor", machine && client.requireSecondFactor, noUsers],
+    ["require_verified_email", machine && client.requireVerifiedEmail, noUsers],
+    [
+      "apis",
+      !machine && !client.firstParty && client.apis.includes(BUILT_IN_API),
+      `A third-party client cannot use the ${BUILT_IN_API} API. Remove it, or set first_party: true for an app of your own.`,
+    ],
+  ]);
+  return problems.length > 0 ? problems : findUriProblems(client, checker);
+}
+
+/** Asks about the whole client, and then about each URI alone to learn which line is at fault. */
+async function findUriProblems(client: ClientDefinition, findProblem: FindClientProblem): Promise<Problem[]> {
+  const whole = await findProblem(client);
+  if (whole === undefined) return [];
+  const lists = { redirect_uris: client.redirectUris, post_logout_redirect_uris: client.postLogoutRedirectUris };
+  const advice =
+    client.type === "native"
+      ? "Use http://127.0.0.1/callback, a scheme of the app's own, or https on a public host."
+      : "Use an http or https URL, or type: native for an app with a scheme of its own.";
+  const problems: Problem[] = [];
+  for (const key of URI_LISTS) {
+    for (const [index, uri] of lists[key].entries()) {
+      const problem = await findProblem({ ...client, redirectUris: [uri], postLogoutRedirectUris: [] });
+      if (problem)
+        problems.push({ path: [key, index], message: `${problem.replace("redirect_uris", "The list")}. ${advice}` });
+    }
+  }
+  return problems.length > 0 ? problems : [{ path: [], message: whole }];
+}

@@ -1,0 +1,134 @@
+import { z } from "zod";
+import { SERVER_PERMISSIONS } from "../../authorization/built-in.ts";
+import { findUnknown } from "../../authorization/known-names.ts";
+import { BUILT_IN_API } from "../../authorization/permission-names.ts";
+import type { Snapshot } from "../../catalog/catalog.ts";
+import { clientKeysSchema, toClientDefinition, toClientKeys } from "../../clients/client-schema.ts";
+import { addClientSecret, type ClientDefinition, deleteClient, hasSecret, saveClient } from "../../clients/clients.ts";
+import { findClientProblems } from "../../oidc/client-rules.ts";
+import { durationSetting } from "../../platform/duration.ts";
+import { identifierSchema } from "../../platform/plain-text.ts";
+import { isIdTaken } from "../../users/users.ts";
+import {
+  type Definition,
+  getDefinition,
+  held,
+  pageOfDefinitions,
+  requireEditable,
+  requireFreeName,
+} from "./definitions.ts";
+import { controlled, requireStillControlled, requireWithin } from "./escalation.ts";
+import { audit, change, conflict, type OperationContext, query, refuseFields, refuseItems } from "./operation.ts";
+import { parseInput } from "./perform.ts";
+import { managedBy, nothing, pageInput, pageOf, patched, patchOf, reference } from "./shapes.ts";
+
+const byId = z.strictObject({ id: reference.describe("The client's id.") });
+const output = z.object({ id: z.string(), ...clientKeysSchema.shape, managed_by: managedBy });
+const secret = z.string().describe("Shown this once.");
+const { type: _, ...changeable } = clientKeysSchema.shape;
+
+function describe({ clients }: Snapshot, { name: id, managedBy: managed_by }: Definition): z.input<typeof output> {
+  return { id, ...toClientKeys(held(clients, id)), managed_by };
+}
+
+/** A client that signs users in to the server's own API gets the token of any administrator who follows a link. */
+function requireMayControl(context: OperationContext, client: ClientDefinition): void {
+  const machine = context.snapshot.clientSubjects.get(client.id);
+  if (machine) controlled(context, machine);
+  else if (client.type !== "machine" && client.apis.includes(BUILT_IN_API)) {
+    requireWithin(context, SERVER_PERMISSIONS, `A client that signs users in to the ${BUILT_IN_API} API`);
+  }
+}
+
+async function getEditable(context: OperationContext, id: string): Promise<ClientDefinition> {
+  await requireEditable(context.db, "client", id);
+  const client = held(context.snapshot.clients, id);
+  requireMayControl(context, client);
+  return client;
+}
+
+async function save(
+  context: OperationContext,
+  id: string,
+  keys: z.output<typeof clientKeysSchema>,
+  action: string,
+): Promise<z.input<typeof output>> {
+  const client = toClientDefinition(id, keys);
+  refuseItems("apis", keys.apis, (name) => findUnknown("API", name, context.snapshot.model.apis));
+  refuseFields(await findClientProblems(client));
+  requireMayControl(context, client);
+  await saveClient(context.db, client, "api");
+  if (client.type === "machine") await requireStillControlled(context, id);
+  await audit(context, action, { type: "client", id }, keys);
+  return describe(await context.reload(), { name: id, managedBy: "api" });
+}
+
+export const listClients = query({
+  summary: "List clients",
+  permission: "gatehouse.clients.read",
+  input: z.strictObject(pageInput),
+  output: pageOf(output),
+  run: ({ db, snapshot }, page) => pageOfDefinitions(db, "client", page, (client) => describe(snapshot, client)),
+});
+
+export const showClient = query({
+  summary: "Show a client",
+  permission: "gatehouse.clients.read",
+  input: byId,
+  output,
+  run: async ({ db, snapshot }, { id }) => describe(snapshot, await getDefinition(db, "client", id)),
+});
+
+export const addClient = change({
+  summary: "Create a client. One of type web or machine gets a secret",
+  permission: "gatehouse.clients.create",
+  input: z.strictObject({ id: identifierSchema, ...clientKeysSchema.shape }),
+  output: output.extend({ secret: secret.optional() }),
+  async run(context, { id, ...keys }) {
+    const { db, keyring } = context;
+    await requireFreeName(db, "client", id);
+    if (await isIdTaken(db, id)) throw conflict("A user has this id, so a token's `sub` could mean either.", "id");
+    const client = await save(context, id, keys, "client.created");
+    return { ...client, secret: hasSecret(keys.type) ? await addClientSecret(db, keyring, id, 0) : undefined };
+  },
+});
+
+export const changeClient = change({
+  summary: "Change a client",
+  permission: "gatehouse.clients.update",
+  input: byId.extend(patchOf(changeable)),
+  output,
+  async run(context, { id, ...patch }) {
+    const current = toClientKeys(await getEditable(context, String(id)));
+    return save(context, String(id), parseInput(clientKeysSchema, patched(current, patch)), "client.updated");
+  },
+});
+
+export const rotateClientSecret = change({
+  summary: "Give a client a new secret",
+  permission: "gatehouse.clients.rotate_secret",
+  input: byId.extend({
+    grace: durationSetting("24h", ["0s", "90d"]).describe(
+      "How long the old secret still works. Use 0 for one that has leaked.",
+    ),
+  }),
+  output: z.object({ id: z.string(), secret, grace_seconds: z.int() }),
+  async run(context, { id, grace }) {
+    const { type } = await getEditable(context, id);
+    if (!hasSecret(type)) throw conflict(`A ${type} client has no secret.`);
+    await audit(context, "client.secret_rotated", { type: "client", id }, { grace_seconds: grace });
+    return { id, secret: await addClientSecret(context.db, context.keyring, id, grace), grace_seconds: grace };
+  },
+});
+
+export const removeClient = change({
+  summary: "Delete a client, with its tokens, consents and keys",
+  permission: "gatehouse.clients.delete",
+  input: byId,
+  output: nothing,
+  async run(context, { id }) {
+    await getEditable(context, id);
+    await deleteClient(context.db, id);
+    await audit(context, "client.deleted", { type: "client", id });
+  },
+});

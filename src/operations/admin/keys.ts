@@ -1,0 +1,139 @@
+import { z } from "zod";
+import {
+  type ApiKey,
+  apiKeyNameSchema,
+  describeApiKey,
+  type IssuedApiKey,
+  listApiKeys,
+  pageOfApiKeys,
+} from "../../api-keys/api-keys.ts";
+import { permissionPatternSchema } from "../../authorization/permission-names.ts";
+import { GatehouseError } from "../../platform/gatehouse-error.ts";
+import { createApiKey, type KeyChange, revokeApiKey, rotateApiKey } from "../api-key-changes.ts";
+import { futureTime, subjectReference } from "./assignments.ts";
+import { controlled, getSubject } from "./escalation.ts";
+import { change, conflict, type OperationContext, query, refuseField } from "./operation.ts";
+import { nothing, paged, pageInput, pageOf, reference, time } from "./shapes.ts";
+
+const byId = z.strictObject({ id: reference.describe("The key's id.") });
+
+const output = z.object({
+  id: z.string(),
+  name: z.string(),
+  owner: z.string(),
+  hint: z.string().describe("The key's last characters."),
+  permissions: z.array(z.string()),
+  organization: z.string().nullable(),
+  requests_per_hour: z.int(),
+  created_at: time,
+  expires_at: time,
+  last_used_at: time.nullable(),
+});
+const issuedOutput = output.extend({ key: z.string().describe("Shown this once.") });
+
+function describeIssued({ key, secret }: IssuedApiKey): z.input<typeof issuedOutput> {
+  return { ...describeApiKey(key), key: secret };
+}
+
+async function getKey({ db }: OperationContext, id: string): Promise<ApiKey> {
+  const [key] = await listApiKeys(db, { id });
+  if (!key) throw new GatehouseError("not_found", `No API key has the id ${JSON.stringify(id)}.`);
+  return key;
+}
+
+async function changeFor(context: OperationContext, ownerName: string): Promise<KeyChange> {
+  const { db: transaction, keyring, actor } = context;
+  return { transaction, keyring, actor, owner: controlled(context, await getSubject(context, ownerName)) };
+}
+
+/** A key that could make keys would outlive its own expiry and revocation. */
+function refuseKeys({ usesApiKey }: OperationContext): void {
+  if (usesApiKey) throw new GatehouseError("forbidden", "An API key cannot make keys. Use a bearer token.");
+}
+
+export const listKeys = query({
+  summary: "List the API keys that have not expired",
+  permission: "gatehouse.api_keys.read",
+  input: z.strictObject({ owner: subjectReference.subject.optional(), ...pageInput }),
+  output: pageOf(output),
+  async run(context, { owner, ...page }) {
+    const subjectId = owner === undefined ? undefined : (await getSubject(context, owner)).id;
+    return paged(page, ([after = ""], limit) => pageOfApiKeys(context.db, subjectId, after, limit), {
+      keyOf: ({ id }) => [id],
+      itemOf: describeApiKey,
+    });
+  },
+});
+
+export const addKey = change({
+  summary: "Make an API key",
+  permission: "gatehouse.api_keys.create",
+  input: z.strictObject({
+    owner: subjectReference.subject,
+    name: apiKeyNameSchema.describe("What the key is for."),
+    permissions: z
+      .array(permissionPatternSchema)
+      .describe("The key has those of these that its owner holds when it is used."),
+    organization: reference.optional().describe("Use what the owner holds in this organization too."),
+    expires_at: futureTime.optional().describe("After settings.api_keys.lifetime by default."),
+    requests_per_hour: z.int().min(1).max(1_000_000_000).optional(),
+  }),
+  output: issuedOutput,
+  async run(context, { owner, name, permissions, organization: organizationId, expires_at, requests_per_hour }) {
+    refuseKeys(context);
+    const by = await changeFor(context, owner);
+    if (by.owner.disabled) throw conflict("The owner is disabled.", "owner");
+    const { model, settings } = context.snapshot;
+    const ttlSeconds = expires_at === undefined ? settings.api_keys.lifetime : (expires_at - Date.now()) / 1000;
+    const requestsPerHour = requests_per_hour ?? settings.api_keys.requests_per_hour;
+    const result = await createApiKey(by, model, { name, permissions, organizationId, ttlSeconds, requestsPerHour });
+    if (!("secret" in result)) refuseField(result.field, result.message);
+    return describeIssued(result as IssuedApiKey);
+  },
+});
+
+export const rotateKey = change({
+  summary: "Give an API key a new secret and a new term. The old secret stops at once",
+  permission: "gatehouse.api_keys.rotate",
+  input: byId,
+  output: issuedOutput,
+  async run(context, { id }) {
+    refuseKeys(context);
+    const issued = await rotateApiKey(await changeFor(context, (await getKey(context, id)).subjectId), id);
+    if (!issued) throw conflict("The key has just been revoked.");
+    return describeIssued(issued);
+  },
+});
+
+export const revokeKey = change({
+  summary: "Revoke an API key",
+  permission: "gatehouse.api_keys.revoke",
+  input: byId,
+  output: nothing,
+  async run(context, { id }) {
+    await revokeApiKey(await changeFor(context, (await getKey(context, id)).subjectId), id);
+  },
+});
+
+export const listSigningKeys = query({
+  summary: "List the keys that sign tokens",
+  permission: "gatehouse.signing_keys.read",
+  input: z.strictObject(pageInput),
+  output: pageOf(z.object({ kid: z.string(), alg: z.string(), created_at: time })),
+  run: ({ db }, page) =>
+    paged(
+      page,
+      ([after = ""], limit) =>
+        db
+          .selectFrom("signingKeys")
+          .select(["kid", "alg", "createdAt"])
+          .where("kid", ">", after)
+          .orderBy("kid")
+          .limit(limit)
+          .execute(),
+      {
+        keyOf: ({ kid }) => [kid],
+        itemOf: ({ kid, alg, createdAt }) => ({ kid, alg, created_at: createdAt }),
+      },
+    ),
+});

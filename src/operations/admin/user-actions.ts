@@ -1,0 +1,108 @@
+import { z } from "zod";
+import type { ServerPermission } from "../../authorization/built-in.ts";
+import type { UserSubject } from "../../authorization/subjects.ts";
+import { deleteSecondFactors } from "../../credentials/factors.ts";
+import { createLink } from "../../credentials/one-time-links.ts";
+import { revokeUserGrants } from "../../grants/grants.ts";
+import { endBrowserSessions } from "../../sessions/browser-sessions.ts";
+import { raiseCredentialEpoch, raiseLockoutEpoch, setDisabled } from "../../users/users.ts";
+import { endAccess } from "../end-access.ts";
+import { LINK_PATHS } from "../mailed-links.ts";
+import { recordSecurityChange } from "../security-change.ts";
+import { controlled, getUser } from "./escalation.ts";
+import { audit, change, conflict, type Operation, type OperationContext } from "./operation.ts";
+import { describeUser, userOutput, userReference } from "./users.ts";
+
+const input = z.strictObject(userReference);
+
+function userAction(
+  summary: string,
+  permission: ServerPermission,
+  act: (context: OperationContext, subject: UserSubject) => Promise<void>,
+): Operation<typeof input, typeof userOutput> {
+  return change({
+    summary,
+    permission,
+    input,
+    output: userOutput,
+    async run(context, { user }) {
+      const subject = controlled(context, await getUser(context, user));
+      await act(context, subject);
+      return describeUser((await getUser(context, subject.id)).user);
+    },
+  });
+}
+
+export const disableUser = userAction(
+  "Refuse a user everywhere, and end their sessions, refresh tokens and API keys",
+  "gatehouse.users.disable",
+  async (context, user) => {
+    await setDisabled(context.db, user.id, true);
+    await endAccess(context.db, user.id);
+    await audit(context, "user.disabled", user);
+  },
+);
+
+export const enableUser = userAction(
+  "Let a disabled user sign in again",
+  "gatehouse.users.disable",
+  async (context, user) => {
+    await setDisabled(context.db, user.id, false);
+    await audit(context, "user.enabled", user);
+  },
+);
+
+export const unlockUser = userAction(
+  "Lift a user's lockouts after wrong passwords or codes",
+  "gatehouse.users.unlock",
+  async (context, user) => {
+    await raiseLockoutEpoch(context.db, user.id);
+    await audit(context, "user.unlocked", user);
+  },
+);
+
+async function signOutEverywhere({ db }: OperationContext, id: string): Promise<number> {
+  await raiseCredentialEpoch(db, id);
+  const count = await endBrowserSessions(db, id);
+  await revokeUserGrants(db, id);
+  return count;
+}
+
+export const endUserSessions = userAction(
+  "End a user's browser sessions and refresh tokens",
+  "gatehouse.users.end_sessions",
+  async (context, user) => {
+    await audit(context, "session.ended", user, { count: await signOutEverywhere(context, user.id) });
+  },
+);
+
+export const resetUserFactors = userAction(
+  "Remove a user's authenticator app, passkeys and backup codes, and sign them out",
+  "gatehouse.users.reset_factors",
+  async (context, { id, user }) => {
+    // The lost device may be signed in.
+    await signOutEverywhere(context, id);
+    await deleteSecondFactors(context.db, id);
+    await recordSecurityChange(context.db, context.keyring, { actor: context.actor, user, kind: "factors_reset" });
+  },
+);
+
+/** Its link opens the account to whoever holds it, so only the command line offers it. */
+export const recoverUser = change({
+  summary: "Print a one-time link that sets a new password and removes the second factors",
+  permission: "gatehouse.users.reset_factors",
+  input,
+  output: z.object({ email: z.string(), path: z.string(), ttl_seconds: z.int() }),
+  async run(context, given) {
+    const subject = controlled(context, await getUser(context, given.user));
+    const { email } = subject.user;
+    if (subject.disabled) throw conflict(`${email} is disabled. Run \`gatehouse user enable\` first.`);
+    const ttlSeconds = context.snapshot.settings.lifetimes.reset_link;
+    const token = await createLink(context.db, "reset", ttlSeconds, {
+      userId: subject.id,
+      payload: { email, began: {}, recovery: true },
+    });
+    await audit(context, "user.recovery_offered", subject);
+    return { email, path: `${LINK_PATHS.reset}/${token}`, ttl_seconds: ttlSeconds };
+  },
+});
