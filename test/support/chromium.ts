@@ -88,3 +88,9 @@ export async function submitCredentials(page, email = "author@example.com", pass
 }
 
 export const headingOf = (page) => page.getByRole("heading", { level: 1 }).innerText();
+
+/** Types each value into the control of that name. */
+export async function fillIn(page, values) {
+  for (const [name, value] of Object.entries(values))
+    await page.locator(`[name=${name}]:not([type=hidden])`).fill(value);
+}
