@@ -14,6 +14,7 @@ import { attachAuthenticator, submitCode, codeTest as test } from "./authenticat
 const locale = "es";
 const texts = JSON.parse(readFileSync(new URL(`../../locales/${locale}.json`, import.meta.url), "utf8"));
 const LONG_ADDRESS = "an.address.that.is.far.too.long.for.one.line.of.a.phone@example.com";
+const LONG_PERMISSION = "orders.refund_more_than_was_paid_without_asking_anybody_first";
 
 let server;
 let site;
@@ -25,6 +26,9 @@ beforeAll(async () => {
   config.clients.web.require_verified_email = true;
   config.users[0].email = LONG_ADDRESS;
   config.users.push({ email: "unverified@example.com", password: PASSWORD });
+  config.apis.shop.permissions.push(LONG_PERMISSION);
+  config.users[1].permissions = [LONG_PERMISSION];
+  config.organizations = { "north-western-regional-newsroom": { members: { editor: [] } } };
   server = await startGatehouse({ config });
   mailbox = createMailbox(server);
 });
@@ -106,6 +110,24 @@ describe("are accessible, and fit a phone:", { timeout: 300_000 }, () => {
     await check(page, "second.title", "refused");
     await choose(page, "second.use_backup");
     await check(page, "second.title", "backup");
+  });
+
+  test("the pages of API keys", async ({ openPage }) => {
+    const page = await openPage({ locale });
+    await page.goto(`${server.issuer}/account/keys`);
+    await submitCredentials(page, "editor@example.com");
+    await check(page, "keys.title", "none");
+    await choose(page, "keys.new");
+    await check(page, "keys.new");
+    await page.locator("[name=name]").fill("Nightly export of the newsroom's posts");
+    await choose(page, "keys.create");
+    await check(page, "keys.new", "refused");
+    for (const name of ["posts.view", "posts.create", LONG_PERMISSION]) await page.getByLabel(name).check();
+    await page.locator("[name=organization]").selectOption({ index: 1 });
+    await choose(page, "keys.create");
+    await check(page, "keys.issued");
+    await choose(page, "continue");
+    await check(page, "keys.title");
   });
 
   test("the account's pages", async ({ openPage }) => {
