@@ -1,10 +1,15 @@
-import { applyLoad, CONNECTIONS, type Measurement, type Target } from "./load.ts";
+import { CONNECTIONS, type Measurement } from "./load.ts";
 import type { Rig } from "./rig.ts";
 
 const MIN_BUSY = 0.9;
 
-/** Loads each target in turn, and prints the medians. Ratios are to the first target. */
-export async function compare({ timing, stopping }: Rig, title: string, targets: Target[]): Promise<void> {
+/** Loads each target in turn, and prints the medians and gives each one's rounds. Ratios are to the first target. */
+export async function compare<Target extends { name: string }>(
+  { timing, stopping }: Rig,
+  title: string,
+  targets: Target[],
+  applyLoad: (target: Target, extent: { duration: number }, stopping: AbortSignal) => Promise<Measurement>,
+): Promise<Measurement[][]> {
   console.log(`\n${title}, ${CONNECTIONS} connections`);
   for (const target of targets) await applyLoad(target, { duration: timing.warmUp }, stopping);
 
@@ -17,27 +22,32 @@ export async function compare({ timing, stopping }: Rig, title: string, targets:
   }
 
   printComparison(entries.map(({ target, rounds }) => ({ name: target.name, rounds })));
+  return entries.map(({ rounds }) => rounds);
 }
 
 export function printComparison(entries: { name: string; rounds: Measurement[] }[]): void {
   const baseline = entries[0]?.rounds ?? [];
-  printRow(["", "requests/s (range)", "ratio (range)", "p50 ms", "p99 ms", "core used"]);
+  printRow(["", "requests/s (range)", "ratio (range)", "p50 ms", "p99 ms", "core used", "CPU µs"]);
   for (const { name, rounds } of entries) {
     const all = (key: keyof Measurement): number[] => rounds.map((measured) => measured[key]);
-    const ratios = all("perSecond").map((rate, round) => rate / Number(baseline[round]?.perSecond));
     const busy = median(all("busy"));
     printRow([
       name,
       withRange(all("perSecond"), 0),
-      withRange(ratios, 2),
-      String(median(all("p50Ms"))),
-      String(median(all("p99Ms"))),
+      withRange(ratiosOf(rounds, baseline), 2),
+      median(all("p50Ms")).toFixed(1),
+      median(all("p99Ms")).toFixed(1),
       Number.isNaN(busy) ? "unknown" : `${Math.round(busy * 100)}%`,
+      Number.isNaN(busy) ? "unknown" : median(rounds.map((round) => (1e6 * round.busy) / round.perSecond)).toFixed(1),
     ]);
   }
   if (entries.some(({ rounds }) => rounds.some(({ busy }) => busy < MIN_BUSY))) {
     console.log("  A server did not fill its core in some round: the machine is busy, or something else is the limit.");
   }
+}
+
+export function ratiosOf(rounds: Measurement[], baseline: Measurement[]): number[] {
+  return rounds.map(({ perSecond }, round) => perSecond / Number(baseline[round]?.perSecond));
 }
 
 export function median(values: number[]): number {
@@ -46,7 +56,7 @@ export function median(values: number[]): number {
   return (Number(sorted[Math.floor(middle)]) + Number(sorted[Math.ceil(middle)])) / 2;
 }
 
-function withRange(values: number[], digits: number): string {
+export function withRange(values: number[], digits: number): string {
   const [mid, low, high] = [median(values), Math.min(...values), Math.max(...values)].map((n) => n.toFixed(digits));
   return `${mid} (${low}–${high})`;
 }

@@ -1,3 +1,4 @@
+import { execFileSync } from "node:child_process";
 import { existsSync, readFileSync } from "node:fs";
 import autocannon from "autocannon";
 import type { Server } from "./rig.ts";
@@ -58,7 +59,7 @@ export async function applyLoad(
 }
 
 /** User and system time of all threads: fields 14 and 15 in proc_pid_stat(5). */
-function cpuSeconds(pid: number): number {
+export function cpuSeconds(pid: number): number {
   const path = `/proc/${pid}/stat`;
   const fields = existsSync(path)
     ? readFileSync(path, "utf8")
@@ -66,4 +67,8 @@ function cpuSeconds(pid: number): number {
         .split(" ")
     : [];
   return (Number(fields[11]) + Number(fields[12])) / TICKS_PER_SECOND;
+}
+
+export function residentMib({ pid }: Server): number {
+  return Math.round(Number(execFileSync("ps", ["-o", "rss=", "-p", String(pid)], { encoding: "utf8" })) / 1024);
 }

@@ -4,7 +4,7 @@ import { mkdtemp, rm, writeFile } from "node:fs/promises";
 import { tmpdir } from "node:os";
 import { join } from "node:path";
 import { createInterface } from "node:readline";
-import type pg from "pg";
+import pg from "pg";
 import { pino } from "pino";
 import { stringify } from "yaml";
 import { openEmbeddedPostgres } from "../src/platform/embedded-postgres/cluster.ts";
@@ -23,6 +23,11 @@ export interface Server extends AsyncDisposable {
   pid: number;
 }
 
+export interface Gatehouse extends Server {
+  /** Runs statements in its database, as one transaction. */
+  sql(statements: string): Promise<unknown>;
+}
+
 /** What a scenario is given. All that it starts through this is stopped, at the latest, when it ends. */
 export interface Rig extends AsyncDisposable {
   timing: Timing;
@@ -30,7 +35,7 @@ export interface Rig extends AsyncDisposable {
   /** Runs a script on the measured core. Its first line of output is JSON with its `issuer`. */
   startScript(path: string, args: string[]): Promise<Server>;
   /** The built server, with nothing set but its config file, a free port and a new data folder. */
-  startGatehouse(config: object): Promise<Server>;
+  startGatehouse(config: object): Promise<Gatehouse>;
   /** The same, reaching its database through a relay that counts statements. Not for timing. */
   startCountedGatehouse(config: object): Promise<Server & QueryCounter>;
 }
@@ -79,7 +84,11 @@ export function openRig(timing: Timing, cores: Cores, stopping: AbortSignal): Ri
     timing,
     stopping,
     startScript,
-    startGatehouse: async (config) => serve((await prepareFolder(config)).folder),
+    async startGatehouse(config) {
+      const { folder, connection } = await prepareFolder(config);
+      const pool = started.adopt(new pg.Pool({ ...connection, max: 1 }), (opened) => opened.end());
+      return { ...(await serve(folder)), sql: (statements) => pool.query(statements) };
+    },
     async startCountedGatehouse(config) {
       const { folder, connection } = await prepareFolder(config);
       const { url, counter } = started.use(await openQueryCounter(connection));

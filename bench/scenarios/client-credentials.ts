@@ -13,10 +13,11 @@ export async function run(rig: Rig): Promise<void> {
     {
       await using bare = await rig.startScript(BARE_PROVIDER, [JSON.stringify({ alg, ...machineClient })]);
       await using gatehouse = await rig.startGatehouse(configFor(alg));
-      await compare(rig, `Client credentials, ${alg}`, [
+      const targets = [
         await tokenRequests("bare oidc-provider", bare, alg),
         await tokenRequests("Gatehouse", gatehouse, alg),
-      ]);
+      ];
+      await compare(rig, `Client credentials, ${alg}`, targets, applyLoad);
     }
     await countWarmQueries(rig, alg);
   }

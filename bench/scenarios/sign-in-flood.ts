@@ -1,9 +1,8 @@
 import assert from "node:assert/strict";
-import { execFileSync } from "node:child_process";
 import { setTimeout as sleep } from "node:timers/promises";
 import { randomToken } from "../../src/platform/random-token.ts";
 import { median, printComparison } from "../compare.ts";
-import { applyLoad, CONNECTIONS, type Measurement, type Target } from "../load.ts";
+import { applyLoad, CONNECTIONS, type Measurement, residentMib, type Target } from "../load.ts";
 import type { Rig, Server } from "../rig.ts";
 import { configFor, tokenRequests } from "../token-requests.ts";
 
@@ -101,8 +100,4 @@ async function openSignInForm({ issuer }: Server): Promise<Guess> {
     await response.arrayBuffer();
     return response.status;
   };
-}
-
-function residentMib({ pid }: Server): number {
-  return Math.round(Number(execFileSync("ps", ["-o", "rss=", "-p", String(pid)], { encoding: "utf8" })) / 1024);
 }
