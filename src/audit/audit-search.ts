@@ -12,6 +12,9 @@ export interface AuditFilter {
   until?: number | undefined;
 }
 
+/** The first of these that is filtered by picks the index. Those that match fewer entries come first. */
+const LEADING_COLUMNS = ["targetId", "actorId", "action", "clientId"] as const;
+
 /** Newest first, from before the entry whose id is `beforeId`. */
 export function searchAudit(
   db: Database,
@@ -19,10 +22,13 @@ export function searchAudit(
   beforeId: string | undefined,
   limit: number,
 ): Promise<StoredAuditEntry[]> {
-  let query = db
-    .selectFrom("auditLog")
-    .selectAll()
-    .where((where) => where.and(equal));
+  let query = db.selectFrom("auditLog").selectAll();
+  const [leading, ...others] = LEADING_COLUMNS.filter((column) => equal[column] !== undefined);
+  // Given `=`, the planner may walk the whole log by time, trusting that a common value is also a recent one. `any`
+  // keeps the column in the ordering, which only its own index can then supply.
+  if (leading)
+    query = query.where(sql<boolean>`${sql.ref(leading)} = any(${[equal[leading]]})`).orderBy(leading, "desc");
+  for (const column of others) query = query.where(column, "=", equal[column] as string);
   if (since !== undefined) query = query.where("at", ">=", new Date(since));
   if (until !== undefined) query = query.where("at", "<", new Date(until));
   if (beforeId !== undefined)
@@ -40,16 +46,17 @@ export async function listAuditActions(db: Database): Promise<string[]> {
   return rows.map(({ action }) => action);
 }
 
-/** How often an action happened on each of the last days, in UTC, oldest first. */
+/** How often a `sign_in.` action happened on each of the last days, in UTC, oldest first. */
 export async function countByDay(
   db: Database,
-  action: string,
+  action: `sign_in.${string}`,
   days: number,
 ): Promise<{ day: string; count: number }[]> {
   const { rows } = await sql<{ day: string; count: number }>`
-    select to_char(start at time zone 'UTC', 'YYYY-MM-DD') as day,
-      (select count(*)::int from audit_log where action = ${action} and at >= start and at < start + interval '24 hours') as count
+    select to_char(wanted, 'YYYY-MM-DD') as day,
+      (select coalesce(sum(count), 0)::int from sign_in_counts where action = ${action} and day = wanted) as count
     from generate_series(${days - 1}::int, 0, -1) as ago,
-      lateral (select date_trunc('day', now(), 'UTC') - ago * interval '24 hours' as start) as bounds`.execute(db);
+      lateral (select (now() at time zone 'UTC')::date - ago as wanted) as days
+    order by wanted`.execute(db);
   return rows;
 }
