@@ -18,6 +18,11 @@ export interface Timing {
   warmUp: number;
 }
 
+export interface Sizes {
+  users: number;
+  auditEntries: number;
+}
+
 export interface Server extends AsyncDisposable {
   issuer: string;
   pid: number;
@@ -25,12 +30,13 @@ export interface Server extends AsyncDisposable {
 
 export interface Gatehouse extends Server {
   /** Runs statements in its database, as one transaction. */
-  sql(statements: string): Promise<unknown>;
+  sql(statements: string): Promise<pg.QueryResult>;
 }
 
 /** What a scenario is given. All that it starts through this is stopped, at the latest, when it ends. */
 export interface Rig extends AsyncDisposable {
   timing: Timing;
+  sizes: Sizes;
   stopping: AbortSignal;
   /** Runs a script on the measured core. Its first line of output is JSON with its `issuer`. */
   startScript(path: string, args: string[]): Promise<Server>;
@@ -43,7 +49,7 @@ export interface Rig extends AsyncDisposable {
 const MAIN = join(import.meta.dirname, "../dist/main.js");
 const START_TIMEOUT_MS = 60_000;
 
-export function openRig(timing: Timing, cores: Cores, stopping: AbortSignal): Rig {
+export function openRig(timing: Timing, sizes: Sizes, cores: Cores, stopping: AbortSignal): Rig {
   const started = new AsyncDisposableStack();
 
   async function startScript(path: string, args: string[], env: object = {}, cwd?: string): Promise<Server> {
@@ -82,6 +88,7 @@ export function openRig(timing: Timing, cores: Cores, stopping: AbortSignal): Ri
 
   return {
     timing,
+    sizes,
     stopping,
     startScript,
     async startGatehouse(config) {
