@@ -46,7 +46,8 @@ export function toProblems(schema: z.ZodType, issues: readonly Issue[]): Problem
     const { path } = issue;
     if (issue.code === "invalid_key") return [{ path, message: issue.issues[0]?.message ?? issue.message }];
     if (issue.code !== "unrecognized_keys") return [{ path, message: issue.message }];
-    const known = keysAt(schema, path);
+    // The keys of a union are those of all its options, so they may include the very ones that were refused.
+    const known = keysAt(schema, path).filter((key) => !issue.keys.includes(key));
     return issue.keys.map((key) => ({
       path: [...path, key],
       message: `There is no such key.${suggestName(key, known)}`,
