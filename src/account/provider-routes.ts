@@ -32,7 +32,8 @@ export function addProviderRoutes(
     const { ctx, session, owner } = visit;
     const provider = catalog.current().providers.get(form.get("provider") ?? "");
     if (!provider) throw new GatehouseError("not_found", "There is no such provider.");
-    const begun = await trips.begin(provider, { sessionId: session.id, browser: browserMarks.identify(ctx) }, false);
+    const errand = { sessionId: session.id, userId: owner.user.id, browser: browserMarks.identify(ctx) };
+    const begun = await trips.begin(provider, errand, false);
     if ("url" in begun) return seeOther(ctx, begun.url);
     await recordAudit(db, {
       action: "user.provider_link_failed",

@@ -1,9 +1,10 @@
 import type { Catalog } from "../catalog/catalog.ts";
 import { listPasskeys, MAX_PASSKEYS } from "../credentials/passkeys.ts";
 import { supportsPasskeys } from "../credentials/relying-party.ts";
-import { listIdentities } from "../federation/identities.ts";
+import { listWorkingIdentities } from "../federation/identities.ts";
 import type { Database } from "../platform/database.ts";
 import type { Issuer } from "../platform/issuer.ts";
+import { mayBeSquatted } from "../users/users.ts";
 import { findProviderProblem } from "../web/provider-problems.ts";
 import type { Refusal } from "../web/refusals.ts";
 import type { Visit } from "./account-router.ts";
@@ -22,8 +23,9 @@ export function createSecurityOverview({
 }): ShowSecurity {
   return async ({ ctx, show, subject, factors }, refusal) => {
     const { providers } = catalog.current();
-    const identities = await listIdentities(db, subject.id);
+    const identities = await listWorkingIdentities(db, providers, subject.id);
     const data = {
+      unproved: mayBeSquatted(subject.user),
       passkeys: await listPasskeys(db, subject.id),
       passkeysWork: supportsPasskeys(issuer),
       passkeysFull: factors.passkeys >= MAX_PASSKEYS,

@@ -8,7 +8,7 @@ import type { Keyring } from "../platform/keyring.ts";
 import type { Problem } from "../platform/schema-problems.ts";
 import { type AccessChange, watchAccess } from "./access-changes.ts";
 import { runAccessTests } from "./access-tests.ts";
-import { type Change, compareStates, loadState } from "./changes.ts";
+import { type Change, compareStates, loadState, warnOfNewIssuers } from "./changes.ts";
 import { writeMembers } from "./members.ts";
 import { formatProblems, refuseProblems } from "./problems.ts";
 import { pruneRetired } from "./prune.ts";
@@ -106,6 +106,10 @@ async function write(
     changes: [...compareStates(before, after).filter((change) => !isPruned(change)), ...added, ...pruned],
     access: (await compareAccess?.(after.model)) ?? [],
     failedTests: await runAccessTests(db, after, config.tests),
-    warnings: [...file.warnings, ...formatProblems([...members.warnings, ...unapplied], locate)],
+    warnings: [
+      ...file.warnings,
+      ...warnOfNewIssuers(before, after),
+      ...formatProblems([...members.warnings, ...unapplied], locate),
+    ],
   };
 }

@@ -2,6 +2,7 @@ import { isDeepStrictEqual } from "node:util";
 import { toRoleKeys } from "../authorization/definition-schemas.ts";
 import { loadSnapshot, type Snapshot } from "../catalog/catalog.ts";
 import { toClientKeys } from "../clients/client-schema.ts";
+import { isIssuerOf, issuerOf } from "../federation/providers.ts";
 import type { Database } from "../platform/database.ts";
 import { flattenSettings } from "../platform/settings.ts";
 import type { JsonObject } from "../platform/tables.ts";
@@ -41,6 +42,14 @@ export function warnOfRemovals(fileName: string, changes: readonly Change[]): st
   const more = names.length > MAX_NAMED_REMOVALS ? ` and ${names.length - MAX_NAMED_REMOVALS} more` : "";
   const listed = names.slice(0, MAX_NAMED_REMOVALS).join(", ") + more;
   return [`${fileName} no longer has ${listed}. What leaves the file stops working until it is put back.`];
+}
+
+export function warnOfNewIssuers(before: State, after: State): string[] {
+  return [...after.providers.values()].flatMap(({ name, config }) => {
+    const old = before.providers.get(name);
+    if (!old || isIssuerOf(config, issuerOf(old.config))) return [];
+    return `Provider ${name} has another issuer. Links made under the old one sign nobody in until it is put back.`;
+  });
 }
 
 function compare(kind: Change["kind"], before: Described, after: Described): Change[] {

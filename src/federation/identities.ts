@@ -1,4 +1,5 @@
 import type { Database } from "../platform/database.ts";
+import { type IdentityProvider, isIssuerOf } from "./providers.ts";
 
 /** Who a provider says someone is. Only `provider`, `issuer` and `subject` identify them. */
 export interface Identity {
@@ -17,6 +18,7 @@ export interface Identity {
 
 export interface LinkedIdentity {
   provider: string;
+  issuer: string;
   email: string | null;
   createdAt: Date;
 }
@@ -47,13 +49,26 @@ export async function saveIdentity(
     .execute();
 }
 
+/** All that are stored, whether or not they still sign the user in. */
 export function listIdentities(db: Database, userId: string): Promise<LinkedIdentity[]> {
   return db
     .selectFrom("identities")
-    .select(["provider", "email", "createdAt"])
+    .select(["provider", "issuer", "email", "createdAt"])
     .where("userId", "=", userId)
     .orderBy("provider")
     .execute();
+}
+
+/** Those that are a way in: their provider is in use, and still has the issuer that they came from. */
+export async function listWorkingIdentities(
+  db: Database,
+  providers: ReadonlyMap<string, IdentityProvider>,
+  userId: string,
+): Promise<LinkedIdentity[]> {
+  return (await listIdentities(db, userId)).filter((link) => {
+    const provider = providers.get(link.provider);
+    return provider !== undefined && isIssuerOf(provider.config, link.issuer);
+  });
 }
 
 /** At one provider, or at all. Returns the names of those at which there was one. */

@@ -19,6 +19,21 @@ export interface IdentityProvider {
 
 const LABELS: Record<string, string> = { google: "Google", apple: "Apple", facebook: "Facebook" };
 
+export const ISSUERS = {
+  google: "https://accounts.google.com",
+  apple: "https://appleid.apple.com",
+  facebook: "https://www.facebook.com",
+} as const;
+
+export function issuerOf(config: PublicConfig): string {
+  return config.type === "oidc" ? config.issuer : ISSUERS[config.type];
+}
+
+/** Compares as URLs, as discovery does: a slash after the host makes no other issuer. */
+export function isIssuerOf(config: PublicConfig, issuer: string): boolean {
+  return URL.parse(issuer)?.href === new URL(issuerOf(config)).href;
+}
+
 export async function saveProvider(
   db: Database,
   keyring: Keyring,

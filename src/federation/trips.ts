@@ -17,7 +17,7 @@ import type { Identity } from "./identities.ts";
 import { type IdentityProvider, openProviderSecret } from "./providers.ts";
 
 /** Why a browser was sent to a provider: to finish a sign-in, or to link it to a session's account. */
-export type Errand = { browser: string } & ({ uid: string; clientId: string } | { sessionId: string });
+export type Errand = { browser: string } & ({ uid: string; clientId: string } | { sessionId: string; userId: string });
 
 /** A trip that has come back, with what the provider answered. */
 export interface Return {

@@ -3,7 +3,8 @@ import { type Factors, hasSecondFactor, loadFactors } from "../credentials/facto
 import { withdrawLinks } from "../credentials/one-time-links.ts";
 import { deletePasskey, insertPasskey, MAX_PASSKEYS, type NewPasskey } from "../credentials/passkeys.ts";
 import { deleteTotpSecret, saveTotpSecret } from "../credentials/totp.ts";
-import { listIdentities } from "../federation/identities.ts";
+import { listWorkingIdentities } from "../federation/identities.ts";
+import type { IdentityProvider } from "../federation/providers.ts";
 import type { Database } from "../platform/database.ts";
 import { GatehouseError } from "../platform/gatehouse-error.ts";
 import type { Keyring } from "../platform/keyring.ts";
@@ -59,7 +60,7 @@ export function removeFactor(
     passkeyId,
     required,
     providers,
-  }: { passkeyId?: string; required: boolean; providers: ReadonlyMap<string, unknown> },
+  }: { passkeyId?: string; required: boolean; providers: ReadonlyMap<string, IdentityProvider> },
 ): Promise<RemovalRefusal | undefined> {
   const { actor, user } = owner;
   return withOwnAccount(db, owner, async (transaction) => {
@@ -67,7 +68,7 @@ export function removeFactor(
     const after: Factors =
       passkeyId === undefined ? { ...before, totp: false } : { ...before, passkeys: before.passkeys - 1 };
     if (required && !hasSecondFactor(after)) return "factor_required";
-    const hasProvider = (await listIdentities(transaction, user.id)).some(({ provider }) => providers.has(provider));
+    const hasProvider = (await listWorkingIdentities(transaction, providers, user.id)).length > 0;
     if (passkeyId !== undefined && !after.password && after.passkeys === 0 && !hasProvider) return "last_way_in";
     const removed = await (passkeyId === undefined
       ? deleteTotpSecret(transaction, user.id)

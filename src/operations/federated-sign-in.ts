@@ -1,8 +1,9 @@
 import type { Actor, Origin } from "../audit/audit-log.ts";
 import type { Catalog } from "../catalog/catalog.ts";
+import { hasSecondFactor, loadFactors } from "../credentials/factors.ts";
 import { consumeLink, getLink, spentLink } from "../credentials/one-time-links.ts";
 import type { Limited } from "../credentials/throttle.ts";
-import { findLinkedUserId, type Identity, listIdentities } from "../federation/identities.ts";
+import { findLinkedUserId, type Identity, listWorkingIdentities } from "../federation/identities.ts";
 import { type IdentityProvider, registrationRuleOf } from "../federation/providers.ts";
 import { type Database, lockUntilCommit } from "../platform/database.ts";
 import type { Keyring } from "../platform/keyring.ts";
@@ -23,8 +24,10 @@ interface Dependencies {
   keyring: Keyring;
 }
 
+/** `unlinked`: the identity to link once the sign-in has passed the user's second factor. */
 export type Admitted =
-  { outcome: "admitted"; user: User } | { outcome: "refused"; reason: "disabled" | "not_registered"; userId?: string };
+  | { outcome: "admitted"; user: User; unlinked?: Identity }
+  | { outcome: "refused"; reason: "disabled" | "not_registered"; userId?: string };
 
 /** `unproved`: more is needed, either an address or proof that the account which has the given one is theirs. */
 export type Arrival = Admitted | { outcome: "unproved"; userId?: string };
@@ -60,11 +63,11 @@ export function admitIdentity(
       });
     }
     // A second identity at the same provider under one address means that the address has changed hands.
-    const isTaken = (await listIdentities(transaction, user.id)).some((link) => link.provider === provider.name);
+    const links = await listWorkingIdentities(transaction, catalog.current().providers, user.id);
+    const isTaken = links.some((link) => link.provider === provider.name);
     if (!emailTrusted || !user.emailVerified || isTaken) return { outcome: "unproved", userId: user.id };
     if (user.disabledAt) return { outcome: "refused", reason: "disabled", userId: user.id };
-    await linkIdentity(transaction, keyring, { actor, user }, identity);
-    return { outcome: "admitted", user };
+    return admitByAddress(transaction, keyring, { actor, user }, identity);
   });
 }
 
@@ -108,9 +111,22 @@ export function confirmAddressProof(dependencies: Dependencies, origin: Origin, 
       return register({ ...dependencies, db: transaction }, actor, provider, identity, { email, verified: true });
     if (user.disabledAt) return { outcome: "refused", reason: "disabled", userId: user.id };
     if (!user.emailVerified) await takeOverAccount(transaction, model, actor, user.id);
-    await linkIdentity(transaction, keyring, { actor, user }, identity);
-    return { outcome: "admitted", user: (await findUser(transaction, user.id)) as User };
+    const current = (await findUser(transaction, user.id)) as User;
+    return admitByAddress(transaction, keyring, { actor, user: current }, identity);
   });
+}
+
+/** An address is one factor, so it alone does not change the ways in to an account that has two. */
+async function admitByAddress(
+  transaction: Database,
+  keyring: Keyring,
+  { actor, user }: { actor: Actor; user: User },
+  identity: Identity,
+): Promise<Admitted> {
+  if (hasSecondFactor(await loadFactors(transaction, user.id)))
+    return { outcome: "admitted", user, unlinked: identity };
+  await linkIdentity(transaction, keyring, { actor, user }, identity);
+  return { outcome: "admitted", user };
 }
 
 async function admitKnown(transaction: Database, actor: Actor, identity: Identity): Promise<Admitted | undefined> {

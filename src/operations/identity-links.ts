@@ -5,7 +5,7 @@ import {
   deleteIdentities,
   findLinkedUserId,
   type Identity,
-  listIdentities,
+  listWorkingIdentities,
   roleSourceOf,
   saveIdentity,
 } from "../federation/identities.ts";
@@ -45,12 +45,14 @@ export async function renewIdentity(
   }
 }
 
+/** For an identity that is nobody's yet. One that the user has at the same provider is unlinked. */
 export async function linkIdentity(
   transaction: Database,
   keyring: Keyring,
   { actor, user }: { actor: Actor; user: User },
   identity: Identity,
 ): Promise<void> {
+  await unlinkIdentity(transaction, keyring, { actor, user }, identity.provider);
   await renewIdentity(transaction, actor, user.id, identity);
   await recordSecurityChange(transaction, keyring, {
     actor,
@@ -78,23 +80,26 @@ export function unlinkProvider(
   owner: Owner,
   provider: string,
 ): Promise<boolean> {
-  const { actor, user } = owner;
+  const { user } = owner;
   return withOwnAccount(db, owner, async (transaction) => {
     const { password, passkeys } = await loadFactors(transaction, user.id);
-    const others = (await listIdentities(transaction, user.id)).filter(
-      (link) => link.provider !== provider && providers.has(link.provider),
+    const others = (await listWorkingIdentities(transaction, providers, user.id)).filter(
+      (link) => link.provider !== provider,
     );
     if (!password && passkeys === 0 && others.length === 0) return false;
-    if ((await removeIdentities(transaction, user.id, provider)).length > 0) {
-      await recordSecurityChange(transaction, keyring, {
-        actor,
-        user,
-        kind: "provider_unlinked",
-        values: { provider },
-      });
-    }
+    await unlinkIdentity(transaction, keyring, owner, provider);
     return true;
   });
+}
+
+async function unlinkIdentity(
+  transaction: Database,
+  keyring: Keyring,
+  { actor, user }: { actor: Actor; user: User },
+  provider: string,
+): Promise<void> {
+  if ((await removeIdentities(transaction, user.id, provider)).length === 0) return;
+  await recordSecurityChange(transaction, keyring, { actor, user, kind: "provider_unlinked", values: { provider } });
 }
 
 /** The roles that a provider gave go with its link, since nothing would renew them. */

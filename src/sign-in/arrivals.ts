@@ -1,4 +1,5 @@
 import type { Context } from "koa";
+import type { Catalog } from "../catalog/catalog.ts";
 import type { FailureKind } from "../federation/connectors/connector.ts";
 import type { Identity } from "../federation/identities.ts";
 import type { Attempts } from "../operations/attempts.ts";
@@ -13,10 +14,12 @@ import { originOf } from "../web/client-address.ts";
 import { seeOther } from "../web/redirect.ts";
 import { firstProof, type Proofs } from "./proofs.ts";
 
-/** Someone whom a provider has vouched for, and who has no account here yet, or has not proved that it is theirs. */
+/** Someone whom a provider has vouched for, and who has no account here yet, or has not fully proved that it is theirs. */
 export interface Waiting {
   identity: Identity;
   userId?: string | undefined;
+  /** That account's address, where it may not be the one that the provider gave. */
+  email?: string;
 }
 
 export type ProviderProblem = FailureKind | "disabled" | "not_registered";
@@ -35,12 +38,15 @@ export interface Arrivals {
   fail(ctx: Context, visitor: Visitor, problem: ProviderProblem, userId?: string): Promise<void>;
   hold(uid: string, waiting: Waiting): Promise<void>;
   findWaiting(uid: string): Promise<Waiting | undefined>;
+  /** Gives up the waiting identity, and any proof, since that may rest on it. */
+  drop(uid: string): Promise<void>;
   /** Links the waiting identity, once its sign-in has fully proved the account that has its address. */
   linkWaiting(ctx: Context, uid: string, user: User): Promise<void>;
 }
 
 interface Dependencies {
   db: Database;
+  catalog: Catalog;
   keyring: Keyring;
   issuer: Issuer;
   shortLived: ShortLived;
@@ -50,7 +56,8 @@ interface Dependencies {
 
 const WAITING_TTL_SECONDS = 15 * 60;
 
-export function createArrivals({ db, keyring, issuer, shortLived, attempts, proofs }: Dependencies): Arrivals {
+export function createArrivals(dependencies: Dependencies): Arrivals {
+  const { db, catalog, keyring, issuer, shortLived, attempts, proofs } = dependencies;
   const waiting = shortLived<Waiting>("arrival");
   const fail: Arrivals["fail"] = async (ctx, { uid, clientId, provider }, problem, userId) => {
     await attempts.recordFailure(
@@ -64,11 +71,21 @@ export function createArrivals({ db, keyring, issuer, shortLived, attempts, proo
     fail,
     async settle(ctx, visitor, result) {
       if (result.outcome === "refused") return fail(ctx, visitor, result.reason, result.userId);
-      await proofs.save(visitor.uid, { ...firstProof(result.user, ["fed"], false), provider: visitor.provider });
+      const { user, unlinked } = result;
+      if (unlinked) {
+        // For as long as the proof that rests on it.
+        const ttlSeconds = catalog.current().settings.lifetimes.sign_in;
+        await waiting.save(visitor.uid, { identity: unlinked, userId: user.id, email: user.email }, ttlSeconds);
+      }
+      await proofs.save(visitor.uid, { ...firstProof(user, ["fed"], false), provider: visitor.provider });
       seeOther(ctx, `${issuer.url}/sign-in/${visitor.uid}`);
     },
     hold: (uid, arrival) => waiting.save(uid, arrival, WAITING_TTL_SECONDS),
     findWaiting: (uid) => waiting.find(uid),
+    async drop(uid) {
+      await proofs.forget(uid);
+      await waiting.consume(uid);
+    },
     async linkWaiting(ctx, uid, user) {
       const arrival = await waiting.consume(uid);
       if (arrival?.userId !== user.id) return;

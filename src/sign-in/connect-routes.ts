@@ -2,7 +2,9 @@ import { loadFactors } from "../credentials/factors.ts";
 import type { PendingSignIns } from "../oidc/pending-sign-ins.ts";
 import { confirmAddressProof, getPendingProof, requestAddressProof } from "../operations/federated-sign-in.ts";
 import { LINK_PATHS } from "../operations/mailed-links.ts";
+import type { Issuer } from "../platform/issuer.ts";
 import { originOf } from "../web/client-address.ts";
+import { seeOther } from "../web/redirect.ts";
 import { type PageData, refuse } from "../web/refusals.ts";
 import type { Arrivals, Waiting } from "./arrivals.ts";
 import type { Dispatcher } from "./dispatcher.ts";
@@ -11,6 +13,7 @@ import type { Screens } from "./screens.ts";
 import type { StepRouter, Visit } from "./step-router.ts";
 
 type Dependencies = Parameters<typeof requestAddressProof>[0] & {
+  issuer: Issuer;
   arrivals: Arrivals;
   dispatcher: Dispatcher;
   links: LinkPages;
@@ -20,13 +23,13 @@ type Dependencies = Parameters<typeof requestAddressProof>[0] & {
 
 /** For someone whom a provider vouched for and who cannot be let in on that alone. */
 export function addConnectRoutes(steps: StepRouter, dependencies: Dependencies): void {
-  const { db, catalog, arrivals, dispatcher, links, screens, signIns } = dependencies;
+  const { db, catalog, issuer, arrivals, dispatcher, links, screens, signIns } = dependencies;
   const labelOf = (name: string): string => catalog.current().providers.get(name)?.label ?? name;
 
-  const show = async ({ ctx, pending }: Visit, { identity, userId }: Waiting, retry?: PageData): Promise<void> =>
+  const show = async ({ ctx, pending }: Visit, { identity, userId, email }: Waiting, retry?: PageData): Promise<void> =>
     screens.show(ctx, pending, userId === undefined ? "ask-address" : "connect", {
       provider: labelOf(identity.provider),
-      email: identity.email,
+      email: email ?? identity.email,
       hasPassword: userId !== undefined && (await loadFactors(db, userId)).password,
       ...retry,
     });
@@ -41,11 +44,16 @@ export function addConnectRoutes(steps: StepRouter, dependencies: Dependencies):
     const waiting = await arrivals.findWaiting(pending.uid);
     if (!waiting) return dispatcher.resume(ctx, pending);
     const { identity, userId } = waiting;
-    const email = (userId === undefined ? form.get("email") : identity.email) ?? "";
+    const email = (userId === undefined ? form.get("email") : (waiting.email ?? identity.email)) ?? "";
     const result = await requestAddressProof(dependencies, ctx.ip, { identity, email, ...links.beginAt(ctx, pending) });
     if (result.outcome === "mailed")
       return screens.show(ctx, pending, "check-mail", { key: "connect.sent", ...result });
     return show(post, waiting, { email, ...refuse(ctx, result) });
+  });
+
+  steps.post("/drop-identity", async ({ ctx, pending: { uid } }) => {
+    await arrivals.drop(uid);
+    seeOther(ctx, `${issuer.url}/sign-in/${uid}/password`);
   });
 
   links.add({
@@ -71,7 +79,7 @@ export function addConnectRoutes(steps: StepRouter, dependencies: Dependencies):
       };
       if (result.outcome === "refused" || (await signIns.isWaiting(visitor.uid)))
         return arrivals.settle(ctx, visitor, result);
-      return links.leadBack(visit, "confirm_connect.done");
+      return links.leadBack(visit, result.unlinked ? "confirm_connect.too_late" : "confirm_connect.done");
     },
   });
 }

@@ -81,7 +81,7 @@ export function addFederationRoutes(router: Router, steps: StepRouter, dependenc
       );
       return protocolPages.expired(ctx);
     }
-    if ("sessionId" in back.errand) return linkToAccount(ctx, provider, back, back.errand.sessionId);
+    if ("sessionId" in back.errand) return linkToAccount(ctx, provider, back, back.errand);
 
     const visitor = { ...back.errand, provider: provider.name };
     const identity = await trips.identify(provider, back);
@@ -97,11 +97,19 @@ export function addFederationRoutes(router: Router, steps: StepRouter, dependenc
     ctx: Context,
     provider: IdentityProvider,
     back: Return,
-    sessionId: string,
+    { sessionId, userId }: { sessionId: string; userId: string },
   ): Promise<void> => {
     const session = await browsers.find(ctx);
     const user = session?.id === sessionId ? await findUser(db, session.userId) : undefined;
-    if (!user || user.disabledAt) return protocolPages.expired(ctx);
+    if (!user || user.disabledAt) {
+      await recordAudit(db, {
+        action: "user.provider_link_failed",
+        actor: { type: "anonymous", ...originOf(ctx) },
+        target: userTarget(userId),
+        details: { provider: provider.name, problem: "session_ended" },
+      });
+      return protocolPages.expired(ctx);
+    }
     const actor = { type: "user" as const, id: user.id, ...originOf(ctx) };
     const identity = await trips.identify(provider, back);
     const linked =

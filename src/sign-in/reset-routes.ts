@@ -1,6 +1,7 @@
 import { setTimeout as sleep } from "node:timers/promises";
 import { LINK_PATHS } from "../operations/mailed-links.ts";
 import { getPendingReset, requestPasswordReset, resetPassword } from "../operations/password-change.ts";
+import { mayBeSquatted } from "../users/users.ts";
 import type { BrowserMarks } from "../web/browser-marks.ts";
 import { originOf } from "../web/client-address.ts";
 import { refuse } from "../web/refusals.ts";
@@ -39,6 +40,7 @@ export function addResetRoutes(steps: StepRouter, dependencies: Dependencies): v
     get: (token) => getPendingReset(db, token),
     describe: ({ link }) => ({
       email: link.user.email,
+      takesOver: !link.recovery && mayBeSquatted(link.user),
       lead: link.invited ? "invited" : link.recovery ? "recovery" : "lead",
     }),
     async act(visit, form) {

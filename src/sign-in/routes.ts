@@ -19,12 +19,13 @@ import { addAddressLinks, createSendVerification } from "./verification-routes.t
 
 export function addSignInRoutes(router: Router, services: Services & WebServices): void {
   const proofs = createProofs(services);
+  const arrivals = createArrivals({ ...services, proofs });
   const parts = {
     ...services,
     links: createLinkPages(router, services),
     proofs,
-    arrivals: createArrivals({ ...services, proofs }),
-    screens: createScreens(services),
+    arrivals,
+    screens: createScreens({ ...services, arrivals }),
   };
   const sendVerification = createSendVerification(parts);
   const dispatcher = createDispatcher({ ...parts, sendVerification });

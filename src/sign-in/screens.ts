@@ -11,6 +11,7 @@ import type { Pages } from "../web/pages.ts";
 import { findProviderProblem } from "../web/provider-problems.ts";
 import { type PageData, refuseForm } from "../web/refusals.ts";
 import { queryValue } from "../web/request-limits.ts";
+import type { Arrivals } from "./arrivals.ts";
 import { describeAccess } from "./consent.ts";
 import type { Step } from "./next-step.ts";
 
@@ -27,13 +28,14 @@ interface Dependencies {
   csrf: Csrf;
   relyingParty: RelyingParty;
   enrolment: Enrolment;
+  arrivals: Arrivals;
 }
 
 export function bindingOf({ uid }: PendingSignIn): string {
   return `sign-in:${uid}`;
 }
 
-export function createScreens({ db, catalog, pages, csrf, relyingParty, enrolment }: Dependencies): Screens {
+export function createScreens({ db, catalog, pages, csrf, relyingParty, enrolment, arrivals }: Dependencies): Screens {
   const show: Screens["show"] = (ctx, pending, view, data = {}) => {
     const { uid, client, restartQuery: restart } = pending;
     const flow = { uid, appName: client.name, own: client.id === OWN_CLIENT_ID, restart };
@@ -50,6 +52,14 @@ export function createScreens({ db, catalog, pages, csrf, relyingParty, enrolmen
     );
   };
 
+  /** The provider whose waiting identity this sign-in would link: to this user, or to one who is not known yet. */
+  const findConnecting = async ({ uid }: PendingSignIn, userId?: string): Promise<string | undefined> => {
+    const { providers } = catalog.current();
+    const waiting = providers.size > 0 ? await arrivals.findWaiting(uid) : undefined;
+    if (waiting?.userId === undefined || (userId !== undefined && userId !== waiting.userId)) return undefined;
+    return providers.get(waiting.identity.provider)?.label ?? waiting.identity.provider;
+  };
+
   const describe = async (ctx: Context, pending: PendingSignIn, step: Step): Promise<[view: string, data: object]> => {
     const binding = bindingOf(pending);
     const signIn = async (data: object): Promise<[string, object]> => [
@@ -57,6 +67,7 @@ export function createScreens({ db, catalog, pages, csrf, relyingParty, enrolmen
       {
         passkey: await relyingParty.requestOptions(binding),
         ...findProviderProblem(ctx, catalog.current().providers),
+        connecting: await findConnecting(pending),
         remembered: pending.session?.remembered,
         again: pending.client.id === OWN_CLIENT_ID && pending.session !== undefined,
         ...data,
@@ -74,9 +85,10 @@ export function createScreens({ db, catalog, pages, csrf, relyingParty, enrolmen
     switch (step.name) {
       case "second-factor": {
         const passkey = step.factors.passkeys > 0 ? await relyingParty.requestOptions(binding, user.id) : undefined;
+        const connecting = step.proof.sessionId === undefined && (await findConnecting(pending, user.id));
         return [
           "second-factor",
-          { email, factors: step.factors, passkey, backup: queryValue(ctx, "use") === "backup" },
+          { email, factors: step.factors, passkey, connecting, backup: queryValue(ctx, "use") === "backup" },
         ];
       }
       case "enrol":

@@ -116,6 +116,11 @@ test("the pages that prove an account and link providers are accessible, and lea
   const page = await openPage();
   const finish = await begin(page, newPerson({ email }));
   await goThrough(page, "Google");
+  await press(page, "Sign in to it another way");
+  await check(page, "Sign in", "waiting");
+  await press(page, "Do not connect Google");
+  expect(await page.getByText("Signing in connects").count()).toBe(0);
+  await goThrough(page, "Google");
   await check(page, "Is this your account?", "connect");
   await press(page, "Email me a link");
   const { link } = await server.mailbox.take(email);

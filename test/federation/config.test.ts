@@ -30,6 +30,21 @@ test.for([
   for (const secret of [GOOGLE.client_secret, APPLE_P8.split("\n")[1]]) expect(message).not.toContain(secret);
 });
 
+test("a key of another type of provider is not offered as its own mend", async () => {
+  const [, advice] = (await refusalOf(fileWith({ ...GOOGLE, trust_email: true }))).split("There is no such key.");
+  expect(advice).not.toContain("trust_email");
+});
+
+test("a plan warns that another issuer ends a provider's links", async ({ onTestFinished }) => {
+  const deployment = await createDeployment({ config: { providers: { moved: OIDC, same: OIDC } } });
+  onTestFinished(deployment.close);
+  await deployment.run(["apply"]);
+  const at = (issuer) => ({ ...OIDC, issuer });
+  await deployment.writeConfig({ providers: { moved: at("https://new.example"), same: at(`${OIDC.issuer}/`) } });
+  const { warnings } = JSON.parse((await deployment.run(["plan", "--json"])).stdout);
+  expect(warnings).toEqual([expect.stringContaining("Provider moved has another issuer")]);
+});
+
 test("a claim cannot be mapped to an unknown role", async ({ onTestFinished }) => {
   const config = fileWith({ ...OIDC, roles: { claim: "groups", map: { desk: ["editor"] } } });
   const deployment = await createDeployment({ config });

@@ -12,6 +12,7 @@ const trips = tripsOn(server);
 const { arrive, askForProof, comeBack, confirmProof, signInThrough } = trips;
 
 const ASKS_FOR_PROOF = "Is this your account?";
+const RESET_TAKES_OVER = "its second factors and connected providers are removed";
 const TAKES_OVER = "its password, second factors and sessions are removed";
 
 /** A user, and a trip that has stopped because a provider gave that user's address. */
@@ -62,6 +63,12 @@ describe("an address that a verified account has", () => {
     const { email } = await server.addUser();
     const { page } = await comeBack("staff", newPerson(), { forgery: { claims: { email } } });
     expect(page.text).toContain(ASKS_FOR_PROOF);
+  });
+
+  test("is vouched for by userinfo where the ID token lacks only the flag", async () => {
+    const { id, email } = await server.addUser();
+    const forgery = { claims: { email, name: "Test Person" } };
+    expect((await signInThrough("staff", newPerson({ email }), { forgery })).id).toBe(id);
   });
 
   test("does not link a second identity of the same provider", async () => {
@@ -207,8 +214,9 @@ describe("an account whose address was never verified", () => {
     const user = await trips.enrol(await server.addUser({ verified: false }));
     await server.grantRole(user, "gatehouse-admin");
     const trip = await takeOver(user);
-    expect(stepOf(trip.page)).toBe("second-factor");
+    expect([stepOf(trip.page), await server.linksOf(user)]).toEqual(["second-factor", []]);
     await arrive({ ...trip, page: await trip.page.submit({ code: await trips.freshCode(user) }) });
+    expect(await server.linksOf(user)).toEqual(["google"]);
   });
 
   totpTest("is taken from a squatter by a password reset too", async () => {
@@ -216,10 +224,29 @@ describe("an account whose address was never verified", () => {
     await trips.enrol(squatter, squatter.browser);
     const { email } = squatter;
     const { browser } = await trips.askForReset(email);
-    await trips.submitAt(browser, await trips.linkTo(email, "/reset-password"), { password: NEW_PASSWORD });
+    const page = await browser.open(await trips.linkTo(email, "/reset-password"));
+    expect(page.text).toContain(RESET_TAKES_OVER);
+    await page.submit({ password: NEW_PASSWORD });
     expect(stepOf((await trips.givePassword({ email, password: NEW_PASSWORD })).page)).toBe("code");
     await expectShutOut(squatter);
     expect(await server.linksOf(squatter)).toEqual([]);
+  });
+
+  totpTest("is verified from the security page with nothing lost, and a reset then takes nothing", async () => {
+    const user = await squat();
+    const { browser, email } = await trips.enrol(user, user.browser);
+    const security = await browser.open(`${ACCOUNT}/security`);
+    expect(security.text).toContain(`Verify ${email}`);
+    await security.submit({}, "/verify-email");
+    await trips.submitAt(browser, await trips.linkTo(email, "/verify-email"));
+    expect((await browser.open(`${ACCOUNT}/security`)).text).not.toContain(`Verify ${email}`);
+
+    await trips.askForReset(email);
+    const page = await browser.open(await trips.linkTo(email, "/reset-password"));
+    expect(page.text).not.toContain(RESET_TAKES_OVER);
+    await page.submit({ password: NEW_PASSWORD });
+    expect(stepOf((await trips.givePassword({ email, password: NEW_PASSWORD })).page)).toBe("second-factor");
+    expect(await server.linksOf(user)).toEqual(["facebook"]);
   });
 
   test("is verified only in the browser that asked, so the address's owner cannot do it for a squatter", async () => {

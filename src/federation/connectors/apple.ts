@@ -1,10 +1,10 @@
 import { createPrivateKey } from "node:crypto";
 import { SignJWT } from "jose";
-import type { PublicConfig } from "../providers.ts";
+import { ISSUERS, type PublicConfig } from "../providers.ts";
 import { type Connector, isTrue, urlWith } from "./connector.ts";
 import { createIdTokenVerifier, redeemCode } from "./provider-http.ts";
 
-const ISSUER = "https://appleid.apple.com";
+const ISSUER = ISSUERS.apple;
 
 export function createAppleConnector(
   { client_id, team_id, key_id }: PublicConfig<"apple">,

@@ -1,9 +1,9 @@
 import { createHmac } from "node:crypto";
-import type { PublicConfig } from "../providers.ts";
+import { ISSUERS, type PublicConfig } from "../providers.ts";
 import { type Connector, ProviderFailure, urlWith } from "./connector.ts";
 import { challengeOf, redeemCode, requestJson } from "./provider-http.ts";
 
-const ISSUER = "https://www.facebook.com";
+const ISSUER = ISSUERS.facebook;
 const VERSION = "v26.0";
 const GRAPH = `https://graph.facebook.com/${VERSION}`;
 

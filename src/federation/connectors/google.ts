@@ -1,8 +1,8 @@
-import type { PublicConfig } from "../providers.ts";
+import { ISSUERS, type PublicConfig } from "../providers.ts";
 import { type Connector, isTrue, ProviderFailure, urlWith } from "./connector.ts";
 import { challengeOf, createIdTokenVerifier, redeemCode } from "./provider-http.ts";
 
-const ISSUER = "https://accounts.google.com";
+const ISSUER = ISSUERS.google;
 const AUTHORIZATION_ENDPOINT = `${ISSUER}/o/oauth2/v2/auth`;
 const TOKEN_ENDPOINT = "https://oauth2.googleapis.com/token";
 const JWKS_URI = "https://www.googleapis.com/oauth2/v3/certs";

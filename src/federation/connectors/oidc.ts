@@ -1,6 +1,6 @@
 import type { Configuration, CustomFetch, ServerMetadata } from "openid-client";
 import type { JsonObject } from "../../platform/tables.ts";
-import type { PublicConfig } from "../providers.ts";
+import { isIssuerOf, type PublicConfig } from "../providers.ts";
 import { type Connector, isTrue } from "./connector.ts";
 import { challengeOf, fetchFromProvider } from "./provider-http.ts";
 
@@ -48,7 +48,10 @@ export function createOidcConnector(config: Config, secret: string): Connector {
       );
       const idToken = tokens.claims() as JsonObject & { sub: string; iss: string };
       const isComplete =
-        idToken.email && idToken.name && (!config.roles || claimAt(idToken, config.roles.claim) !== undefined);
+        idToken.email &&
+        idToken.email_verified !== undefined &&
+        idToken.name &&
+        (!config.roles || claimAt(idToken, config.roles.claim) !== undefined);
       const asksMore = !isComplete && configuration.serverMetadata().userinfo_endpoint;
       const userinfo: JsonObject = asksMore
         ? await library.fetchUserInfo(configuration, tokens.access_token, idToken.sub)
@@ -61,7 +64,8 @@ export function createOidcConnector(config: Config, secret: string): Connector {
           : userinfo;
       const emailTrusted = config.trust_email && isTrue(email_verified);
       return {
-        issuer: idToken.iss,
+        // The library lets Microsoft's hosts name another issuer than the configured one, by which links are counted.
+        issuer: isIssuerOf(config, idToken.iss) ? idToken.iss : config.issuer,
         subject: idToken.sub,
         email,
         emailTrusted,

@@ -5,7 +5,7 @@ import { loadFactors } from "../../credentials/factors.ts";
 import { withdrawLinks } from "../../credentials/one-time-links.ts";
 import { describePasswordProblem } from "../../credentials/password-rules.ts";
 import { savePasswordHash } from "../../credentials/passwords.ts";
-import { listIdentities } from "../../federation/identities.ts";
+import { listWorkingIdentities } from "../../federation/identities.ts";
 import { GatehouseError } from "../../platform/gatehouse-error.ts";
 import { LOCALES } from "../../platform/messages.ts";
 import { listBrowserSessions } from "../../sessions/browser-sessions.ts";
@@ -163,7 +163,7 @@ export const showUser = query({
     return {
       ...describeUser(user),
       ...{ has_password, has_authenticator_app, passkeys, backup_codes },
-      providers: (await listIdentities(db, id)).map(({ provider }) => provider),
+      providers: (await listWorkingIdentities(db, context.snapshot.providers, id)).map(({ provider }) => provider),
       sessions: (await listBrowserSessions(db, id)).map(({ ip, userAgent, lastSeenAt }) => ({
         ip,
         user_agent: userAgent,
