@@ -57,6 +57,8 @@ function bulkOf(value: unknown): Bulk {
   if (known) return known;
   const items: unknown[] = value instanceof Map ? [...value.values()] : Object.values(value);
   const bulk = { size: 1, longest: items.length };
+  // A loop over a map works on its keys.
+  if (value instanceof Map) for (const key of value.keys()) bulk.size += key.length / CHARACTERS_PER_STEP;
   for (const { size, longest } of items.map(bulkOf)) {
     bulk.size += size;
     bulk.longest = Math.max(bulk.longest, longest);

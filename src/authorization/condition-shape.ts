@@ -6,6 +6,8 @@ export interface Shape {
   loops: number;
   loopDepth: number;
   longestLiteral: number;
+  /** Its uses of `+`, each of which may join two lists. */
+  additions: number;
   /** The facts that it reads, such as resource.properties.tags. */
   paths: string[][];
   /** Its calls of methods, such as `matches`. */
@@ -15,7 +17,7 @@ export interface Shape {
 const LOOPS = ["all", "exists", "exists_one", "map", "filter"];
 
 export function shapeOf(root: ASTNode): Shape {
-  const shape: Shape = { nodes: 0, loops: 0, loopDepth: 0, longestLiteral: 0, paths: [], methods: [] };
+  const shape: Shape = { nodes: 0, loops: 0, loopDepth: 0, longestLiteral: 0, additions: 0, paths: [], methods: [] };
   const visit = (node: ASTNode, depth: number): void => {
     shape.nodes += 1;
     shape.loopDepth = Math.max(shape.loopDepth, depth);
@@ -30,6 +32,7 @@ export function shapeOf(root: ASTNode): Shape {
       visit(receiver, depth);
       for (const arg of args) visit(arg, depth + loops);
     } else if (node.op !== "value") {
+      if (node.op === "+") shape.additions += 1;
       if (node.op === "list" || node.op === "map")
         shape.longestLiteral = Math.max(shape.longestLiteral, node.args.length);
       for (const child of [node.args].flat(3)) if (typeof child === "object") visit(child, depth);

@@ -104,16 +104,19 @@ function compilePattern(pattern: unknown): [string, RE2JS] {
 }
 
 /** Works out the most steps that these facts can cause, before taking any. */
-function bounded(program: ParseResult, { nodes, loopDepth, longestLiteral, paths, methods }: Shape): Condition {
+function bounded(program: ParseResult, shape: Shape): Condition {
+  const { nodes, loopDepth, longestLiteral, additions, paths, methods } = shape;
   // These two work through a text character by character, and `split` may make a list of it.
   const splits = methods.some(({ name }) => name === "split");
   const weight = splits || methods.some(({ name }) => name === "matches") ? 16 : 1;
+  // A joined list is longer than any in the facts, and each `map` can join the result again.
+  const growth = (1 + additions) ** (1 + methods.filter(({ name }) => name === "map").length);
   return (facts) => {
     try {
       const bulks = paths.map((path) => bulkAt(facts, path));
       const size = bulks.reduce((sum, bulk) => sum + bulk.size * weight, 0);
       const longest = Math.max(1, longestLiteral, splits ? size : 0, ...bulks.map((bulk) => bulk.longest));
-      if (longest ** loopDepth * (nodes + size) > LIMITS.steps)
+      if ((longest * growth) ** loopDepth * (nodes + size) > LIMITS.steps)
         return { failure: `its data could take over ${LIMITS.steps} steps` };
       const result: unknown = program(facts);
       return typeof result === "boolean" ? result : { failure: "it gave neither true nor false" };
