@@ -18,9 +18,10 @@ export function parseOrganization(value: unknown): string | undefined {
   throw new errors.InvalidRequest("organization must be the id of one organization");
 }
 
-/** The organization that the sign-in was for. */
-export function findGrantedOrganization({ oidc }: KoaContextWithOIDC): string | undefined {
-  return (oidc.entities.Grant as { organization?: string } | undefined)?.organization;
+/** The organization that the sign-in was for. At userinfo it may be one that was chosen for the presented token alone. */
+export function findGrantedOrganization({ oidc: { entities } }: KoaContextWithOIDC): string | undefined {
+  const ofToken = entities.AccessToken?.extra?.org_id as string | undefined;
+  return (entities.Grant as { organization?: string } | undefined)?.organization ?? ofToken;
 }
 
 /**
