@@ -89,7 +89,7 @@ function compareGroups(groups: Group[], before: AccessModel, after: AccessModel)
 
 function compare(was: Decision, is: Decision): Outcome | undefined {
   if (was.effect === "conditional" && is.effect === "conditional") {
-    const [old, fresh] = [was, is].map(({ policies }) => policies.map(policyEffect).sort().join("\n"));
+    const [old, fresh] = [was, is].map(({ policies }) => [...new Set(policies.map(policyEffect))].sort().join("\n"));
     return old === fresh && was.otherwise === is.otherwise
       ? undefined
       : { change: "condition_changes", ...sourceOf(is) };
