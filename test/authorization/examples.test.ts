@@ -31,7 +31,8 @@ describe("docs/gatehouse.schema.json", () => {
 
   test("is what `gatehouse schema` prints", async () => {
     const { printed } = await (await commandsFor()).schema();
-    const advice = "Run: node bin/gatehouse.js schema > docs/gatehouse.schema.json && npx biome format --write docs";
+    const advice =
+      "Run: node bin/gatehouse.js schema > docs/gatehouse.schema.json && npx biome format --write docs/*.json";
     expect(schema, advice).toEqual(printed);
   });
 
