@@ -31,6 +31,8 @@ export interface Server extends AsyncDisposable {
 export interface Gatehouse extends Server {
   /** Runs statements in its database, as one transaction. */
   sql(statements: string): Promise<pg.QueryResult>;
+  /** A second connection, served on the measured core, for filling the database before anything is measured. */
+  connectAside(): Promise<Pick<Gatehouse, "sql">>;
 }
 
 /** What a scenario is given. All that it starts through this is stopped, at the latest, when it ends. */
@@ -94,7 +96,16 @@ export function openRig(timing: Timing, sizes: Sizes, cores: Cores, stopping: Ab
     async startGatehouse(config) {
       const { folder, connection } = await prepareFolder(config);
       const pool = started.adopt(new pg.Pool({ ...connection, max: 1 }), (opened) => opened.end());
-      return { ...(await serve(folder)), sql: (statements) => pool.query(statements) };
+      return {
+        ...(await serve(folder)),
+        sql: (statements) => pool.query(statements),
+        async connectAside() {
+          const client = started.adopt(new pg.Client(connection), (opened) => opened.end());
+          await client.connect();
+          cores.moveToServerCore((await client.query("select pg_backend_pid() as pid")).rows[0].pid);
+          return { sql: (statements) => client.query(statements) };
+        },
+      };
     },
     async startCountedGatehouse(config) {
       const { folder, connection } = await prepareFolder(config);
