@@ -12,6 +12,7 @@ const PROBLEMS = {
   403: "The caller lacks the permission, or the change would reach beyond the caller's own.",
   404: "There is no such thing.",
   409: "It exists already, the config file owns it, or something depends on it.",
+  413: "The body is too large.",
   429: "The caller is over its limit. See Retry-After.",
   503: "The database is not available. See Retry-After.",
 };
@@ -71,7 +72,7 @@ function describeRoute([method, path, id, { summary, permission, input, output, 
             content: { "application/json": { schema: jsonSchemaOf(output, "output") } },
           },
         };
-  const failures = Object.keys(PROBLEMS).filter((status) => changes || status !== "409");
+  const failures = Object.keys(PROBLEMS).filter((status) => changes || !["409", "413"].includes(status));
   return {
     operationId: id,
     summary,
