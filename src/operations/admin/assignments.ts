@@ -14,7 +14,11 @@ import { nothing, paged, pageInput, pageOf, reference, time } from "./shapes.ts"
 export const subjectReference = {
   subject: reference.describe("A user's id or email address, or a machine client's id."),
 };
-export const futureTime = timeSchema.refine((at) => at > Date.now(), "Give a time in the future.");
+/** RFC 3339 has four digits for the year, and a late time in a western zone would need five in UTC. */
+const LATEST_TIME = Date.UTC(9999, 11, 31, 23, 59, 59);
+export const futureTime = timeSchema
+  .refine((at) => at > Date.now(), "Give a time in the future.")
+  .refine((at) => at <= LATEST_TIME, "Give a time before the year 10000.");
 
 const place = { ...subjectReference, organization: reference.optional().describe("In this organization only.") };
 const term = { expires_at: futureTime.optional() };
