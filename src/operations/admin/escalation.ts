@@ -1,4 +1,4 @@
-import { reachOfSubject } from "../../authorization/server-reach.ts";
+import { reachOfPatterns, reachOfSubject } from "../../authorization/server-reach.ts";
 import { findUserSubject, type Subject, type UserSubject } from "../../authorization/subjects.ts";
 import { GatehouseError } from "../../platform/gatehouse-error.ts";
 import { normalizeEmail } from "../../users/email-address.ts";
@@ -11,6 +11,17 @@ export function requireWithin({ holds }: OperationContext, permissions: readonly
   if (beyond.length === 0) return;
   const more = beyond.length > 1 ? ` and ${beyond.length - 1} more` : "";
   throw new GatehouseError("forbidden", `${what} involves ${beyond[0]}${more}, which you do not hold yourself.`);
+}
+
+/**
+ * For a change to the roles or organizations of many subjects at once. A condition can ask for these without its policy
+ * naming them, so the change may switch any such policy on or off for anyone.
+ */
+export function requireConditionsWithin(context: OperationContext, fact: "roles" | "organizations"): void {
+  for (const { name, when, permissions } of context.snapshot.model.policies.values()) {
+    if (when?.includes(fact))
+      requireWithin(context, reachOfPatterns(permissions), `The policy ${name} reads subject.${fact}, so this change`);
+  }
 }
 
 export async function getUser({ db }: OperationContext, idOrEmail: string): Promise<UserSubject> {

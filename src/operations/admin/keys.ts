@@ -8,10 +8,11 @@ import {
   pageOfApiKeys,
 } from "../../api-keys/api-keys.ts";
 import { permissionPatternSchema } from "../../authorization/permission-names.ts";
+import { reachOfPatterns } from "../../authorization/server-reach.ts";
 import { GatehouseError } from "../../platform/gatehouse-error.ts";
 import { createApiKey, type KeyChange, revokeApiKey, rotateApiKey } from "../api-key-changes.ts";
 import { futureTime, subjectReference } from "./assignments.ts";
-import { controlled, getSubject } from "./escalation.ts";
+import { controlled, getSubject, requireWithin } from "./escalation.ts";
 import { change, conflict, type OperationContext, query, refuseField } from "./operation.ts";
 import { nothing, paged, pageInput, pageOf, reference, time } from "./shapes.ts";
 
@@ -51,6 +52,12 @@ function refuseKeys({ usesApiKey }: OperationContext): void {
   if (usesApiKey) throw new GatehouseError("forbidden", "An API key cannot make keys. Use a bearer token.");
 }
 
+/** A key grows with its owner, so whoever is shown the secret of another's key must hold all that it names. */
+function requireMaySee(context: OperationContext, { owner }: KeyChange, permissions: readonly string[]): void {
+  if (owner.id !== context.actor.id)
+    requireWithin(context, reachOfPatterns(permissions), "A key with these permissions");
+}
+
 export const listKeys = query({
   summary: "List the API keys that have not expired",
   permission: "gatehouse.api_keys.read",
@@ -82,6 +89,7 @@ export const addKey = change({
   async run(context, { owner, name, permissions, organization: organizationId, expires_at, requests_per_hour }) {
     refuseKeys(context);
     const by = await changeFor(context, owner);
+    requireMaySee(context, by, permissions);
     if (by.owner.disabled) throw conflict("The owner is disabled.", "owner");
     const { model, settings } = context.snapshot;
     const ttlSeconds = expires_at === undefined ? settings.api_keys.lifetime : (expires_at - Date.now()) / 1000;
@@ -99,7 +107,10 @@ export const rotateKey = change({
   output: issuedOutput,
   async run(context, { id }) {
     refuseKeys(context);
-    const issued = await rotateApiKey(await changeFor(context, (await getKey(context, id)).subjectId), id);
+    const { subjectId, permissions } = await getKey(context, id);
+    const by = await changeFor(context, subjectId);
+    requireMaySee(context, by, permissions);
+    const issued = await rotateApiKey(by, id);
     if (!issued) throw conflict("The key has just been revoked.");
     return describeIssued(issued);
   },

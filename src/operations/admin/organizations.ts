@@ -6,6 +6,7 @@ import { GatehouseError } from "../../platform/gatehouse-error.ts";
 import { identifierSchema, plainText } from "../../platform/plain-text.ts";
 import { getAssignable, holderOutput, subjectReference } from "./assignments.ts";
 import { deleteDefinition, getDefinition, requireEditable, requireFreeName } from "./definitions.ts";
+import { requireConditionsWithin } from "./escalation.ts";
 import { audit, change, conflict, type OperationContext, query } from "./operation.ts";
 import { managedBy, nothing, paged, pageInput, pageOf, reference } from "./shapes.ts";
 
@@ -84,6 +85,7 @@ export const removeOrganization = change({
   output: nothing,
   async run(context, { id }) {
     await requireEditable(context.db, "organization", id);
+    requireConditionsWithin(context, "organizations");
     await deleteDefinition(context.db, "organization", id);
     await audit(context, "organization.deleted", { type: "organization", id });
   },

@@ -24,7 +24,7 @@ import {
   requireEditable,
   requireFreeName,
 } from "./definitions.ts";
-import { requireWithin } from "./escalation.ts";
+import { requireConditionsWithin, requireWithin } from "./escalation.ts";
 import { audit, change, type OperationContext, query, refuseField } from "./operation.ts";
 import { parseInput } from "./perform.ts";
 import { managedBy, nothing, pageInput, pageOf, patched, patchOf, reference } from "./shapes.ts";
@@ -67,6 +67,7 @@ function requireMayControl(context: OperationContext, config: PublicConfig): voi
     requireWithin(context, SERVER_PERMISSIONS, "A provider that is trusted for addresses");
   for (const role of [...mappedRoles(config), ...defaultRoles(model)])
     requireWithin(context, reachOfRole(model, role), `The role ${role}`);
+  if (mappedRoles(config).length > 0) requireConditionsWithin(context, "roles");
 }
 
 async function getEditable(context: OperationContext, id: string): Promise<PublicConfig> {

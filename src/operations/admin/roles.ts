@@ -16,7 +16,7 @@ import {
   requireEditable,
   requireFreeName,
 } from "./definitions.ts";
-import { requireWithin } from "./escalation.ts";
+import { requireConditionsWithin, requireWithin } from "./escalation.ts";
 import { audit, change, conflict, type OperationContext, query, refuseField, refuseItems } from "./operation.ts";
 import { parseInput } from "./perform.ts";
 import { managedBy, nothing, pageInput, pageOf, patched, patchOf, reference } from "./shapes.ts";
@@ -26,6 +26,13 @@ const output = z.object({ name: z.string(), ...roleSchema.shape, managed_by: man
 
 function describe({ model }: Snapshot, { name, managedBy: managed_by }: Definition): z.input<typeof output> {
   return { name, ...toRoleKeys(held(model.roles, name)), managed_by };
+}
+
+/** Whether anyone comes to have other roles by it. */
+function changesHolders(before: Role | undefined, after: Role): boolean {
+  if (!before) return after.isDefault;
+  const moved = new Set(before.inherits).symmetricDifference(new Set(after.inherits));
+  return before.isDefault !== after.isDefault || moved.size > 0;
 }
 
 async function save(
@@ -45,6 +52,7 @@ async function save(
     model.roles.get(name)?.inherits.includes(parent) ? undefined : findUnknown("role", parent, model.roles),
   );
   requireWithin(context, reachOfRole(model, name), `The role ${name}`);
+  if (changesHolders(model.roles.get(name), role)) requireConditionsWithin(context, "roles");
   await saveRoles(context.db, [role], "api");
   const after = await context.reload();
   refuseItems("inherits", role.inherits, (parent) => findCycle(after.model, name, parent));
@@ -156,6 +164,7 @@ export const removeRole = change({
     const { db, snapshot } = context;
     await requireEditable(db, "role", name);
     requireWithin(context, reachOfRole(snapshot.model, name), `The role ${name}`);
+    requireConditionsWithin(context, "roles");
     const dependent = findDependent(snapshot, name);
     if (dependent) throw conflict(`${dependent} names this role. Change that first.`);
     await deleteDefinition(db, "role", name);

@@ -112,9 +112,8 @@ async function addUser(
   await requireFreeAddress(context, fields.email);
   if (fields.id !== undefined && (await isIdTaken(db, fields.id)))
     throw conflict("A user or a client has this id.", "id");
-  // An id is looked up before an address, so this one could stand in for another user.
-  if (fields.id?.includes("@") && fields.id !== fields.email)
-    refuseField("id", "An id may hold an @ only if it is the user's own address.");
+  // An id is looked up before an address, so this one could stand in for whoever has that address, now or later.
+  if (fields.id?.includes("@")) refuseField("id", "An id cannot hold an @, since it could be taken for an address.");
   const user = await createUser(db, snapshot.model, actor, {
     user: fields,
     passwordHash,
