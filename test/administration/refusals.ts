@@ -1,0 +1,160 @@
+import { describe, expect, test } from "vitest";
+import { CALLBACK, faultOf, newName } from "./admin-server.ts";
+import { createSamples } from "./sample-requests.ts";
+
+const cursorOf = (key) => Buffer.from(JSON.stringify(key)).toString("base64url");
+const EDGES_OF_TIME = ["0000-01-01T00:00:00+23:59", "9999-12-31T23:59:59-23:59"];
+const BAD_VALUES = [null, 1e308, "x".repeat(3000), "\ud800", ["__proto__"], { constructor: [] }];
+const BAD_TEXTS = ["%00", "%E0%A4", "__proto__", "x".repeat(3000), "%F4%8F%BF%BF"];
+
+export function describeRefusals(server) {
+  describe("an error", () => {
+    test("is an RFC 9457 problem that names each field", async () => {
+      const { headers, body } = await server.api.send("POST", "/users", { email: "nobody", locale: "xx" });
+      expect(headers.get("content-type")).toBe("application/problem+json");
+      expect(body).toMatchObject({ type: "about:blank", title: "Bad Request", status: 400, code: "invalid_request" });
+      expect(body.errors.map(({ field }) => field)).toEqual(["email", "locale"]);
+    });
+
+    test.each([
+      ["400 password", "POST /users", { email: "short@example.com", password: "short" }],
+      ["400 roles[1]", "POST /users", { email: "typo@example.com", roles: ["viewer", "edtor"] }],
+      ["400 emial", "PATCH /users/root", { emial: "x@example.com" }],
+      ["400 user", "PATCH /users/root", { user: "other" }],
+      ["409 email", "POST /users", { email: "ROOT@example.com" }],
+      ["409 id", "POST /users", { email: "twin@example.com", id: "operator" }],
+      ["409 id", "POST /clients", { id: "root", type: "machine" }],
+      ["400 redirect_uris[1]", "POST /clients", { id: "bad", type: "web", redirect_uris: [CALLBACK, "javascript:x"] }],
+      ["400 permissions[0]", "POST /roles", { name: "bad", permissions: ["posts.veiw"] }],
+      ["409 name", "POST /roles", { name: "viewer" }],
+      ["400 when", "POST /policies", { name: "bad", effect: "allow", permissions: ["posts.view"], when: "1 +" }],
+      ["400 name", "POST /permissions", { name: "gatehouse.everything", api: "spare" }],
+      ["409 audience", "POST /apis", { name: "twin", audience: "urn:gatehouse:api" }],
+      ["400 expires_at", "PUT /subjects/root/roles/viewer", { expires_at: "2020-01-01" }],
+      ["400 organization", "PUT /subjects/root/roles/viewer?organization=acme", {}],
+      ["400 limit", "GET /users?limit=1001"],
+      ["400 limit", "GET /users?limit=1&limit=2"],
+      ["400 cursor", "GET /roles?cursor=nonsense"],
+      ["400 since", "GET /audit-log?since=yesterday"],
+      ["404", "GET /users/nobody"],
+      ["404", "GET /nothing"],
+      ["405", "PUT /users"],
+    ])("is %s for %s", async (fault, request, body) => {
+      expect(faultOf(await server.api.send(...request.split(" "), body))).toBe(fault);
+    });
+
+    test.each([
+      ["malformed", '{"name":', 400],
+      ["a list", "[]", 400],
+      ["null", "null", 400],
+      ["holding a NUL", '{"name":"a\\u0000"}', 400],
+      ["nested deeply", `{"name":${"[".repeat(5000)}${"]".repeat(5000)}}`, 400],
+      ["huge", JSON.stringify({ name: "x".repeat(1_100_000) }), 413],
+      ["not called JSON", '{"name":"plain"}', 400, { "content-type": "text/plain" }],
+    ])("answers a body that is %s", async (_, body, status, headers) => {
+      expect((await server.api.send("POST", "/roles", body, headers)).status).toBe(status);
+    });
+  });
+
+  test("no bad value, in any field or parameter of any operation, makes the server fail", async () => {
+    const samples = createSamples(server.document, "fuzz");
+    const failures = [];
+    const attempt = (label, request) =>
+      server.api.send(...request).catch(({ message }) => failures.push(`${label}: ${message.slice(0, 200)}`));
+
+    for (const operation of samples.operations) {
+      const [method, path, body] = samples.requestFor(operation);
+      const tries = operation.parameters.flatMap(({ name, in: place }) => {
+        const cursors = name === "cursor" ? [[], ["x"], ["9".repeat(30), "", "", ""], [1], ["\0"]].map(cursorOf) : [];
+        const times = ["since", "until"].includes(name) ? EDGES_OF_TIME.map(encodeURIComponent) : [];
+        return [...BAD_TEXTS, ...cursors, ...times].map((text) =>
+          attempt(
+            name,
+            place === "path" ? samples.requestFor(operation, { [name]: text }) : [method, `${path}?${name}=${text}`],
+          ),
+        );
+      });
+      await Promise.all(tries);
+      for (const name of Object.keys(operation.requestBody?.content["application/json"].schema.properties ?? {})) {
+        // A new name each time, or a request would get no further than "it exists already".
+        const fresh = () => ({
+          ...createSamples(server.document, newName("fuzz")).requestFor(operation)[2],
+          ...(body?.owner && { owner: body.owner }),
+        });
+        const values = name === "expires_at" ? [...BAD_VALUES, ...EDGES_OF_TIME] : BAD_VALUES;
+        await Promise.all(values.map((value) => attempt(name, [method, path, { ...fresh(), [name]: value }])));
+      }
+      samples.keep(operation, await server.api.send(method, path, body));
+    }
+    expect(failures).toEqual([]);
+  }, 300_000);
+
+  describe("what the config file defines, or is built in", () => {
+    test.each([
+      ["PATCH /roles/editor", { description: "Changed" }],
+      ["PUT /roles/editor/permissions", { permissions: [] }],
+      ["PUT /roles/editor/permissions/orders.view"],
+      ["DELETE /roles/editor/permissions/posts.*"],
+      ["DELETE /roles/editor"],
+      ["PATCH /roles/gatehouse-admin", { default: true }],
+      ["DELETE /roles/gatehouse-admin"],
+      ["PATCH /apis/blog", { signing_alg: "ES256" }],
+      ["DELETE /apis/shop"],
+      ["DELETE /apis/gatehouse"],
+      ["POST /permissions", { name: "posts.pin", api: "blog" }],
+      ["DELETE /permissions/orders.refund"],
+      ["DELETE /permissions/gatehouse.audit.read"],
+      ["PATCH /clients/web", { name: "Changed" }],
+      ["POST /clients/web/rotate-secret"],
+      ["DELETE /clients/web"],
+      ["PUT /subjects/indexer/roles/editor"],
+      ["DELETE /subjects/indexer/roles/viewer"],
+      ["PATCH /policies/filed", { effect: "allow" }],
+      ["DELETE /policies/filed"],
+      ["PATCH /organizations/filed", { name: "Changed" }],
+      ["DELETE /organizations/filed"],
+      ["PATCH /providers/filed", { name: "Changed" }],
+      ["DELETE /providers/filed"],
+      ["PATCH /branding", { name: "Changed" }],
+    ])("refuses %s", async (request, body) => {
+      const answer = await server.api.send(...request.split(" "), body);
+      expect([answer.status, answer.body.detail]).toEqual([409, expect.stringMatching(/config file|built in/)]);
+    });
+
+    test("says who manages it", async () => {
+      const roles = ["editor", "gatehouse-admin", await server.addRole()];
+      const shown = await Promise.all(roles.map((name) => server.api.get(`/roles/${name}`)));
+      expect(shown.map(({ managed_by }) => managed_by)).toEqual(["config", "system", "api"]);
+    });
+  });
+
+  test("every list gives the same items in pages as all at once", async () => {
+    const { api } = server;
+    await api.post("/organizations", { id: "paged" });
+    for (let index = 0; index < 3; index += 1) {
+      const { id } = await server.addUser({ password: undefined });
+      await api.put(`/organizations/paged/members/${id}`);
+      await api.put(`/subjects/root/permissions/posts.view`, { organization: [undefined, "paged", "filed"][index] });
+      await api.post("/api-keys", { owner: id, name: "paged", permissions: ["posts.view"] });
+    }
+    const samples = createSamples(server.document, "paged");
+    const lists = server.document.operations.filter(({ parameters }) =>
+      parameters.some(({ name }) => name === "cursor"),
+    );
+    for (const operation of lists) {
+      const [, bare] = samples.requestFor(operation, { name: "viewer", subject: "root" });
+      const path = bare === "/audit-log" ? `${bare}?action=user.created&` : `${bare}?`;
+      const whole = await api.get(`${path}limit=1000`);
+      expect([whole.items.length > 1, whole.next_cursor], path).toEqual([true, null]);
+      const limit = Math.ceil(whole.items.length / 4);
+      const pages = [await api.get(`${path}limit=${limit}`)];
+      while (pages.at(-1).next_cursor)
+        pages.push(await api.get(`${path}limit=${limit}&cursor=${pages.at(-1).next_cursor}`));
+      expect(pages.length, path).toBe(Math.ceil(whole.items.length / limit));
+      expect(
+        pages.flatMap(({ items }) => items),
+        path,
+      ).toEqual(whole.items);
+    }
+  });
+}
