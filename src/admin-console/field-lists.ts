@@ -213,7 +213,7 @@ export const TESTER_FIELDS: Field[] = [
   },
   { name: "resource_type", label: "Resource type" },
   { name: "resource_id", label: "Resource id" },
-  { name: "resource_properties", label: "Resource properties", kind: "json", hint: '{"owner": "42"}' },
+  { name: "resource_properties", label: "Resource properties", kind: "json", hint: 'JSON, such as {"owner": "42"}' },
   { name: "organization", label: "Organization" },
   { name: "context", label: "Context", kind: "json" },
 ];
