@@ -92,7 +92,8 @@ create index on api_keys (expires_at);
 create unlogged table subject_changes (
   subject_id text,
   transaction_id xid8 not null default pg_current_xact_id(),
-  at timestamptz not null default now()
+  -- When the purge first saw the row, which is after its commit however long its transaction ran.
+  seen_at timestamptz
 );
 create index on subject_changes (transaction_id);
 

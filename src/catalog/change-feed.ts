@@ -35,6 +35,9 @@ export function createChangeFeed(db: Database): () => Promise<Changes> {
   };
 }
 
-export function purgeChangeFeed(db: Database, stopping: AbortSignal): Promise<void> {
-  return purgeRows(db, { table: "subject_changes", column: "at", ageSeconds: KEPT_SECONDS }, stopping);
+export async function purgeChangeFeed(db: Database, stopping: AbortSignal): Promise<void> {
+  await purgeRows(db, { table: "subject_changes", column: "seen_at", ageSeconds: KEPT_SECONDS }, stopping);
+  await sql`
+    update subject_changes set seen_at = clock_timestamp()
+    where ctid = any(array(select ctid from subject_changes where seen_at is null for update skip locked))`.execute(db);
 }

@@ -20,8 +20,10 @@ test.each([
 
 test("a server purges every table of what has expired, in batches, and keeps the rest", async () => {
   await web.revoke((await web.signIn()).access_token);
+  // A client has one old secret at most, which its next rotation deletes.
   const expiring = await server.sql(
-    "select table_name from information_schema.columns where table_schema = current_schema and column_name = 'expires_at'",
+    `select table_name from information_schema.columns
+     where table_schema = current_schema and column_name = 'expires_at' and table_name <> 'client_secrets'`,
   );
   for (const { table_name: table } of expiring) await server.sql(`update ${table} set expires_at = now()`);
   await server.sql(`
@@ -39,4 +41,14 @@ test("a server purges every table of what has expired, in batches, and keeps the
   await expect.poll(() => server.sql(expired.join(" union ")), { timeout: 30_000 }).toEqual([]);
   expect(await server.sql("select max(size)::int from batches")).toEqual([{ max: 1000 }]);
   expect(verdictOf(await web.refresh(live.refresh_token))).toBe("200");
+});
+
+test("a note of a changed subject is kept for a while after the purge first sees it", async () => {
+  await server.sql(
+    "insert into subject_changes (subject_id, seen_at) values ('new', null), ('old', now() - '1h'::interval)",
+  );
+  await server.serve();
+  const notes =
+    "select subject_id, seen_at is not null as seen from subject_changes where subject_id in ('new', 'old')";
+  await expect.poll(() => server.sql(notes), { timeout: 30_000 }).toEqual([{ subject_id: "new", seen: true }]);
 });
