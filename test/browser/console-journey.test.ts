@@ -59,7 +59,7 @@ test("an operator goes from first start to an app, a role and a user, who signs 
   await fillIn(page, { email: "reader@example.com", password: PASSWORD, roles: "reader" });
   await press(page, "Create user");
   await press(page, "Overview");
-  expect(await page.locator(".steps").innerText()).toMatch(new RegExp(`${server.issuer}[^]*blog-web`));
+  expect(await page.locator(".steps").innerText()).toMatch(new RegExp(`${server.issuer}.*blog-web`, "s"));
   await expectAccessible(page, "console-first-run-done");
 
   const reader = await openPage();

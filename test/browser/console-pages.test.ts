@@ -117,7 +117,7 @@ test("the access tester gives the decision and its reason", async ({ openPage })
     return page.locator(".verdict").innerText();
   }
   expect(await ask("editor")).toContain("Denied: posts.update");
-  expect(await ask("author")).toMatch(/Allowed: posts\.update[^]*authors-edit-their-own/);
+  expect(await ask("author")).toMatch(/Allowed: posts\.update.*authors-edit-their-own/s);
   await expectAccessible(page, "admin-tester-answer");
 });
 
