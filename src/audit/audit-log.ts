@@ -60,6 +60,7 @@ export function listUserActivity(db: Database, userId: string, limit: number): P
       .where("targetId", "=", userId)
       // An id that the config file gives may have belonged to an account that was deleted.
       .where("at", ">=", db.selectFrom("users").select("createdAt").where("id", "=", userId))
+      .orderBy("at", "desc")
       .orderBy("id", "desc")
       .limit(limit)
       .execute()
