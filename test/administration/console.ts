@@ -83,7 +83,7 @@ export function describeConsole(server) {
     });
 
     totpTest("exports no cell that can become a formula", async () => {
-      const texts = ["=1+1", "+1", "-1", "@SUM(A1)", " =1", "＝1", "a;=1", "a\n=1", '"=1', 'a",=1'];
+      const texts = ["=1+1", "+1", "-1", "@SUM(A1)", " =1", "＝1", "a;=1", "a\n=1", "\t=1", "\r=1", '"=1', 'a",=1'];
       await server.sql(
         "insert into audit_log (action, actor_type, user_agent) select 'test.formula', 'anonymous', unnest($1::text[])",
         [texts],
