@@ -27,10 +27,10 @@ export function addSecurityRoutes(
   account.get("/security", {}, (visit) => showOverview(visit));
 
   account.get("/password", SENSITIVE, ({ show }) => show("password"));
-  account.post("/password", SENSITIVE, async ({ ctx, owner, show, done }, form) => {
+  account.post("/password", SENSITIVE, async ({ ctx, session, owner, show, done }, form) => {
     const result = await changePassword(dependencies, owner, form.get("password") ?? "");
     if (result.outcome === "invalid") return show("password", refuse(ctx, result));
-    await browsers.renew(ctx);
+    await browsers.renew(ctx, session);
     browserMarks.markKnown(ctx, result.user);
     return done("/security", "password");
   });
@@ -41,7 +41,7 @@ export function addSecurityRoutes(
     { method, backupCodes }: Enrolled,
   ): Promise<void> => {
     // Adding the factor proved it, so this session need not give it again.
-    await browsers.renew(ctx, withSecondFactor(session.amr, method));
+    await browsers.renew(ctx, session, withSecondFactor(session.amr, method));
     return backupCodes ? show("backup-codes", { backupCodes }) : done("/security", "factor_added");
   };
 
@@ -65,14 +65,19 @@ export function addSecurityRoutes(
 
   const remove = async (visit: Visit, passkeyId?: string): Promise<void> => {
     const required = demandsOn(catalog.current(), visit.subject).secondFactor;
-    const refusal = await removeFactor(dependencies, visit.owner, {
+    const result = await removeFactor(dependencies, visit.owner, {
       passkeyId,
       required,
       providers: catalog.current().providers,
     });
-    return refusal
-      ? showOverview(visit, refuseForm(`problem.${refusal}`, 409))
-      : visit.done("/security", "factor_removed");
+    if (typeof result === "string") return showOverview(visit, refuseForm(`problem.${result}`, 409));
+    const { ctx, session } = visit;
+    if (result) {
+      // Else this session would still count as having given a second factor when someone else adds one.
+      await browsers.renew(ctx, session, result.wasLast ? session.amr.filter((method) => method !== "mfa") : undefined);
+      browserMarks.markKnown(ctx, result.user);
+    }
+    return visit.done("/security", "factor_removed");
   };
   account.post("/totp/remove", FROM_OVERVIEW, (visit) => remove(visit));
   account.post("/passkey/remove", FROM_OVERVIEW, (visit, form) => remove(visit, form.get("id") ?? ""));

@@ -24,6 +24,7 @@ export type Attempt = { outcome: "passed" } | { outcome: "failed"; lockouts: Loc
 
 const MINUTE_SECONDS = 60;
 const CODE_WINDOW_SECONDS = 15 * 60;
+const CODE_WINDOWS_A_DAY = 4;
 /** How long a lockout makes the next one longer. */
 const STRIKE_MEMORY_SECONDS = 24 * 3600;
 const MAX_STRIKES = 30;
@@ -52,8 +53,20 @@ export function passwordLimits(limits: Limits, email: string, ip: string, knownB
   ];
 }
 
-export function codeLimits(limits: Limits, userId: string): FailureLimit[] {
-  return [{ name: "code", key: `code ${userId}`, limit: limits.code_failures, windowSeconds: CODE_WINDOW_SECONDS }];
+/**
+ * Whoever guesses codes has the password, and could keep under the first limit for ever. The second starts again when
+ * the password changes, so they cannot keep the owner out with it.
+ */
+export function codeLimits({ code_failures: limit }: Limits, userId: string, credentialEpoch: number): FailureLimit[] {
+  return [
+    { name: "code", key: `code ${userId}`, limit, windowSeconds: CODE_WINDOW_SECONDS },
+    {
+      name: "code",
+      key: `code-day ${credentialEpoch} ${userId}`,
+      limit: limit * CODE_WINDOWS_A_DAY,
+      windowSeconds: 24 * 3600,
+    },
+  ];
 }
 
 /** One IPv6 customer has a whole /64. */
@@ -87,8 +100,12 @@ export async function throttled(
     await giveBack();
     return { outcome: "passed" };
   }
-  const reached = limits.filter(({ limit }, index) => reservations[index]?.count === limit);
-  return { outcome: "failed", lockouts: await Promise.all(reached.map((limit) => lockOut(counters, settings, limit))) };
+  const lockouts = limits.flatMap((limit, index) => {
+    const { count, secondsLeft = 0 } = reservations[index] ?? {};
+    // The count starts again after a lockout, so a short one would hand guesses at a code back early.
+    return count === limit.limit ? lockOut(counters, settings, limit, limit.name === "code" ? secondsLeft : 0) : [];
+  });
+  return { outcome: "failed", lockouts: await Promise.all(lockouts) };
 }
 
 /**
@@ -111,16 +128,19 @@ async function reserveAll(counters: Counters, limits: FailureLimit[]): Promise<R
 }
 
 /** Each lockout within a day lasts twice as long as the one before, up to a ceiling. */
-async function lockOut(counters: Counters, settings: Limits, { name, key }: FailureLimit): Promise<Lockout> {
+async function lockOut(
+  counters: Counters,
+  settings: Limits,
+  { name, key }: FailureLimit,
+  leastSeconds: number,
+): Promise<Lockout> {
   const strikes = await counters.reserveOne({
     key: `strikes ${key}`,
     limit: MAX_STRIKES,
     windowSeconds: STRIKE_MEMORY_SECONDS,
   });
-  const seconds = Math.min(
-    settings.lockout * 2 ** (strikes.count - 1),
-    Math.max(settings.lockout, settings.max_lockout),
-  );
+  const grown = Math.min(settings.lockout * 2 ** (strikes.count - 1), Math.max(settings.lockout, settings.max_lockout));
+  const seconds = Math.max(grown, leastSeconds);
   await counters.set(key, LOCKED_COUNT, seconds);
   return { limit: name, seconds };
 }

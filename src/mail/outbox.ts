@@ -24,6 +24,7 @@ export type NoticeKind =
   | "passkey_removed"
   | "backup_codes_renewed"
   | "backup_code_used"
+  | "codes_locked"
   | "provider_linked"
   | "provider_unlinked"
   | "api_key_created"

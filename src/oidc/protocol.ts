@@ -67,6 +67,6 @@ export function createProtocol(
   return {
     app: provider,
     signIns: createPendingSignIns(provider, catalog, issuer),
-    browsers: createSignedInBrowsers(provider, catalog, issuer),
+    browsers: createSignedInBrowsers(provider, dependencies),
   };
 }

@@ -3,7 +3,9 @@ import type Provider from "oidc-provider";
 import type { Session } from "oidc-provider";
 import type { Catalog } from "../catalog/catalog.ts";
 import { acrOf } from "../credentials/assurance.ts";
+import type { Database } from "../platform/database.ts";
 import type { Issuer } from "../platform/issuer.ts";
+import { renameBrowserSession } from "../sessions/browser-sessions.ts";
 import { serverCookie } from "../web/cookies.ts";
 import { sessionSeconds } from "./lifetimes.ts";
 
@@ -21,11 +23,14 @@ export interface BrowserSession {
 export interface SignedInBrowsers {
   /** Counts as activity. */
   find(ctx: Context): Promise<BrowserSession | undefined>;
-  /** Gives the session a new cookie, which voids any copy of the old one, and with `amr` notes a further factor. */
-  renew(ctx: Context, amr?: string[]): Promise<void>;
+  /** Gives the session a new id and cookie, which voids any copy of the old ones, and with `amr` other proof. */
+  renew(ctx: Context, session: BrowserSession, amr?: string[]): Promise<void>;
 }
 
-export function createSignedInBrowsers(provider: Provider, catalog: Catalog, issuer: Issuer): SignedInBrowsers {
+export function createSignedInBrowsers(
+  provider: Provider,
+  { db, catalog, issuer }: { db: Database; catalog: Catalog; issuer: Issuer },
+): SignedInBrowsers {
   const cookie = serverCookie(issuer, "session");
   const ttlOf = (session: BrowserSession): number => sessionSeconds(catalog.current().settings.lifetimes, session);
   return {
@@ -35,10 +40,13 @@ export function createSignedInBrowsers(provider: Provider, catalog: Catalog, iss
       if (session) await stored.save(ttlOf(session));
       return session;
     },
-    async renew(ctx, amr) {
+    async renew(ctx, session, amr) {
       const stored = await provider.Session.get(ctx);
-      const session = toBrowserSession(stored);
-      if (!session) return;
+      // In the register, since a request under way may save the old cookie's record again. And whatever this
+      // browser holds by now, so that no copy keeps the old proof.
+      const id = await renameBrowserSession(db, session.id);
+      if (id === undefined || stored.uid !== session.id) return;
+      stored.uid = id;
       if (amr) Object.assign(stored, { amr, acr: acrOf(amr) });
       stored.resetIdentifier();
       await stored.save(ttlOf(session));

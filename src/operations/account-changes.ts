@@ -1,12 +1,13 @@
 import { recordAudit, userTarget } from "../audit/audit-log.ts";
 import type { AccessModel } from "../authorization/access-model.ts";
 import { hasLastingAdministrator } from "../authorization/administrators.ts";
+import { withdrawLinks } from "../credentials/one-time-links.ts";
 import { forgetConsent } from "../grants/consents.ts";
 import { revokeUserGrants } from "../grants/grants.ts";
 import { type Database, lockUntilCommit } from "../platform/database.ts";
 import type { Keyring } from "../platform/keyring.ts";
 import { endBrowserSessions } from "../sessions/browser-sessions.ts";
-import { deleteUser, updateUser } from "../users/users.ts";
+import { deleteUser, raiseCredentialEpoch, updateUser } from "../users/users.ts";
 import { holdOwnAccount, type Owner, withOwnAccount } from "./own-account.ts";
 import { recordSecurityChange } from "./security-change.ts";
 
@@ -32,6 +33,11 @@ export function changeProfile(
 export function signOutBrowsers(db: Database, owner: Owner, only?: string): Promise<void> {
   const { actor, user } = owner;
   return withOwnAccount(db, owner, async (transaction) => {
+    if (only === undefined) {
+      // Sign-ins that are half done, and changes that wait for a link, belong to those browsers too.
+      await raiseCredentialEpoch(transaction, user.id);
+      await withdrawLinks(transaction, { userId: user.id });
+    }
     const count = await endBrowserSessions(transaction, user.id, { only });
     await revokeUserGrants(transaction, user.id, { sessionId: only });
     if (count > 0)

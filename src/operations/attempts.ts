@@ -51,8 +51,6 @@ export interface Attempts {
     by: Attempter,
     given: { email: string; password: string; isKnownBrowser(user: User): boolean },
   ): Promise<PasswordAttempt>;
-  /** For a password whose account does not exist yet. */
-  passwordAgainst(by: Attempter, given: { email: string; password: string; hash: string }): Promise<Attempt>;
   /** Takes a code from an authenticator app or a backup code. */
   code(by: Attempter, user: User, code: string): Promise<Attempt>;
   recordFailure(by: Attempter, reason: FailureReason, userId?: string, lockouts?: Lockout[]): Promise<void>;
@@ -123,7 +121,6 @@ export function createAttempts({ db, catalog, keyring, hasher, counters, metrics
 
   return {
     recordFailure,
-    passwordAgainst: (by, given) => inTurn(() => tryPassword(by, given)),
     password: (by, { email: typed, password, isKnownBrowser }) =>
       inTurn(async (): Promise<PasswordAttempt> => {
         const email = normalizeEmail(typed) ?? "";
@@ -142,10 +139,14 @@ export function createAttempts({ db, catalog, keyring, hasher, counters, metrics
       const attempt = await throttled(
         counters,
         limits,
-        codeLimits(limits, counterNameOf(user.id, user)),
+        codeLimits(limits, counterNameOf(user.id, user), user.credentialEpoch),
         async () => (await consumeTotpCode(db, keyring, user.id, code)) || db.transaction().execute(useBackupCode),
       );
       if (attempt.outcome === "failed") await recordFailure(by, "wrong_code", user.id, attempt.lockouts);
+      if (attempt.outcome === "failed" && attempt.lockouts.length > 0) {
+        const actor = { type: "anonymous" as const, ip: by.ip, userAgent: by.userAgent };
+        await recordSecurityChange(db, keyring, { actor, user, kind: "codes_locked" });
+      }
       return attempt;
     },
   };

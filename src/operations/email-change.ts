@@ -8,6 +8,7 @@ import type { Keyring } from "../platform/keyring.ts";
 import type { Counters } from "../platform/short-lived/counters.ts";
 import type { JsonObject } from "../platform/tables.ts";
 import { normalizeEmail } from "../users/email-address.ts";
+import { mayRegister } from "../users/registration-rule.ts";
 import { findUser, findUserByEmail, lockUser, type User, updateUser } from "../users/users.ts";
 import { limitMailRequests, mailLink, mayMail } from "./mailed-links.ts";
 import { type Invalid, invalid } from "./new-password.ts";
@@ -65,6 +66,10 @@ export async function requestEmailChange(
   const email = normalizeEmail(form.email);
   if (email === undefined) return invalid("email", "email_invalid");
   if (email === user.email) return invalid("email", "email_unchanged");
+  // Else someone could register at an allowed domain, and move to an address that they keep after leaving.
+  const { registration } = settings;
+  if (mayRegister(registration, user.email) && !mayRegister(registration, email))
+    return invalid("email", "email_not_allowed");
   const limited = await limitMailRequests(counters, settings, actor.ip ?? "");
   if (limited) return limited;
   if (!(await mayMail(counters, "email_change", email))) return { outcome: "mailed", email };

@@ -8,6 +8,8 @@ import type { IdentityProvider } from "../federation/providers.ts";
 import type { Database } from "../platform/database.ts";
 import { GatehouseError } from "../platform/gatehouse-error.ts";
 import type { Keyring } from "../platform/keyring.ts";
+import { endBrowserSessions } from "../sessions/browser-sessions.ts";
+import { findUser, raiseCredentialEpoch, type User } from "../users/users.ts";
 import { type Owner, withOwnAccount } from "./own-account.ts";
 import { recordSecurityChange } from "./security-change.ts";
 
@@ -36,6 +38,8 @@ export function addFactor(
       throw new GatehouseError("forbidden", "The account has a second factor already.");
     if (factor.kind === "totp") {
       await saveTotpSecret(transaction, keyring, user.id, factor.secret, factor.usedStep);
+      // As when it is removed: the app that it replaces may be on a lost phone.
+      if (before.totp) await endBrowserSessions(transaction, user.id, { except: owner.sessionId });
     } else if (
       before.passkeys >= MAX_PASSKEYS ||
       !(await insertPasskey(transaction, user.id, factor.name, factor.passkey))
@@ -52,7 +56,10 @@ export function addFactor(
 
 export type RemovalRefusal = "factor_required" | "last_way_in";
 
-/** Without a `passkeyId` it removes the authenticator app. Backup codes go with the last factor. */
+/**
+ * Without a `passkeyId` it removes the authenticator app. Backup codes go with the last factor. Every other browser is
+ * signed out, since it may have got in with this one.
+ */
 export function removeFactor(
   { db, keyring }: Dependencies,
   owner: Owner,
@@ -61,7 +68,7 @@ export function removeFactor(
     required,
     providers,
   }: { passkeyId?: string; required: boolean; providers: ReadonlyMap<string, IdentityProvider> },
-): Promise<RemovalRefusal | undefined> {
+): Promise<RemovalRefusal | { user: User; wasLast: boolean } | undefined> {
   const { actor, user } = owner;
   return withOwnAccount(db, owner, async (transaction) => {
     const before = await loadFactors(transaction, user.id);
@@ -80,7 +87,9 @@ export function removeFactor(
       user,
       kind: passkeyId === undefined ? "totp_removed" : "passkey_removed",
     });
-    return undefined;
+    await raiseCredentialEpoch(transaction, user.id);
+    await endBrowserSessions(transaction, user.id, { except: owner.sessionId });
+    return { user: (await findUser(transaction, user.id)) as User, wasLast: !hasSecondFactor(after) };
   });
 }
 

@@ -73,16 +73,31 @@ export async function getPendingRegistration(db: Database, token: string): Promi
   return (await getLink(db, "registration", token)).payload as PendingRegistration;
 }
 
+/**
+ * For a link that is opened in another browser, where the password is given again. If it is not the one of the form, a
+ * stranger may have filled that in: the address's owner then gets the account with their own, and nothing of the form.
+ */
+export async function hashOwnersPassword(
+  dependencies: NewPasswordDependencies,
+  { email, passwordHash }: PendingRegistration,
+  password: string,
+): Promise<string | Invalid> {
+  const { catalog, hasher } = dependencies;
+  const same = await hasher.verify(password, passwordHash, catalog.current().settings.passwords.argon2);
+  return same ? passwordHash : hashNewPassword(dependencies, password, email);
+}
+
 export async function confirmRegistration(
   { db, catalog }: { db: Database; catalog: Catalog },
   origin: Origin,
-  token: string,
+  { token, passwordHash }: { token: string; passwordHash: string },
 ): Promise<User> {
   const { model, settings } = catalog.current();
   try {
     return await db.transaction().execute(async (transaction) => {
-      const { email, name, locale, passwordHash } = (await consumeLink(transaction, "registration", token))
-        .payload as PendingRegistration;
+      const pending = (await consumeLink(transaction, "registration", token)).payload as PendingRegistration;
+      const { email, locale } = pending;
+      const name = passwordHash === pending.passwordHash ? pending.name : undefined;
       if (!mayRegister(settings.registration, email)) throw spentLink();
       const user = { email, name, locale, emailVerified: true };
       return createUser(transaction, model, { type: "anonymous", ...origin }, { user, passwordHash });

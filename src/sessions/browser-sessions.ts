@@ -30,6 +30,21 @@ export async function isSessionOpen(db: Database, id: string): Promise<boolean> 
   return row !== undefined;
 }
 
+/** Returns the session's new id, or nothing where it has ended. Its grants go with it. */
+export function renameBrowserSession(db: Database, oldId: string): Promise<string | undefined> {
+  return db.transaction().execute(async (transaction) => {
+    const id = randomToken();
+    const renamed = await transaction
+      .updateTable("browserSessions")
+      .set({ id })
+      .where("id", "=", oldId)
+      .returning("id")
+      .executeTakeFirst();
+    await transaction.updateTable("grants").set({ sessionId: id }).where("sessionId", "=", oldId).execute();
+    return renamed?.id;
+  });
+}
+
 /** Only updates, so a request that was under way when the session ended cannot bring it back. */
 export async function extendBrowserSession(db: Database, id: string, ttlSeconds: number): Promise<void> {
   await db

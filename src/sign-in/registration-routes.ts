@@ -1,6 +1,10 @@
-import type { Attempts } from "../operations/attempts.ts";
 import { LINK_PATHS } from "../operations/mailed-links.ts";
-import { confirmRegistration, getPendingRegistration, requestRegistration } from "../operations/registration.ts";
+import {
+  confirmRegistration,
+  getPendingRegistration,
+  hashOwnersPassword,
+  requestRegistration,
+} from "../operations/registration.ts";
 import { originOf } from "../web/client-address.ts";
 import { refuse } from "../web/refusals.ts";
 import type { LinkPages } from "./link-pages.ts";
@@ -9,14 +13,13 @@ import type { Screens } from "./screens.ts";
 import type { StepRouter } from "./step-router.ts";
 
 type Dependencies = Parameters<typeof requestRegistration>[0] & {
-  attempts: Attempts;
   links: LinkPages;
   proofs: Proofs;
   screens: Screens;
 };
 
 export function addRegistrationRoutes(steps: StepRouter, dependencies: Dependencies): void {
-  const { db, catalog, attempts, links, proofs, screens } = dependencies;
+  const { db, catalog, links, proofs, screens } = dependencies;
 
   steps.get("/register", ({ ctx, pending }) => screens.showStep(ctx, pending, { name: "register" }));
 
@@ -47,13 +50,14 @@ export function addRegistrationRoutes(steps: StepRouter, dependencies: Dependenc
     async act(visit, form) {
       const { ctx, token, link, sameBrowser } = visit;
       // Else a stranger could register an address with a password of their own, and wait for its owner to click.
-      if (!sameBrowser) {
-        const given = { email: link.email, hash: link.passwordHash, password: form.get("password") ?? "" };
-        const attempt = await attempts.passwordAgainst(originOf(ctx), given);
-        if (attempt.outcome !== "passed") return visit.show(refuse(ctx, attempt));
-      }
-      const user = await confirmRegistration(dependencies, originOf(ctx), token);
-      await proofs.save(String(link.began.uid), firstProof(user, ["pwd"], false));
+      const passwordHash = sameBrowser
+        ? link.passwordHash
+        : await hashOwnersPassword(dependencies, link, form.get("password") ?? "");
+      if (typeof passwordHash !== "string") return visit.show(refuse(ctx, passwordHash));
+      const user = await confirmRegistration(dependencies, originOf(ctx), { token, passwordHash });
+      // The browser that began it goes on only if it knows the password.
+      if (passwordHash === link.passwordHash)
+        await proofs.save(String(link.began.uid), firstProof(user, ["pwd"], false));
       return links.leadBack(visit, "confirm_registration.done");
     },
   });
