@@ -26,8 +26,9 @@ export function addAccessRoutes(
     return id === session.id ? seeOther(ctx, `${issuer.url}/oauth/logout/success`) : done("/sessions", "signed_out");
   });
 
-  account.post("/sessions/end-all", { page: "/sessions" }, async ({ ctx, owner }) => {
+  account.post("/sessions/end-all", { page: "/sessions" }, async ({ ctx, owner, stayKnown }) => {
     await signOutBrowsers(db, owner);
+    await stayKnown();
     seeOther(ctx, `${issuer.url}/oauth/logout/success`);
   });
 

@@ -3,13 +3,15 @@ import type { Context } from "koa";
 import type { UserSubject } from "../authorization/subjects.ts";
 import type { Catalog } from "../catalog/catalog.ts";
 import { isRecent } from "../credentials/assurance.ts";
-import type { Factors } from "../credentials/factors.ts";
+import { type Factors, hasSecondFactor } from "../credentials/factors.ts";
 import { findFullSession } from "../oidc/full-session.ts";
 import { ownSignInUrl } from "../oidc/own-client.ts";
 import type { BrowserSession, SignedInBrowsers } from "../oidc/signed-in-browsers.ts";
 import type { Owner } from "../operations/own-account.ts";
 import type { Database } from "../platform/database.ts";
 import type { Issuer } from "../platform/issuer.ts";
+import { findUser } from "../users/users.ts";
+import type { BrowserMarks } from "../web/browser-marks.ts";
 import { originOf } from "../web/client-address.ts";
 import type { Csrf } from "../web/csrf.ts";
 import { type Pages, preferLocales, type RenderOptions } from "../web/pages.ts";
@@ -30,6 +32,8 @@ export interface Visit {
   show(view: string, data?: PageData, options?: RenderOptions): void;
   /** Goes to a page below `/account`, which shows the text `done.<notice>`. */
   done(path: string, notice: Notice): void;
+  /** Keeps this browser a known one after a change that voids the marks of all. */
+  stayKnown(): Promise<void>;
 }
 
 const NOTICES = [
@@ -51,6 +55,8 @@ export interface RouteOptions {
   sensitive?: boolean;
   /** The page to come back to after signing in, where that is not the route's own path. */
   page?: string;
+  /** Explains a refused token to a user who has a second factor, for a form whose success makes its own token stale. */
+  explainStaleForm?(visit: Visit): Promise<void>;
 }
 
 /** Adds routes below `/account`. None can be reached without a session that meets every demand. */
@@ -64,13 +70,14 @@ interface Dependencies {
   catalog: Catalog;
   issuer: Issuer;
   browsers: SignedInBrowsers;
+  browserMarks: BrowserMarks;
   pages: Pages;
   csrf: Csrf;
 }
 
 export function createAccountRouter(
   router: Router,
-  { db, catalog, issuer, browsers, pages, csrf }: Dependencies,
+  { db, catalog, issuer, browsers, browserMarks, pages, csrf }: Dependencies,
 ): AccountRouter {
   const admit = async (
     ctx: Context,
@@ -114,6 +121,9 @@ export function createAccountRouter(
           { status: data.status, ...options },
         ),
       done: (to, name) => seeOther(ctx, `${issuer.url}/account${to}?done=${name}`),
+      async stayKnown() {
+        browserMarks.markKnown(ctx, (await findUser(db, user.id)) ?? user);
+      },
     };
   };
 
@@ -129,7 +139,12 @@ export function createAccountRouter(
         const form = await readForm(ctx);
         const visit = await admit(ctx, path, options);
         if (!visit) return;
-        csrf.verify(ctx, form, visit.binding);
+        try {
+          csrf.verify(ctx, form, visit.binding);
+        } catch (error) {
+          if (options.explainStaleForm && hasSecondFactor(visit.factors)) return options.explainStaleForm(visit);
+          throw error;
+        }
         await act(visit, form);
       });
     },

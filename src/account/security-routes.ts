@@ -1,16 +1,15 @@
-import { acrOf, demandsOn, withSecondFactor } from "../credentials/assurance.ts";
+import { acrOf, demandsOn, withoutSecondFactor, withSecondFactor } from "../credentials/assurance.ts";
 import type { SignedInBrowsers } from "../oidc/signed-in-browsers.ts";
 import type { Enrolled, Enrolment } from "../operations/enrolment.ts";
 import { type Enroller, removeFactor, replaceBackupCodes } from "../operations/factor-changes.ts";
+import { invalid } from "../operations/new-password.ts";
 import { changePassword } from "../operations/password-change.ts";
-import type { BrowserMarks } from "../web/browser-marks.ts";
 import { type Refusal, refuse, refuseForm } from "../web/refusals.ts";
-import type { AccountRouter, Visit } from "./account-router.ts";
+import type { AccountRouter, RouteOptions, Visit } from "./account-router.ts";
 import type { ShowSecurity } from "./security-overview.ts";
 
 type Dependencies = Parameters<typeof changePassword>[0] & {
   browsers: SignedInBrowsers;
-  browserMarks: BrowserMarks;
   enrolment: Enrolment;
 };
 
@@ -22,33 +21,43 @@ export function addSecurityRoutes(
   showOverview: ShowSecurity,
   dependencies: Dependencies,
 ): void {
-  const { catalog, browsers, browserMarks, enrolment } = dependencies;
+  const { catalog, browsers, enrolment, findPasswordProblem } = dependencies;
 
   account.get("/security", {}, (visit) => showOverview(visit));
 
   account.get("/password", SENSITIVE, ({ show }) => show("password"));
-  account.post("/password", SENSITIVE, async ({ ctx, session, owner, show, done }, form) => {
-    const result = await changePassword(dependencies, owner, form.get("password") ?? "");
+  account.post("/password", SENSITIVE, async ({ ctx, session, owner, show, done, stayKnown }, form) => {
+    const password = form.get("password") ?? "";
+    const problem = await findPasswordProblem(password, owner.user.email, catalog.current().settings.passwords);
+    if (problem) return show("password", refuse(ctx, invalid("password", problem)));
+    // Before the change, or a copy of the cookie could earn a refresh token just after the others were revoked.
+    const sessionId = (await browsers.renew(ctx, session)) ?? session.id;
+    const result = await changePassword(dependencies, { ...owner, sessionId }, password);
     if (result.outcome === "invalid") return show("password", refuse(ctx, result));
-    await browsers.renew(ctx, session);
-    browserMarks.markKnown(ctx, result.user);
+    await stayKnown();
     return done("/security", "password");
   });
 
+  // Reloading the page of backup codes sends the form again that led to it.
+  const enrolling: RouteOptions = {
+    ...SENSITIVE,
+    explainStaleForm: (visit) => showOverview(visit, refuseForm("problem.enrolment_stale", 403)),
+  };
   const enrollerOf = ({ owner, session }: Visit): Enroller => ({ ...owner, proved: acrOf(session.amr) === "mfa" });
   const finishEnrolment = async (
-    { ctx, session, show, done }: Visit,
+    { ctx, session, show, done, stayKnown }: Visit,
     { method, backupCodes }: Enrolled,
   ): Promise<void> => {
     // Adding the factor proved it, so this session need not give it again.
     await browsers.renew(ctx, session, withSecondFactor(session.amr, method));
+    await stayKnown();
     return backupCodes ? show("backup-codes", { backupCodes }) : done("/security", "factor_added");
   };
 
   const showTotp = async ({ show, binding, owner }: Visit, refusal?: Refusal): Promise<void> =>
     show("totp", { totp: await enrolment.offerTotp(binding, owner.user), ...refusal });
   account.get("/totp", SENSITIVE, (visit) => showTotp(visit));
-  account.post("/totp", SENSITIVE, async (visit, form) => {
+  account.post("/totp", enrolling, async (visit, form) => {
     const result = await enrolment.confirmTotp(visit.binding, enrollerOf(visit), form.get("code") ?? "");
     return result.outcome === "enrolled" ? finishEnrolment(visit, result) : showTotp(visit, refuse(visit.ctx, result));
   });
@@ -56,7 +65,7 @@ export function addSecurityRoutes(
   const showPasskey = async ({ show, binding, owner }: Visit, retry?: object): Promise<void> =>
     show("passkey", { passkey: await enrolment.offerPasskey(binding, owner.user), ...retry });
   account.get("/passkey", SENSITIVE, (visit) => showPasskey(visit));
-  account.post("/passkey", SENSITIVE, async (visit, form) => {
+  account.post("/passkey", enrolling, async (visit, form) => {
     const given = { answer: form.get("answer") ?? "", name: form.get("name")?.trim() ?? "" };
     const result = await enrolment.confirmPasskey(visit.binding, enrollerOf(visit), given);
     if (result.outcome === "enrolled") return finishEnrolment(visit, result);
@@ -74,8 +83,8 @@ export function addSecurityRoutes(
     const { ctx, session } = visit;
     if (result) {
       // Else this session would still count as having given a second factor when someone else adds one.
-      await browsers.renew(ctx, session, result.wasLast ? session.amr.filter((method) => method !== "mfa") : undefined);
-      browserMarks.markKnown(ctx, result.user);
+      await browsers.renew(ctx, session, result.wasLast ? withoutSecondFactor(session.amr) : undefined);
+      await visit.stayKnown();
     }
     return visit.done("/security", "factor_removed");
   };

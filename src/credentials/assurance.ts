@@ -25,6 +25,10 @@ export function withSecondFactor(amr: readonly string[], method: string): string
   return [...new Set([...amr, method, "mfa"])];
 }
 
+export function withoutSecondFactor(amr: readonly string[]): string[] {
+  return amr.filter((method) => method !== "mfa");
+}
+
 /** `acrValues` lists what the app would accept, so it demands a second factor only if one alone is not on the list. */
 export function demandsOn(
   { model, settings }: { model: AccessModel; settings: Settings },

@@ -63,7 +63,7 @@ export function codeLimits({ code_failures: limit }: Limits, userId: string, cre
     {
       name: "code",
       key: `code-day ${credentialEpoch} ${userId}`,
-      limit: limit * CODE_WINDOWS_A_DAY,
+      limit: Math.min(limit * CODE_WINDOWS_A_DAY, LOCKED_COUNT - 1),
       windowSeconds: 24 * 3600,
     },
   ];

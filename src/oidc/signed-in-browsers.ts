@@ -2,10 +2,10 @@ import type { Context } from "koa";
 import type Provider from "oidc-provider";
 import type { Session } from "oidc-provider";
 import type { Catalog } from "../catalog/catalog.ts";
-import { acrOf } from "../credentials/assurance.ts";
+import { acrOf, withoutSecondFactor } from "../credentials/assurance.ts";
 import type { Database } from "../platform/database.ts";
 import type { Issuer } from "../platform/issuer.ts";
-import { renameBrowserSession } from "../sessions/browser-sessions.ts";
+import { endBrowserSessions, renameBrowserSession } from "../sessions/browser-sessions.ts";
 import { serverCookie } from "../web/cookies.ts";
 import { sessionSeconds } from "./lifetimes.ts";
 
@@ -23,8 +23,11 @@ export interface BrowserSession {
 export interface SignedInBrowsers {
   /** Counts as activity. */
   find(ctx: Context): Promise<BrowserSession | undefined>;
-  /** Gives the session a new id and cookie, which voids any copy of the old ones, and with `amr` other proof. */
-  renew(ctx: Context, session: BrowserSession, amr?: string[]): Promise<void>;
+  /**
+   * Gives the session a new id and cookie, which voids any copy of the old ones, and with `amr` other proof. Returns
+   * the id, or nothing where the session has ended.
+   */
+  renew(ctx: Context, session: BrowserSession, amr?: string[]): Promise<string | undefined>;
 }
 
 export function createSignedInBrowsers(
@@ -33,6 +36,12 @@ export function createSignedInBrowsers(
 ): SignedInBrowsers {
   const cookie = serverCookie(issuer, "session");
   const ttlOf = (session: BrowserSession): number => sessionSeconds(catalog.current().settings.lifetimes, session);
+  // A sign-in's last redirect can be held back until its factor is removed. The session has another id by then.
+  provider.on("interaction.ended", ({ oidc: { session, result }, state: { openSessionId } }) => {
+    if (!session || !result?.login || openSessionId === undefined || openSessionId === result.login.sessionId) return;
+    const amr = withoutSecondFactor(session.amr ?? []);
+    Object.assign(session, { amr, acr: acrOf(amr) });
+  });
   return {
     async find(ctx) {
       const stored = await provider.Session.get(ctx);
@@ -45,7 +54,9 @@ export function createSignedInBrowsers(
       // In the register, since a request under way may save the old cookie's record again. And whatever this
       // browser holds by now, so that no copy keeps the old proof.
       const id = await renameBrowserSession(db, session.id);
-      if (id === undefined || stored.uid !== session.id) return;
+      // Another request may have renamed it first, and so kept that proof under an id which is not known here.
+      if (id === undefined) await endBrowserSessions(db, session.userId);
+      if (id === undefined || stored.uid !== session.id) return undefined;
       stored.uid = id;
       if (amr) Object.assign(stored, { amr, acr: acrOf(amr) });
       stored.resetIdentifier();
@@ -54,6 +65,7 @@ export function createSignedInBrowsers(
         ...cookie.options,
         maxAge: session.remembered ? ttlOf(session) * 1000 : undefined,
       });
+      return id;
     },
   };
 }

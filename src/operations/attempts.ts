@@ -13,6 +13,7 @@ import {
   codeLimits,
   type Limited,
   type Lockout,
+  networkOf,
   passwordLimits,
   throttled,
 } from "../credentials/throttle.ts";
@@ -44,6 +45,9 @@ export type FailureReason =
   | "wrong_second_passkey"
   | `provider_${string}`;
 
+/** Failures that cost the caller nothing and meet no lockout, and so could fill the audit log. */
+const UNTHROTTLED: FailureReason[] = ["wrong_passkey", "wrong_second_passkey", "provider_unknown_state"];
+
 /** Every guess at a secret goes through here, to be limited, audited and counted. */
 export interface Attempts {
   /** Does the same work and gives the same answer for an unknown address as for a wrong password. */
@@ -70,6 +74,12 @@ export function createAttempts({ db, catalog, keyring, hasher, counters, metrics
   // which arrive together do not use up a limit by waiting.
   const inTurn = createBoundedQueue({ running: HASHES_AT_ONCE + 1, waiting: MAX_WAITING_HASHES });
 
+  const mayAudit = async (reason: FailureReason, ip: string): Promise<boolean> => {
+    if (!UNTHROTTLED.includes(reason)) return true;
+    const limit = catalog.current().settings.limits.failures_per_ip;
+    return (await counters.reserveOne({ key: `audited ${reason} ${networkOf(ip)}`, limit, windowSeconds: 60 })).granted;
+  };
+
   const recordFailure: Attempts["recordFailure"] = async (
     { clientId, provider, ...origin },
     reason,
@@ -79,6 +89,7 @@ export function createAttempts({ db, catalog, keyring, hasher, counters, metrics
     const method = { wrong_code: "code", wrong_second_passkey: "passkey" }[reason as string];
     if (method) metrics.secondFactorFailures.inc({ method });
     else metrics.signInFailures.inc({ reason });
+    if (!(await mayAudit(reason, origin.ip))) return;
     const entry = {
       actor: { type: "anonymous" as const, ...origin },
       target: userId ? userTarget(userId) : undefined,

@@ -9,7 +9,7 @@ import type { Database } from "../platform/database.ts";
 import { GatehouseError } from "../platform/gatehouse-error.ts";
 import type { Keyring } from "../platform/keyring.ts";
 import { endBrowserSessions } from "../sessions/browser-sessions.ts";
-import { findUser, raiseCredentialEpoch, type User } from "../users/users.ts";
+import { raiseCredentialEpoch } from "../users/users.ts";
 import { type Owner, withOwnAccount } from "./own-account.ts";
 import { recordSecurityChange } from "./security-change.ts";
 
@@ -39,7 +39,7 @@ export function addFactor(
     if (factor.kind === "totp") {
       await saveTotpSecret(transaction, keyring, user.id, factor.secret, factor.usedStep);
       // As when it is removed: the app that it replaces may be on a lost phone.
-      if (before.totp) await endBrowserSessions(transaction, user.id, { except: owner.sessionId });
+      if (before.totp) await signOutOthers(transaction, owner);
     } else if (
       before.passkeys >= MAX_PASSKEYS ||
       !(await insertPasskey(transaction, user.id, factor.name, factor.passkey))
@@ -68,7 +68,7 @@ export function removeFactor(
     required,
     providers,
   }: { passkeyId?: string; required: boolean; providers: ReadonlyMap<string, IdentityProvider> },
-): Promise<RemovalRefusal | { user: User; wasLast: boolean } | undefined> {
+): Promise<RemovalRefusal | { wasLast: boolean } | undefined> {
   const { actor, user } = owner;
   return withOwnAccount(db, owner, async (transaction) => {
     const before = await loadFactors(transaction, user.id);
@@ -87,10 +87,15 @@ export function removeFactor(
       user,
       kind: passkeyId === undefined ? "totp_removed" : "passkey_removed",
     });
-    await raiseCredentialEpoch(transaction, user.id);
-    await endBrowserSessions(transaction, user.id, { except: owner.sessionId });
-    return { user: (await findUser(transaction, user.id)) as User, wasLast: !hasSecondFactor(after) };
+    await signOutOthers(transaction, owner);
+    return { wasLast: !hasSecondFactor(after) };
   });
+}
+
+/** Also voids sign-ins that are half done. */
+async function signOutOthers(transaction: Database, { user, sessionId }: Owner): Promise<void> {
+  await raiseCredentialEpoch(transaction, user.id);
+  await endBrowserSessions(transaction, user.id, { except: sessionId });
 }
 
 /** Returns nothing for a user who has no second factor for the codes to stand in for. */

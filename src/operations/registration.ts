@@ -96,8 +96,8 @@ export async function confirmRegistration(
   try {
     return await db.transaction().execute(async (transaction) => {
       const pending = (await consumeLink(transaction, "registration", token)).payload as PendingRegistration;
-      const { email, locale } = pending;
-      const name = passwordHash === pending.passwordHash ? pending.name : undefined;
+      const { email } = pending;
+      const { name, locale }: Partial<PendingRegistration> = passwordHash === pending.passwordHash ? pending : {};
       if (!mayRegister(settings.registration, email)) throw spentLink();
       const user = { email, name, locale, emailVerified: true };
       return createUser(transaction, model, { type: "anonymous", ...origin }, { user, passwordHash });

@@ -1,8 +1,9 @@
 import type Router from "@koa/router";
-import type { Context } from "koa";
+import type { Context, Middleware } from "koa";
 import type { Catalog } from "../catalog/catalog.ts";
 import { findHomeUrl } from "../clients/clients.ts";
 import type { PendingSignIn, PendingSignIns } from "../oidc/pending-sign-ins.ts";
+import { hasErrorCode } from "../platform/gatehouse-error.ts";
 import type { Issuer } from "../platform/issuer.ts";
 import type { JsonObject } from "../platform/tables.ts";
 import type { BrowserMarks } from "../web/browser-marks.ts";
@@ -52,6 +53,15 @@ export function createLinkPages(
   router: Router,
   { catalog, issuer, pages, csrf, browserMarks, signIns }: Dependencies,
 ): LinkPages {
+  const offerSignInIfSpent: Middleware = async (ctx, next) => {
+    try {
+      await next();
+    } catch (error) {
+      if (!hasErrorCode(error, "expired") || ctx.accepts("json", "html") !== "html") throw error;
+      const action = { label: "sign_in.submit", url: `${issuer.path}/sign-in` };
+      pages.render(ctx, "message", { key: "error.link", tone: "problem", action }, { status: 400 });
+    }
+  };
   return {
     add<T extends { began?: JsonObject }>({ path, view, get, describe, act }: LinkPage<T>) {
       const open = async (ctx: Context, token = ""): Promise<LinkVisit<T>> => {
@@ -73,8 +83,8 @@ export function createLinkPages(
         };
         return visit;
       };
-      router.get(`${path}/:token`, async (ctx) => (await open(ctx, ctx.params.token)).show());
-      router.post(`${path}/:token`, async (ctx) => {
+      router.get(`${path}/:token`, offerSignInIfSpent, async (ctx) => (await open(ctx, ctx.params.token)).show());
+      router.post(`${path}/:token`, offerSignInIfSpent, async (ctx) => {
         const form = await readForm(ctx);
         const visit = await open(ctx, ctx.params.token);
         csrf.verify(ctx, form, `link:${visit.token}`);
