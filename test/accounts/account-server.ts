@@ -13,7 +13,8 @@ export const newAddress = () => `${randomUUID()}@example.com`;
 
 function accountsConfig(users) {
   const { apis, roles, clients } = blogConfig();
-  const plenty = 10_000;
+  // The most that a limit may be.
+  const plenty = 1_000_000_000;
   return {
     apis,
     roles: {

@@ -86,6 +86,8 @@ describe.for(Object.keys(LINKS))("a link to %s", (path) => {
     expect(await server.sql(`${lifetime} where ${BY_TOKEN}`, [tokenOf(link)])).toEqual([{ seconds: minutes * 60 }]);
     await server.sql(`update one_time_links set expires_at = now() where ${BY_TOKEN}`, [tokenOf(link)]);
     expect((await page.submit({ password: NEW_PASSWORD })).text).toContain(SPENT);
+    const spent = await createBrowser(server).open(link);
+    expect([spent.status, stepOf(await spent.follow("Sign in"))]).toEqual([400, "password"]);
   });
 });
 
@@ -174,13 +176,30 @@ describe("registration", () => {
     expect(await server.stateOf(user)).toEqual(before);
   });
 
-  test("needs the chosen password in another browser, and then goes on in the first", async () => {
+  test("needs a password in another browser, and with the chosen one goes on in the first", async () => {
     const email = newAddress();
     const { page } = await register({ email });
     const refused = await submitAt(createBrowser(server), await linkTo(email, "/confirm-registration"));
     expect([refused.status, stepOf(await page.follow("Continue"))]).toEqual([400, "register"]);
     expect((await refused.submit({ password: NEW_PASSWORD })).text).toContain("Your account is ready");
     expect(stepOf(await page.follow("Continue"))).toBe("code");
+  });
+
+  test("by a stranger, however often, leaves the address to its owner and nothing to the stranger", async () => {
+    const [email, password] = [newAddress(), "the-owners-own-harbour-5"];
+    const stranger = await register({ email, name: "Stranger" }, { ui_locales: "es" });
+    for (let more = 0; more < 2; more += 1) await register({ email });
+    const { browser } = await register({ email, password });
+    const refused = await submitAt(browser, await linkTo(email, "/confirm-registration"), { password: "short" });
+    expect(refused.status).toBe(400);
+    expect((await refused.submit({ password })).status).toBe(200);
+
+    expect(await server.sql("select name, locale from users where email = $1", [email])).toEqual([
+      { name: null, locale: null },
+    ]);
+    expect(stepOf((await givePassword({ email, password })).page)).toBe("code");
+    expect((await givePassword({ email, password: NEW_PASSWORD })).page.status).toBe(400);
+    expect(stepOf(await stranger.page.follow("Continuar"))).toBe("register");
   });
 
   test("for a client that demands a second factor goes on to enrolment", async () => {
@@ -194,6 +213,8 @@ describe("registration", () => {
     ["too short", { password: "🔑🚪🏰🐉🌙🔥" }],
     ["too long", { password: "x".padEnd(257, "long ago ") }],
     ["too common", { password: "Password1234" }],
+    ["too common", { password: "Password123!" }],
+    ["too common", { password: "Sunshine2024!!" }],
     ["not your email address", { password: "Newcomer@Example.com" }],
     ["Enter an email address", { email: "one@example.com,two@example.com" }],
     ["Enter a shorter name", { name: "n".repeat(201) }],
@@ -227,8 +248,19 @@ describe("registration", () => {
     await server.setSetting("registration", { domains: ["Staff.Example"] });
     await expect.poll(statusFor({}), PATIENTLY).toBe(400);
     for (const email of ["a@sub.staff.example", "a@staff.example.com", "a@notstaff.example"])
-      expect((await register({ email })).page.text).toContain("Addresses of this domain cannot register");
+      expect((await register({ email })).page.text).toContain("Addresses of this domain cannot be used here");
     expect(await statusFor({ email: "A@STAFF.example" })()).toBe(200);
+  });
+
+  test("by domain keeps its users' new addresses there, and leaves other users free", async () => {
+    const change = async (from, email) => {
+      const { browser } = await signIn(await server.addUser({ email: from }));
+      return submitAt(browser, `${ACCOUNT}/email`, { email });
+    };
+    const refused = await change("leaver@staff.example", newAddress());
+    expect([refused.status, refused.text]).toEqual([400, expect.stringContaining("cannot be used here")]);
+    expect((await change("renamed@staff.example", "new-name@staff.example")).status).toBe(200);
+    expect((await change(newAddress(), newAddress())).status).toBe(200);
   });
 
   test("is closed by default, also to a form or a link from when it was open", async () => {

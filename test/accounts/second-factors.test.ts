@@ -142,6 +142,18 @@ describe("backup codes", () => {
     expect(await raceWithOneCode(user, "backup_codes", user.backupCodes[0])).toEqual(["code", "second-factor"]);
   });
 
+  test("are not shown again by a reload after enrolling, which says so and changes nothing", async () => {
+    const user = await server.addUser();
+    const offer = await (await signIn(user)).browser.open(`${ACCOUNT}/totp`);
+    const code = totpCode(offeredSecretOf(offer));
+    await offer.submit({ code });
+    const before = await server.stateOf(user);
+    const reloaded = await offer.submit({ code });
+    expect(reloaded.text).toMatch(/sent already.*Backup codes are shown only once.*Codes left: 10/);
+    expect(await server.stateOf(user)).toEqual(before);
+    expect(backupCodesOf(await reloaded.submit({}, "/backup-codes"))).toHaveLength(10);
+  });
+
   test("are all replaced by new ones", async () => {
     const user = await enrolledUser();
     const renewed = backupCodesOf(await submitAt((await signIn(user)).browser, SECURITY, {}, "/backup-codes"));
@@ -153,6 +165,13 @@ describe("backup codes", () => {
 });
 
 describe("tokens", () => {
+  test("from before a voluntary enrolment go on, and still say one factor", async () => {
+    const user = await server.addUser();
+    const { browser, tokens } = await signIn(user);
+    await enrol(user, browser);
+    expect(claimsOf((await createApp(server).refresh(tokens.refresh_token)).body)).toMatchObject(ONE_FACTOR);
+  });
+
   test("say how and when the user signed in, after a refresh too", async () => {
     for (const [user, assurance] of [
       [await server.addUser(), ONE_FACTOR],

@@ -21,7 +21,8 @@ import {
 
 const HOME = "192.0.2.1";
 const ELSEWHERE = "192.0.2.2";
-const users = ["author", "editor", "forgetful", { id: "careful", totp_secret: TOTP_SECRET }];
+const withCodes = ["careful", "hounded"].map((id) => ({ id, totp_secret: TOTP_SECRET }));
+const users = ["author", "editor", "forgetful", "leaver", ...withCodes];
 const server = shareServer({ config: configWith(users), env: BEHIND_PROXY });
 beforeEach(() => server.sql("delete from counters"));
 
@@ -151,6 +152,15 @@ describe("a lockout", () => {
     expect(resultOf(await submit(await openSignIn(server, own), "author", PASSWORD))).toBe("code");
   });
 
+  test("after signing out everywhere spares only the browser that did it", async () => {
+    const [own, lost] = [browserAt(server, HOME), browserAt(server, HOME)];
+    for (const browser of [own, lost]) await submit(await openSignIn(server, browser), "leaver", PASSWORD);
+    await (await own.open("/account/sessions")).submit({}, "/end-all");
+    await lockAccount("leaver");
+    expect(resultOf(await submit(await openSignIn(server, lost), "leaver", PASSWORD))).toBe(429);
+    expect(resultOf(await submit(await openSignIn(server, own), "leaver", PASSWORD))).toBe("code");
+  });
+
   test("meets such a browser after five wrong passwords of its own", async () => {
     const browser = browserAt(server, HOME);
     await submit(await openSignIn(server, browser), "author", PASSWORD);
@@ -188,6 +198,43 @@ totpTest("codes have five tries in 15 minutes, whatever the browser or address, 
   await letTimePass(server, retryAfterOf(refused));
   await lockAccount("careful");
   expect(resultOf(await third.submit({ code: totpCode() }))).toBe("code");
+});
+
+describe("wrong codes", () => {
+  const guessCodes = async (id, times) => {
+    const page = await tryFrom(server, HOME, id, PASSWORD);
+    return inARow(times, () => page.submit({ code: "12345" }));
+  };
+
+  test("are not given back by a lockout before their 15 minutes are over", async () => {
+    await guessCodes("careful", 5);
+    await letTimePass(server, 13 * 60);
+    expect(tally(await guessCodes("careful", 1))).toEqual({ 429: 1 });
+    await letTimePass(server, 2 * 60);
+    expect(tally(await guessCodes("careful", 1))).toEqual({ 400: 1 });
+  });
+
+  test("stop at twenty a day however slowly they come, and the owner is told and can start afresh", async () => {
+    const [email, password] = ["hounded@example.com", "violet-ladder-morning-77"];
+    for (let window = 0; window < 5; window += 1) {
+      expect(tally(await guessCodes("hounded", 4))).toEqual({ 400: 4 });
+      await letTimePass(server, 15 * 60);
+    }
+    const [refused] = await guessCodes("hounded", 1);
+    expect(refused.status).toBe(429);
+    expect(retryAfterOf(refused)).toBeGreaterThan(22 * 3600);
+    const mailbox = createMailbox(server);
+    expect((await mailbox.all(email)).map(({ subject }) => subject)).toEqual([
+      "Someone is guessing your second factor",
+    ]);
+
+    const browser = browserAt(server, HOME);
+    await (await (await openSignIn(server, browser)).follow("Forgot")).submit({ email });
+    const signIn = await (await browser.open((await mailbox.take(email, "/reset-password/")).link)).submit({
+      password,
+    });
+    expect((await (await submit(signIn, "hounded", password)).submit({ code: "12345" })).status).toBe(400);
+  });
 });
 
 test("an address may ask for thirty mails a minute", async () => {

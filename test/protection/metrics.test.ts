@@ -4,19 +4,30 @@ import { join } from "node:path";
 import { describe, expect, test } from "vitest";
 import { parse } from "yaml";
 import { PASSWORD } from "../support/blog-config.ts";
-import { shareServer } from "../support/file-server.ts";
+import { auditedDuring, shareServer } from "../support/file-server.ts";
 import { createMailbox } from "../support/mailbox.ts";
 import { createApp } from "../support/oauth.ts";
 import { hasProgram } from "../support/programs.ts";
+import { freePort } from "../support/server.ts";
 import { TOTP_SECRET } from "../support/totp.ts";
-import { configWith, guess, openSignIn, tryFrom } from "./guessing.ts";
+import { atOnce, BEHIND_PROXY, browserAt, configWith, guess, letTimePass, openSignIn, tryFrom } from "./guessing.ts";
 
 const RULES = join(import.meta.dirname, "../../examples/prometheus-alerts.yaml");
 const RULE_TESTS = join(import.meta.dirname, "alert-cases.yaml");
 const REQUESTS = "gatehouse_http_request_duration_seconds";
 
 const config = configWith(["author", "editor", { id: "careful", totp_secret: TOTP_SECRET }]);
-const server = shareServer({ config, env: { GATEHOUSE_METRICS_PORT: "0" } });
+// Never contacted: an answer with an unknown state is refused first.
+const staff = {
+  type: "oidc",
+  issuer: `http://127.0.0.1:${await freePort()}`,
+  client_id: "id",
+  client_secret: "secret",
+};
+const server = shareServer({
+  config: { ...config, providers: { staff } },
+  env: { GATEHOUSE_METRICS_PORT: "0", ...BEHIND_PROXY },
+});
 
 const metricsOrigin = () => `http://127.0.0.1:${/\/metrics on port (\d+)/.exec(server.output.stdout)[1]}`;
 const scrape = async () => (await fetch(`${metricsOrigin()}/metrics`)).text();
@@ -45,6 +56,21 @@ test("without the setting there are none, and a metrics port in use stops the st
   await plain.stop();
   const { code, stderr } = await server.run(["serve"], { GATEHOUSE_METRICS_PORT: String(server.port) });
   expect({ code, stderr }).toEqual({ code: 1, stderr: expect.stringContaining("set GATEHOUSE_METRICS_PORT") });
+});
+
+test.for([
+  ["wrong_passkey", async (browser) => (await openSignIn(server, browser)).submit({ answer: "{}" }, "/passkey")],
+  ["provider_unknown_state", (browser) => browser.open("/federation/staff/callback?state=unknown&code=x")],
+])("%s is counted each time, and audited thirty times a minute for an address", async ([reason, fail]) => {
+  const failFrom = (ip) => fail(browserAt(server, ip));
+  const entries = await auditedDuring(server, async () => {
+    const growth = await growthDuring(() => atOnce(33, () => failFrom("192.0.2.1")));
+    expect(growth).toEqual({ [`gatehouse_sign_in_failures_total{reason="${reason}"}`]: 33 });
+    await failFrom("192.0.2.2");
+    await letTimePass(server, 60);
+    await failFrom("192.0.2.1");
+  });
+  expect(entries.map(({ ip }) => ip)).toEqual([...Array(30).fill("192.0.2.1"), "192.0.2.2", "192.0.2.1"]);
 });
 
 test("sign-ins, failures, lockouts, refresh errors and mails are each counted once", async () => {
