@@ -87,9 +87,11 @@ describe("every account route", () => {
     let visitor = await createVisitor();
     for (const route of ROUTES) {
       if ((await visitor.browser.send(ACCOUNT)).status !== 200) visitor = await createVisitor();
-      const { browser, fields } = visitor;
+      const { browser } = visitor;
+      // Read each time, since a change of password renews the session, and its token with it.
+      const { csrf } = (await browser.open(ACCOUNT)).forms[0].fields;
       const id = route.path.includes("passkey") ? passkeyId : route.path.includes("/keys") ? keyId : other.fields.id;
-      const named = { ...other.fields, id, user_id: other.user.id, csrf: fields.csrf };
+      const named = { ...other.fields, id, user_id: other.user.id, csrf };
       const page = await visit(browser, route, named);
       expect(NOT_FOUND.includes(route.name) ? [404] : [200, 400, 409], route.name).toContain(page.status);
       expect(stepOf(page), route.name).not.toBe("password");
