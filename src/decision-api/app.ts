@@ -44,18 +44,27 @@ export function createDecisionApi(dependencies: Dependencies, web: WebAppOptions
     ctx.body = message;
   });
   return app.use(async (ctx) => {
-    const { path } = ctx;
+    const { path, method } = ctx.request;
     const endpoint = endpoints.get(path);
     if (!endpoint && path !== METADATA_PATH) return;
     ctx.routerPath = path;
     const allowed = endpoint ? ["POST"] : ["GET", "HEAD"];
-    if (!allowed.includes(ctx.method)) {
+    if (!allowed.includes(method)) {
       ctx.set("Allow", allowed.join(", "));
       throw new GatehouseError("wrong_method", `Use ${allowed[0]}.`);
     }
     if (endpoint) requirePermission(ctx, await verifyCaller(ctx, BUILT_IN_AUDIENCE), PERMISSION);
-    ctx.body = endpoint ? await endpoint.answer(await readJson(ctx)) : metadata;
+    sendJson(ctx, endpoint ? await endpoint.answer(await readJson(ctx)) : metadata);
   });
+}
+
+/** Past `ctx.body`, which costs about as much as a decision does in finding out what kind of body it was given. */
+function sendJson(ctx: Context, body: object): void {
+  const text = JSON.stringify(body);
+  ctx.respond = false;
+  ctx.res
+    .writeHead(200, { "Content-Type": "application/json; charset=utf-8", "Content-Length": Buffer.byteLength(text) })
+    .end(text);
 }
 
 function echoRequestId(ctx: Context, next: Next): Promise<unknown> {

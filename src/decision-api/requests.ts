@@ -41,13 +41,10 @@ const page = optional(
 );
 const explain = optional(z.boolean());
 
-export const evaluationSchema = z.object({
-  subject,
-  resource,
-  action,
-  context,
-  options: optional(z.object({ explain })),
-});
+/** Compiled, since every decision passes through it. */
+export const evaluationSchema = z.compile(
+  z.object({ subject, resource, action, context, options: optional(z.object({ explain })) }),
+);
 
 /** Each item is checked once its defaults are filled in, so that one bad item does not fail the others. */
 export const evaluationsSchema = z.object({

@@ -89,9 +89,9 @@ export function createCallerVerifier({ db, catalog, counters, verifyAccessToken 
   };
 
   return async (ctx, audience) => {
-    const authorization = ctx.get("authorization");
+    const { authorization = "", "x-api-key": keyHeader = "" } = ctx.req.headers;
     const bearer = /^bearer /i.test(authorization) ? authorization.slice("bearer ".length).trim() : "";
-    const key = ctx.get("x-api-key") || (isApiKey(bearer) ? bearer : "");
+    const key = String(keyHeader) || (isApiKey(bearer) ? bearer : "");
     const caller = key ? await findKeyCaller(key) : bearer && (await findTokenCaller(bearer, audience));
     if (caller) return caller;
     ctx.set("WWW-Authenticate", `Bearer realm="gatehouse"${key || bearer ? ', error="invalid_token"' : ""}`);

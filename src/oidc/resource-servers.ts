@@ -10,7 +10,8 @@ export function apisOfClient({ clients, model }: Snapshot, clientId: string): Ap
   if (!client) return [];
   return client.apis
     .filter((name) => name !== BUILT_IN_API || client.firstParty || client.type === "machine")
-    .flatMap((name) => model.apis.get(name) ?? []);
+    .map((name) => model.apis.get(name))
+    .filter((api) => api !== undefined);
 }
 
 interface ResourceIndicators {

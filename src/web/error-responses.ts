@@ -43,7 +43,7 @@ export function answerErrors(write: WriteFailure, log: Logger): Middleware {
   return async (ctx, next) => {
     try {
       await next();
-      if (ctx.status === 404 && ctx.body === undefined)
+      if (ctx.res.statusCode === 404 && ctx.body === undefined)
         throw new GatehouseError("not_found", "There is no such route.");
     } catch (error) {
       const known = error instanceof GatehouseError && ANSWERS[error.code];

@@ -8,12 +8,14 @@ const MAX_URL_LENGTH = 8192;
 const BODILESS_METHODS = ["GET", "HEAD", "OPTIONS"];
 
 export async function refuseMalformed(ctx: Context, next: Next): Promise<void> {
+  // Not through the context's getters, which are slow for something that every request passes.
+  const { url = "", method = "", headers } = ctx.req;
   try {
-    refuseLongUrl(ctx.url);
-    if (ctx.url.includes("%00")) throw nulRefusal();
-    if (ctx.request.length > MAX_BODY_BYTES) throw tooLarge(MAX_BODY_BYTES);
+    refuseLongUrl(url);
+    if (url.includes("%00")) throw nulRefusal();
+    if (Number(headers["content-length"]) > MAX_BODY_BYTES) throw tooLarge(MAX_BODY_BYTES);
     // No route reads such a body, so nothing else would learn its size.
-    if (BODILESS_METHODS.includes(ctx.method) && ctx.get("transfer-encoding")) await readBody(ctx, MAX_BODY_BYTES);
+    if (BODILESS_METHODS.includes(method) && headers["transfer-encoding"]) await readBody(ctx, MAX_BODY_BYTES);
     await next();
   } finally {
     // What is left unread is discarded, so that a caller who is still sending gets to see the answer.
@@ -53,7 +55,7 @@ export function readBody({ req }: Context, limitBytes: number): Promise<string> 
 }
 
 export async function readJson(ctx: Context): Promise<unknown> {
-  if (!/^application\/(\S+\+)?json\s*(;|$)/i.test(ctx.get("content-type"))) {
+  if (!/^application\/(\S+\+)?json\s*(;|$)/i.test(ctx.req.headers["content-type"] ?? "")) {
     throw new GatehouseError("invalid_request", "The body must be application/json.");
   }
   const body = await readBody(ctx, MAX_BODY_BYTES);
@@ -69,6 +71,7 @@ export async function readJson(ctx: Context): Promise<unknown> {
 
 /** Checked on the text, so that nothing which walks the value later can run out of stack. */
 function isNestedTooDeep(json: string): boolean {
+  if (countUpToLimit(json, "{") + countUpToLimit(json, "[") <= MAX_JSON_DEPTH) return false;
   let depth = 0;
   let inText = false;
   for (let index = 0; index < json.length && depth <= MAX_JSON_DEPTH; index += 1) {
@@ -79,6 +82,14 @@ function isNestedTooDeep(json: string): boolean {
     else if (!inText && (char === "}" || char === "]")) depth -= 1;
   }
   return depth > MAX_JSON_DEPTH;
+}
+
+/** Most bodies have too few brackets to be deep, and this finds that out faster than reading each character. */
+function countUpToLimit(json: string, bracket: string): number {
+  let count = 0;
+  for (let at = json.indexOf(bracket); at !== -1 && count <= MAX_JSON_DEPTH; at = json.indexOf(bracket, at + 1))
+    count += 1;
+  return count;
 }
 
 export async function readForm(ctx: Context, limitBytes = MAX_FORM_BYTES): Promise<URLSearchParams> {
