@@ -1,6 +1,6 @@
 import type { ASTNode } from "@marcbachmann/cel-js";
 
-/** What a condition's cost depends on, read from its syntax tree. */
+/** What a condition reads, and what its cost depends on, from its syntax tree. */
 export interface Shape {
   nodes: number;
   loops: number;
@@ -10,6 +10,8 @@ export interface Shape {
   additions: number;
   /** The facts that it reads, such as resource.properties.tags. */
   paths: string[][];
+  /** Its tests of a literal text `in` a fact. */
+  memberships: { text: string; path: string[] }[];
   /** Its calls of methods, such as `matches`. */
   methods: { name: string; receiver: ASTNode; args: ASTNode[] }[];
 }
@@ -17,7 +19,16 @@ export interface Shape {
 const LOOPS = ["all", "exists", "exists_one", "map", "filter"];
 
 export function shapeOf(root: ASTNode): Shape {
-  const shape: Shape = { nodes: 0, loops: 0, loopDepth: 0, longestLiteral: 0, additions: 0, paths: [], methods: [] };
+  const shape: Shape = {
+    nodes: 0,
+    loops: 0,
+    loopDepth: 0,
+    longestLiteral: 0,
+    additions: 0,
+    paths: [],
+    memberships: [],
+    methods: [],
+  };
   const visit = (node: ASTNode, depth: number): void => {
     shape.nodes += 1;
     shape.loopDepth = Math.max(shape.loopDepth, depth);
@@ -32,6 +43,7 @@ export function shapeOf(root: ASTNode): Shape {
       visit(receiver, depth);
       for (const arg of args) visit(arg, depth + loops);
     } else if (node.op !== "value") {
+      if (node.op === "in") shape.memberships.push(...membershipOf(...node.args));
       if (node.op === "+") shape.additions += 1;
       if (node.op === "list" || node.op === "map")
         shape.longestLiteral = Math.max(shape.longestLiteral, node.args.length);
@@ -40,6 +52,11 @@ export function shapeOf(root: ASTNode): Shape {
   };
   visit(root, 0);
   return shape;
+}
+
+function membershipOf(item: ASTNode, list: ASTNode): Shape["memberships"] {
+  const path = pathOf(list);
+  return path && item.op === "value" && typeof item.args === "string" ? [{ text: item.args, path }] : [];
 }
 
 function pathOf(node: ASTNode): string[] | undefined {

@@ -121,7 +121,9 @@ function bounded(program: ParseResult, shape: Shape): Condition {
       const result: unknown = program(facts);
       return typeof result === "boolean" ? result : { failure: "it gave neither true nor false" };
     } catch (error) {
-      return { failure: ((error as { summary?: string }).summary ?? "it could not be evaluated").slice(0, 200) };
+      const failure = ((error as { summary?: string }).summary ?? "it could not be evaluated").slice(0, 200);
+      const mixesNumbers = /overload.*(double.*int|int.*double)/.test(failure);
+      return { failure: mixesNumbers ? `${failure} (a number from JSON is a double: write 1.0, or int(…))` : failure };
     }
   };
 }

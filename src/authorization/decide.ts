@@ -25,7 +25,7 @@ export type Decision =
   | ({ effect: "allow" | "deny"; reason: "policy" } & PolicyResult)
   | { effect: "deny"; reason: "not_granted"; unmet: PolicyResult[] }
   /** Only without a situation: these policies would decide, and `otherwise` is the answer where none holds. */
-  | { effect: "conditional"; reason: "conditions"; policies: Policy[]; otherwise: string };
+  | { effect: "conditional"; reason: "conditions"; policies: Policy[]; otherwise: Decision };
 
 /**
  * The one function that decides access. It reads nothing but its arguments. Without a situation it answers for every
@@ -57,9 +57,7 @@ export function decide(
     return facts ? policy.condition(facts) : false;
   };
   const unlessOpen = (decision: Decision): Decision =>
-    open.length > 0
-      ? { effect: "conditional", reason: "conditions", policies: open, otherwise: decision.effect }
-      : decision;
+    open.length > 0 ? { effect: "conditional", reason: "conditions", policies: open, otherwise: decision } : decision;
 
   for (const policy of rules.deny) {
     const result = appliesTo(policy, principal) && holds(policy);

@@ -1,5 +1,6 @@
 import { suggestName } from "../platform/nearest-name.ts";
-import { type AccessModel, chainTo } from "./access-model.ts";
+import { type AccessModel, chainTo, type PolicyDefinition } from "./access-model.ts";
+import { readingOf } from "./condition-holdings.ts";
 import { covers, isWildcard } from "./permission-names.ts";
 
 /** What to tell someone who used a name that stands for nothing. */
@@ -17,6 +18,17 @@ export function findUnknownPermission({ apiByPermission }: AccessModel, pattern:
   if (isWildcard(pattern) && apiByPermission.keys().some((name) => covers(pattern, name))) return undefined;
   const what = isWildcard(pattern) ? "a permission that matches" : "the permission";
   return `No API declares ${what} ${JSON.stringify(pattern)}.${suggestName(pattern, apiByPermission.keys())}`;
+}
+
+/** A deny policy that asks for a mistyped role would never deny. */
+export function findUnknownRoleIn(model: AccessModel, when: string | undefined): string | undefined {
+  const unknown = readingOf(when, "roles").names.find((name) => !model.roles.has(name));
+  return unknown === undefined ? undefined : findUnknown("role", unknown, model.roles);
+}
+
+/** The roles that a policy is for, or asks for in its condition. */
+export function rolesNamedBy({ roles = [], when }: PolicyDefinition): string[] {
+  return [...new Set([...roles, ...readingOf(when, "roles").names])];
 }
 
 /** Whether `name` inheriting `parent` closes a circle, in a model that holds that link. */

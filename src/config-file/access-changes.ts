@@ -1,7 +1,8 @@
 import { sql } from "kysely";
-import type { AccessModel } from "../authorization/access-model.ts";
+import type { AccessModel, Policy } from "../authorization/access-model.ts";
+import { type Reading, readingOf } from "../authorization/condition-holdings.ts";
 import { type Decision, decide } from "../authorization/decide.ts";
-import { organizationsOf, principalOf } from "../authorization/principals.ts";
+import { organizationsOf, type Principal, principalOf, roleNamesOf } from "../authorization/principals.ts";
 import { type Assignments, assignmentsOf } from "../authorization/subjects.ts";
 import type { Database } from "../platform/database.ts";
 import type { SubjectType } from "../platform/tables.ts";
@@ -54,6 +55,7 @@ function compareGroups(groups: Group[], before: AccessModel, after: AccessModel)
   const findAffected = createAffectedFinder(before, after);
   const everything = new Set([...before.apiByPermission.keys(), ...after.apiByPermission.keys()]);
   const changes = new Map<string, AccessChange>();
+  const termsOf = createTermsReader();
   for (const group of groups) {
     const { type, count } = group;
     const [old, fresh] = [group.before, group.after].map((held) =>
@@ -70,7 +72,8 @@ function compareGroups(groups: Group[], before: AccessModel, after: AccessModel)
       const was = old && principalOf(before, old, organization);
       const is = fresh && principalOf(after, fresh, organization);
       for (const permission of permissions) {
-        const outcome = compare(decide(before, was, permission), decide(after, is, permission));
+        const [first, second] = [decide(before, was, permission), decide(after, is, permission)];
+        const outcome = compare(first, second, termsOf(first, was) === termsOf(second, is));
         if (!outcome || outside.get(permission) === outcome.change) continue;
         if (organization === undefined) outside.set(permission, outcome.change);
         const key = JSON.stringify([permission, organization ?? "", type, outcome]);
@@ -87,15 +90,31 @@ function compareGroups(groups: Group[], before: AccessModel, after: AccessModel)
   return [...changes].sort(([first], [second]) => (first < second ? -1 : 1)).map(([, change]) => change);
 }
 
-function compare(was: Decision, is: Decision): Outcome | undefined {
-  if (was.effect === "conditional" && is.effect === "conditional") {
-    const [old, fresh] = [was, is].map(({ policies }) => [...new Set(policies.map(policyEffect))].sort().join("\n"));
-    return old === fresh && was.otherwise === is.otherwise
-      ? undefined
-      : { change: "condition_changes", ...sourceOf(is) };
-  }
+/** All that a conditional answer turns on, apart from the request: its conditions, and the holdings that they read. */
+function createTermsReader(): (decision: Decision, principal: Principal | undefined) => string {
+  const readings = new Map<Policy, [Reading, Reading]>();
+  const seen = ({ names, whole }: Reading, held: string[]): string[] =>
+    whole ? held : held.filter((name) => names.includes(name));
+  const termOf = (policy: Policy, principal: Principal): string => {
+    const read = readings.get(policy) ?? [readingOf(policy.when, "roles"), readingOf(policy.when, "organizations")];
+    readings.set(policy, read);
+    const holdings = [seen(read[0], roleNamesOf(principal)), seen(read[1], organizationsOf(principal.subject))];
+    return JSON.stringify([policyEffect(policy), holdings]);
+  };
+  return (decision, principal) => {
+    if (decision.effect !== "conditional" || !principal) return "";
+    const terms = new Set(decision.policies.map((policy) => termOf(policy, principal)));
+    return [decision.otherwise.effect, ...[...terms].sort()].join("\n");
+  };
+}
+
+function compare(was: Decision, is: Decision, sameTerms: boolean): Outcome | undefined {
+  if (was.effect === "conditional" && is.effect === "conditional")
+    return sameTerms ? undefined : { change: "condition_changes", ...sourceOf(is) };
   if (was.effect === is.effect) return undefined;
-  if (is.effect === "deny") return { change: "lose", ...sourceOf(is.reason === "policy" ? is : was) };
+  // Where only deny policies made it conditional, something else gave it.
+  const gave = was.effect === "conditional" && was.otherwise.effect === "allow" ? was.otherwise : was;
+  if (is.effect === "deny") return { change: "lose", ...sourceOf(is.reason === "policy" ? is : gave) };
   if (is.effect === "allow") return { change: "gain", ...sourceOf(is) };
   return { change: was.effect === "deny" ? "gain_conditionally" : "become_conditional", ...sourceOf(is) };
 }

@@ -1,5 +1,6 @@
 import { decide } from "../authorization/decide.ts";
 import { explain } from "../authorization/explain.ts";
+import { findUnknown } from "../authorization/known-names.ts";
 import { principalOf } from "../authorization/principals.ts";
 import { findUserSubject, type Subject } from "../authorization/subjects.ts";
 import type { Snapshot } from "../catalog/catalog.ts";
@@ -8,14 +9,28 @@ import type { Problem } from "../platform/schema-problems.ts";
 import { resolveSubjects } from "./members.ts";
 import type { TestConfig } from "./schema.ts";
 
-/** Runs the file's `tests` through the decision function, and returns those that fail. */
-export async function runAccessTests(db: Database, snapshot: Snapshot, tests: TestConfig[]): Promise<Problem[]> {
+/** Runs the file's `tests` through the decision function. `doubts` are names that may be mistyped. */
+export async function runAccessTests(
+  db: Database,
+  snapshot: Snapshot,
+  organizations: ReadonlySet<string>,
+  tests: TestConfig[],
+): Promise<{ failures: Problem[]; doubts: Problem[] }> {
   const { model } = snapshot;
   const failures: Problem[] = [];
+  const doubts: Problem[] = [];
   for (const [index, test] of tests.entries()) {
     const { name, permission, resource, action, context, expect } = test;
-    const subject = (await findStoredSubject(db, snapshot, test.subject)) ?? imaginedSubject(test.subject);
+    const named = onlyNameOf(test.subject);
+    const stored = named === undefined ? undefined : await findStoredSubject(db, snapshot, named);
+    if (named !== undefined && !stored) {
+      const message = `No user or client is ${JSON.stringify(named)}, so this tests one who holds nothing. Add \`roles: []\` if that is meant.`;
+      doubts.push({ path: ["tests", index, "subject"], message });
+    }
+    const subject = stored ?? imaginedSubject(test.subject);
     const organization = typeof context?.organization === "string" ? context.organization : undefined;
+    const unknown = organization && findUnknown("organization", organization, organizations);
+    if (unknown) doubts.push({ path: ["tests", index, "context", "organization"], message: unknown });
     // As in a decision request, where the action is the permission without the resource's type.
     const prefix = `${resource?.type}.`;
     const actionName = permission.startsWith(prefix) ? permission.slice(prefix.length) : permission;
@@ -31,18 +46,20 @@ export async function runAccessTests(db: Database, snapshot: Snapshot, tests: Te
     const message = `${title} expects ${expect} and got ${decision.effect}. ${explain(decision, permission).message}`;
     failures.push({ path: ["tests", index], message });
   }
-  return failures;
+  return { failures, doubts };
 }
 
 /** A subject that is only named, with nothing said of what it holds, is the stored one. */
+function onlyNameOf(given: TestConfig["subject"]): string | undefined {
+  const isDescribed = given.roles || given.permissions || given.organizations || given.attributes;
+  return isDescribed ? undefined : (given.id ?? given.email);
+}
+
 async function findStoredSubject(
   db: Database,
   { clientSubjects }: Snapshot,
-  given: TestConfig["subject"],
+  name: string,
 ): Promise<Subject | undefined> {
-  const name = given.id ?? given.email;
-  if (name === undefined || given.roles || given.permissions || given.organizations || given.attributes)
-    return undefined;
   const id = (await resolveSubjects(db, [name])).get(name);
   return id === undefined ? undefined : (clientSubjects.get(id) ?? findUserSubject(db, id));
 }

@@ -44,5 +44,6 @@ function bearingOn(model: AccessModel, permission: string, role: string | undefi
     lineage?.superuser !== undefined,
     [...rules.holders].some(inLineage),
     policies.map(policyEffect),
+    [...rules.allow, ...rules.deny].some(({ when }) => when?.includes("roles")) && [...(lineage?.roles.keys() ?? [])],
   ]);
 }

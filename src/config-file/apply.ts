@@ -13,7 +13,7 @@ import { writeMembers } from "./members.ts";
 import { formatProblems, refuseProblems } from "./problems.ts";
 import { pruneRetired } from "./prune.ts";
 import type { ConfigFile } from "./read.ts";
-import { findReferenceProblems } from "./references.ts";
+import { findOrphanedPolicies, findReferenceProblems } from "./references.ts";
 import {
   type AbsentUser,
   findAbsentUsers,
@@ -92,7 +92,8 @@ async function write(
   const pruned = prune ? await pruneRetired(db) : [];
   const written = await loadSnapshot(db);
   const absent = await findAbsentUsers(db, config.users);
-  const unknownNames = findReferenceProblems(config, written.model, new Set(await listOrganizationIds(db)));
+  const organizations = new Set(await listOrganizationIds(db));
+  const unknownNames = findReferenceProblems(config, written.model, organizations);
   refuseProblems([...unknownNames, ...(await findSeedProblems(db, findPasswordProblem, written, absent))], locate);
   await seed(written, absent);
   const members = await writeMembers(db, config);
@@ -102,14 +103,16 @@ async function write(
   const added = absent.map(({ user }): Change => ({ kind: "user", name: user.email, change: "added" }));
   const isPruned = ({ kind, name }: Change): boolean => pruned.some((gone) => gone.kind === kind && gone.name === name);
   const unapplied = review ? await findUnappliedAssignments(db, config.users) : [];
+  const { failures, doubts } = await runAccessTests(db, after, organizations, config.tests);
   return {
     changes: [...compareStates(before, after).filter((change) => !isPruned(change)), ...added, ...pruned],
     access: (await compareAccess?.(after.model)) ?? [],
-    failedTests: await runAccessTests(db, after, config.tests),
+    failedTests: failures,
     warnings: [
       ...file.warnings,
       ...warnOfNewIssuers(before, after),
-      ...formatProblems([...members.warnings, ...unapplied], locate),
+      ...findOrphanedPolicies(after.model),
+      ...formatProblems([...members.warnings, ...unapplied, ...doubts], locate),
     ],
   };
 }

@@ -1,5 +1,11 @@
 import type { AccessModel } from "../authorization/access-model.ts";
-import { findCycle, findUnknown, findUnknownPermission } from "../authorization/known-names.ts";
+import {
+  findCycle,
+  findUnknown,
+  findUnknownPermission,
+  findUnknownRoleIn,
+  rolesNamedBy,
+} from "../authorization/known-names.ts";
 import type { Assignment } from "../authorization/subjects.ts";
 import type { Path, Problem } from "../platform/schema-problems.ts";
 import type { Config } from "./schema.ts";
@@ -45,6 +51,8 @@ export function findReferenceProblems(
   for (const [name, policy] of Object.entries(config.policies)) {
     check(["policies", name, "roles"], policy.roles, role);
     check(["policies", name, "permissions"], policy.permissions, permission);
+    const message = findUnknownRoleIn(model, policy.when);
+    if (message) problems.push({ path: ["policies", name, "when"], message });
   }
   for (const [id, { members }] of Object.entries(config.organizations)) {
     for (const [member, roles] of Object.entries(members))
@@ -67,4 +75,16 @@ export function findReferenceProblems(
     if (message) problems.push({ path: ["tests", index, "permission"], message });
   }
   return problems;
+}
+
+/** Policies that were made outside the file, and name a role that has left it. */
+export function findOrphanedPolicies({ policies, roles }: AccessModel): string[] {
+  return [...policies.values()].flatMap((policy) =>
+    rolesNamedBy(policy)
+      .filter((role) => !roles.has(role))
+      .map(
+        (role) =>
+          `The ${policy.effect} policy ${policy.name} names the role ${role}, which is gone. It no longer applies to that role's holders, and will apply to a new role of that name. Change or delete the policy.`,
+      ),
+  );
 }

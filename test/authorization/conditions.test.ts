@@ -20,6 +20,12 @@ function evaluate(when, situation = {}) {
   return effect === "allow" || (unmet[0].failure ?? false);
 }
 
+test("arithmetic that mixes a caller's number with an integer fails, and says what to write", () => {
+  const situation = { context: { level: 10 } };
+  expect(evaluate("context.level + 1 > 10", situation)).toContain("write 1.0, or int(…)");
+  expect(evaluate("context.level + 1.0 > 10 && int(context.level) + 1 > 10", situation)).toBe(true);
+});
+
 describe("a condition sees", () => {
   const situation = {
     subjectProperties: { level: 9 },

@@ -117,11 +117,15 @@ export function changeOf(worlds, id, permission, organization) {
     return was === "deny" ? "gain_conditionally" : "become_conditional";
   }
   if (is !== "conditional") return undefined;
-  const termOf = ({ effect, when }) => effect + when;
-  const terms = [...new Set(worlds.flatMap((world) => Object.values(world.policies).map(termOf)))];
+  // A condition that reads what the subject holds is another one once that has changed.
+  const termOf = ([world, subject], { effect, when }) => {
+    const held = { roles: rolesOf(world, subject, organization), organizations: organizationsOf(world, subject) };
+    return effect + when + (/subject\.(roles|organizations)/.test(when) && CONDITIONS[when](held));
+  };
+  const terms = [...new Set(sides.flatMap((side) => Object.values(side[0].policies).map((one) => termOf(side, one))))];
   for (let outcomes = 0; outcomes < 2 ** terms.length; outcomes += 1) {
-    const holds = (policy) => Boolean(outcomes & (1 << terms.indexOf(termOf(policy))));
-    const [before, after] = sides.map((side) => allows(...side, permission, organization, holds));
+    const holdsOn = (side) => (policy) => Boolean(outcomes & (1 << terms.indexOf(termOf(side, policy))));
+    const [before, after] = sides.map((side) => allows(...side, permission, organization, holdsOn(side)));
     if (before !== after) return "condition_changes";
   }
   return undefined;

@@ -32,6 +32,25 @@ test.each([
   if (!embedded) expect(await storedRows(fresh)).toEqual({});
 });
 
+test("a plan names a lost role, a membership that a condition reads, and a policy that is left without its role", async () => {
+  const before = edited((config) => {
+    config.roles.banned = {};
+    config.policies.locked = { effect: "deny", permissions: ["posts.delete"], when: "resource.id == 'locked'" };
+    const when = "resource.id in subject.organizations";
+    config.policies.members = { effect: "allow", permissions: ["orders.view"], when };
+  });
+  const deployment = await createDeployment({ config: before });
+  onTestFinished(deployment.close);
+  expect((await commandsOf(deployment).apply()).code).toBe(0);
+  await deployment.run("policy create ban --effect deny --role banned --permission posts.view".split(" "));
+  const { banned: _, ...roles } = before.roles;
+  await deployment.writeConfig({ ...before, roles, organizations: { acme: {} } });
+  const { stdout, stderr } = await deployment.run(["plan"]);
+  expect(stdout).toContain("1 user loses posts.delete in acme through editor");
+  expect(stdout).toContain("1 user gets orders.view on other terms, subject to the policy members");
+  expect(stdout + stderr).toContain("The deny policy ban names the role banned, which is gone.");
+});
+
 describe("with a database in use", () => {
   const deployment = {};
   const { plan, apply } = commandsOf(deployment);
@@ -69,6 +88,23 @@ describe("with a database in use", () => {
     const { stdout } = await deployment.run(["plan"]);
     expect(stdout).toContain("1 user loses posts.create because the policy freeze denies it");
     expect(stdout).toContain("1 user keeps posts.update in acme only subject to the policy own-posts");
+  });
+
+  test("a plan warns of a test's subject or organization that does not exist", async () => {
+    const tests = [
+      { subject: { email: "auther@example.com" }, permission: "posts.create", expect: "deny" },
+      {
+        subject: { id: "7", roles: [] },
+        context: { organization: "acne" },
+        permission: "posts.create",
+        expect: "deny",
+      },
+    ];
+    await deployment.writeConfig({ ...BASE, tests });
+    expect((await plan()).printed.warnings.filter((warning) => warning.includes("tests["))).toEqual([
+      expect.stringMatching(/tests\[0\]\.subject: No user or client is "auther@example\.com"/),
+      expect.stringMatching(/tests\[1\]\.context\.organization: .*"acme"/),
+    ]);
   });
 
   test("a second policy with the same condition changes nobody's access", async () => {
@@ -109,7 +145,11 @@ describe("with a database in use", () => {
   test("names that stand for nothing are refused together, each with its place and the nearest name", async () => {
     const config = structuredClone(WIDER);
     config.roles.viewer.inherits = ["author"];
-    Object.assign(config.policies["own-posts"], { roles: ["auther"], permissions: ["posts.updat", "post.*"] });
+    Object.assign(config.policies["own-posts"], {
+      roles: ["auther"],
+      permissions: ["posts.updat", "post.*"],
+      when: "'editr' in subject.roles",
+    });
     config.organizations.acme.members["author@example.com"] = ["editr"];
     config.clients.indexer.roles = [{ role: "viewer", organization: "acne" }];
     config.tests = [{ subject: {}, permission: "posts.veiw", expect: "deny" }];
@@ -121,6 +161,7 @@ describe("with a database in use", () => {
       /policies\.own-posts\.roles\[0\]: .*"author"/,
       /policies\.own-posts\.permissions\[0\]: .*"posts\.update"/,
       /policies\.own-posts\.permissions\[1\]: .*"post\.\*"/,
+      /policies\.own-posts\.when: .*"editor"/,
       /organizations\.acme\.members.*: .*"editor"/,
       /clients\.indexer\.roles\[0\]: .*"acme"/,
       /tests\[0\]\.permission: .*"posts\.view"/,

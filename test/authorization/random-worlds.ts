@@ -92,6 +92,7 @@ export function worldOf(draft) {
     })),
     policies: mapPresent(draft.policies, (policy) => {
       const [roles, permissions] = [policy.roles?.filter(isRole), policy.permissions.filter(isPattern)];
+      if (policy.when?.includes("'r0'") && !isRole("r0")) return undefined;
       return roles?.length !== 0 && permissions.length > 0 && { ...policy, roles, permissions };
     }),
     organizations: mapPresent(draft.organizations, (members) => ({

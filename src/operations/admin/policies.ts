@@ -1,7 +1,7 @@
 import { z } from "zod";
 import { policySchema } from "../../authorization/definition-schemas.ts";
 import { savePolicy } from "../../authorization/definitions.ts";
-import { findUnknown, findUnknownPermission } from "../../authorization/known-names.ts";
+import { findUnknown, findUnknownPermission, findUnknownRoleIn } from "../../authorization/known-names.ts";
 import { reachOfPatterns } from "../../authorization/server-reach.ts";
 import type { Snapshot } from "../../catalog/catalog.ts";
 import { exactName } from "../../platform/plain-text.ts";
@@ -15,7 +15,7 @@ import {
   requireFreeName,
 } from "./definitions.ts";
 import { requireWithin } from "./escalation.ts";
-import { audit, change, type OperationContext, query, refuseItems } from "./operation.ts";
+import { audit, change, type OperationContext, query, refuseField, refuseItems } from "./operation.ts";
 import { parseInput } from "./perform.ts";
 import { managedBy, nothing, pageInput, pageOf, patched, patchOf, reference } from "./shapes.ts";
 
@@ -52,6 +52,8 @@ async function save(
   const { model } = context.snapshot;
   refuseItems("roles", keys.roles, (role) => findUnknown("role", role, model.roles));
   refuseItems("permissions", keys.permissions, (pattern) => findUnknownPermission(model, pattern));
+  const unknownRole = findUnknownRoleIn(model, keys.when);
+  if (unknownRole) refuseField("when", unknownRole);
   requireWithin(context, reachOfPatterns(keys.permissions), "This change");
   await savePolicy(context.db, { name, ...keys }, "api");
   await audit(context, action, { type: "policy", id: name }, keys);
