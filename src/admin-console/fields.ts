@@ -54,7 +54,7 @@ function readValue({ name, kind }: Field, raw: string, patches: boolean): unknow
   if (kind === "check") return raw !== "";
   if (kind === "secret" || kind === "secret-area" || kind === "image") return raw || undefined;
   const text = raw.replaceAll("\r\n", "\n").trim();
-  if (text === "") return !patches ? undefined : name === "attributes" ? {} : null;
+  if (text === "") return patches ? null : undefined;
   if (kind === "lines")
     return text
       .split("\n")

@@ -1,3 +1,4 @@
+import type { Catalog } from "../catalog/catalog.ts";
 import { GatehouseError } from "../platform/gatehouse-error.ts";
 import type { JsonObject } from "../platform/tables.ts";
 import { statusOf } from "../web/error-responses.ts";
@@ -9,7 +10,7 @@ import { FORMS } from "./forms.ts";
 /** Carried through a form to name things in its question, and to lead back. No operation sees them. */
 const CONTEXT_KEYS = ["about", "of", "view", "type", "locked"];
 
-export function addFormRoutes(routes: ConsoleRouter): void {
+export function addFormRoutes(routes: ConsoleRouter, catalog: Catalog): void {
   routes.get("/do/:form", (visit) => {
     const { name, form } = getForm(visit);
     if (!form.fields) throw new GatehouseError("not_found", "There is no such page.");
@@ -27,8 +28,9 @@ export function addFormRoutes(routes: ConsoleRouter): void {
     const typed: Typed = Object.fromEntries(
       names.flatMap((key) => (sent.has(key) ? [[key, sent.get(key) ?? ""]] : [])),
     );
-    if (form.ask && !posted.has("confirmed")) {
-      const question = form.ask({ about: typed.user ?? typed.subject ?? typed.id ?? "", ...typed });
+    const about = typed.user ?? typed.subject ?? typed.id ?? "";
+    const question = form.ask?.({ about, ...typed }, catalog.current().model);
+    if (question && !posted.has("confirmed")) {
       return visit.show("confirm", {
         title: "Are you sure?",
         section: form.section,

@@ -1,3 +1,4 @@
+import type { AccessModel } from "../authorization/access-model.ts";
 import type { Operation } from "../operations/admin/operation.ts";
 import type { JsonObject } from "../platform/tables.ts";
 import type { Field, Typed } from "./fields.ts";
@@ -15,8 +16,8 @@ export interface Form {
   patches?: boolean;
   /** Added to what the form gives. */
   fixed?: JsonObject;
-  /** For what is destructive: the question that is asked first. */
-  ask?(typed: Typed): string;
+  /** For what is destructive: the question that is asked first, or nothing where this change destroys nothing. */
+  ask?: ((typed: Typed, model: AccessModel) => string | undefined) | undefined;
   /** The key of the result that is shown once, on a page of its own. */
   reveals?: "secret" | "key";
   /** The page to go to afterwards, below `/admin`. With no result, where to go on cancelling. */

@@ -9,7 +9,7 @@ import { SECTIONS, type Section } from "./sections.ts";
 
 function formsOf(
   section: string,
-  { noun, operations, key, fixedFields = [], fields, loses }: Section,
+  { noun, operations, key, fixedFields = [], fields, loses, askToSave }: Section,
 ): [string, Form][] {
   const toThing = (typed: Typed): string => pathTo(section, typed[key.name]);
   const existing = { section, keys: [key.name] };
@@ -32,7 +32,15 @@ function formsOf(
     [`${section}-create`, create],
     [
       `${section}-update`,
-      { ...existing, operation: operations.update, label: `Save ${noun}`, fields, patches: true, next: toThing },
+      {
+        ...existing,
+        operation: operations.update,
+        label: `Save ${noun}`,
+        fields,
+        patches: true,
+        ask: askToSave,
+        next: toThing,
+      },
     ],
     [`${section}-delete`, remove],
   ];

@@ -1,4 +1,5 @@
 import * as assignments from "../operations/admin/assignments.ts";
+import { inviteUser } from "../operations/admin/invitations.ts";
 import * as keys from "../operations/admin/keys.ts";
 import type { Operation } from "../operations/admin/operation.ts";
 import * as organizations from "../operations/admin/organizations.ts";
@@ -35,8 +36,14 @@ export const PEOPLE_FORMS: Record<string, Form> = {
     FIRST_ROLES,
     VERIFIED,
   ]),
-  "user-invite": newUser(users.inviteUser, "Invite user", [...USER_FIELDS.slice(0, 3), FIRST_ROLES]),
-  "user-update": onUser(users.changeUser, "Save user", { fields: [...USER_FIELDS, VERIFIED], patches: true }),
+  "user-invite": newUser(inviteUser, "Invite user", [...USER_FIELDS.slice(0, 3), FIRST_ROLES]),
+  "user-reinvite": onUser(inviteUser, "Send invitation", {
+    keys: ["email"],
+    next: (_, result) => pathTo("users", result?.id),
+  }),
+  "user-update": onUser(users.changeUser, "Save user", { fields: [...USER_FIELDS.slice(1), VERIFIED], patches: true }),
+  // A form of its own, so that the old address's tick does not vouch for the new one.
+  "user-email": onUser(users.changeUser, "Change address", { fields: [...USER_FIELDS.slice(0, 1), VERIFIED] }),
   "user-password": onUser(users.changeUser, "Set password", {
     fields: [
       {

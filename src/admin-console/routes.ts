@@ -57,7 +57,7 @@ export function addConsoleRoutes(router: Router, services: Services & WebService
     fieldsOf: (name: string) => FORMS.get(name)?.fields,
     suggestions: (kind: "roles") => [...services.catalog.current().model[kind].keys().take(MAX_SUGGESTIONS)],
   }));
-  addFormRoutes(routes);
+  addFormRoutes(routes, services.catalog);
   addSectionRoutes(routes);
   addAuditRoutes(routes);
   addSinglePages(routes);

@@ -15,6 +15,7 @@ import {
   ROLE_FIELDS,
 } from "./field-lists.ts";
 import type { Field } from "./fields.ts";
+import type { Form } from "./form.ts";
 
 /** A kind of thing that the config file can own too. Each gets a list, a page, and forms to create, change and delete. */
 export interface Section {
@@ -29,6 +30,7 @@ export interface Section {
   columns: [key: string, heading: string][];
   /** What else goes when one is deleted. */
   loses: string;
+  askToSave?: Form["ask"];
 }
 
 const NAME: Field = { name: "name", label: "Name", required: true };
@@ -74,6 +76,12 @@ export const SECTIONS: Record<string, Section> = {
       ["permissions", "Permissions"],
     ],
     loses: "Its permissions are taken from every role and user.",
+    askToSave({ name = "", permissions = "" }, { apis }) {
+      const kept = new Set(permissions.split("\n").map((line) => line.trim()));
+      const dropped = apis.get(name)?.permissions.filter((permission) => !kept.has(permission)) ?? [];
+      if (dropped.length === 0) return undefined;
+      return `Delete ${dropped.join(", ")}? What is left out of the list is taken from every role and user, and adding it again does not give it back.`;
+    },
   },
   roles: {
     title: "Roles",

@@ -4,6 +4,7 @@ import * as assignments from "../operations/admin/assignments.ts";
 import * as audit from "../operations/admin/audit.ts";
 import * as branding from "../operations/admin/branding.ts";
 import * as clients from "../operations/admin/clients.ts";
+import { inviteUser } from "../operations/admin/invitations.ts";
 import * as keys from "../operations/admin/keys.ts";
 import type { Operation } from "../operations/admin/operation.ts";
 import * as organizations from "../operations/admin/organizations.ts";
@@ -29,7 +30,7 @@ export const NOUNS: Record<string, { about: string; verbs: Verb[] }> = {
       ],
       ["show <user>", users.showUser],
       ["create <email>", users.addUserWithPassword, { example: "name@example.com --role editor --password-file -" }],
-      ["invite <email>", users.inviteUser, { example: "name@example.com --role editor" }],
+      ["invite <email>", inviteUser, { example: "name@example.com --role editor" }],
       ["update <user>", users.changeUser, { example: `name@example.com --attributes '{"team":"news"}'` }],
       ["disable <user>", actions.disableUser],
       ["enable <user>", actions.enableUser],
@@ -50,7 +51,7 @@ export const NOUNS: Record<string, { about: string; verbs: Verb[] }> = {
       ["attach <name> <permission>", roles.attachPermission, { example: "editor 'posts.*'" }],
       ["detach <name> <permission>", roles.detachPermission],
       [
-        "set-permissions <name> [permissions...]",
+        "set-permissions <name> <permissions...>",
         roles.replaceRolePermissions,
         { example: "author posts.view posts.create" },
       ],

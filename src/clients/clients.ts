@@ -85,7 +85,7 @@ export async function setClientSecrets(
     on conflict (client_id, fingerprint) do update set expires_at = null`.execute(transaction);
 }
 
-/** Returns a new secret. The present one works for the grace, and any that it was itself replacing stops at once. */
+/** Returns a new secret. Those before it work for the grace, or until they were due to stop if that is sooner. */
 export async function addClientSecret(
   transaction: Database,
   keyring: Keyring,
@@ -94,8 +94,9 @@ export async function addClientSecret(
 ): Promise<string> {
   const secret = randomToken();
   const statements = [
-    sql`delete from client_secrets where client_id = ${id} and (expires_at is not null or ${graceSeconds === 0})`,
-    sql`update client_secrets set expires_at = now() + make_interval(secs => ${graceSeconds}) where client_id = ${id}`,
+    sql`delete from client_secrets where client_id = ${id} and (expires_at < now() or ${graceSeconds === 0})`,
+    sql`update client_secrets set expires_at = least(expires_at, now() + make_interval(secs => ${graceSeconds}))
+        where client_id = ${id}`,
     sql`insert into client_secrets (client_id, fingerprint) values (${id}, ${fingerprintSecret(keyring, id, secret)})`,
   ];
   for (const statement of statements) await statement.execute(transaction);

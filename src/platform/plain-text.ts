@@ -12,9 +12,17 @@ export function plainText(maxLength: number): z.ZodString {
     );
 }
 
+/** A URL cannot hold `.` or `..` as a segment of its path, so nothing of that name could be reached. */
+export const NOT_DOTS = [
+  (name: string): boolean => name !== "." && name !== "..",
+  "Choose a name other than . or ..",
+] as const;
+
 /** A name that people type and programs compare, so an invisible space at its end would be a trap. */
 export function exactName(maxLength: number): z.ZodString {
-  return plainText(maxLength).refine((name) => name === name.trim(), "Remove the spaces around the name.");
+  return plainText(maxLength)
+    .refine((name) => name === name.trim(), "Remove the spaces around the name.")
+    .refine(...NOT_DOTS);
 }
 
 /** PostgreSQL's jsonb holds neither NUL nor half a surrogate pair. */

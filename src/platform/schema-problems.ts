@@ -18,7 +18,7 @@ const KINDS: Record<string, string> = {
   boolean: "true or false",
   array: "a list, such as [one, two]",
   object: "keys with values",
-  record: "names, each with its own keys",
+  record: "names, each with its own value",
 };
 const UNITS: Record<string, string> = { string: " characters", array: " items" };
 

@@ -2,7 +2,7 @@ import { randomUUID } from "node:crypto";
 import { type Selectable, sql } from "kysely";
 import { z } from "zod";
 import { type Database, now } from "../platform/database.ts";
-import { isStorableJson, plainText } from "../platform/plain-text.ts";
+import { isStorableJson, NOT_DOTS, plainText } from "../platform/plain-text.ts";
 import type { JsonObject, Tables } from "../platform/tables.ts";
 
 export type User = Selectable<Tables["users"]>;
@@ -10,7 +10,10 @@ export type User = Selectable<Tables["users"]>;
 const MAX_ATTRIBUTES_BYTES = 16_384;
 
 /** A `sub` is at most 255 ASCII characters (OpenID Connect Core, section 2). */
-export const userIdSchema = z.string().regex(/^[\x21-\x7E]{1,255}$/, "Use 1 to 255 ASCII characters, with no spaces.");
+export const userIdSchema = z
+  .string()
+  .regex(/^[\x21-\x7E]{1,255}$/, "Use 1 to 255 ASCII characters, with no spaces.")
+  .refine(...NOT_DOTS);
 
 export const userNameSchema = plainText(200);
 

@@ -62,6 +62,32 @@ export function describeConsole(server) {
       await server.api.get("/roles/posted");
     });
 
+    totpTest("asks before a saved API loses a permission, and that needs its own permission", async () => {
+      const permissions = ["wiki.read", "wiki.edit"];
+      await server.api.post("/apis", { name: "wiki", audience: "https://wiki.example", permissions });
+      const stored = async () => (await server.api.get("/apis/wiki")).permissions;
+      const save = async (browser) => {
+        const fields = { audience: "https://wiki.example", permissions: "wiki.read" };
+        const question = await (await browser.open(`${CONSOLE}/apis/wiki`)).submit(fields, "/apis-update");
+        expect(question.text).toContain("Delete wiki.edit?");
+        expect(await stored()).toHaveLength(2);
+        return question.submit(fields, "/apis-update");
+      };
+      const role = await server.addRole({ permissions: ["gatehouse.apis.read", "gatehouse.apis.update"] });
+      expect((await save(await browserOf([role]))).text).toContain("gatehouse.permissions.delete");
+      await save(await administrator());
+      expect(await stored()).toEqual(["wiki.read"]);
+    });
+
+    totpTest("leaves a changed address unverified, and invites a user who has no way in", async () => {
+      const { id } = await server.api.post("/users", { email: "before@example.com", email_verified: true });
+      const form = await (await administrator()).open(`${CONSOLE}/do/user-email?user=${id}`);
+      const page = await form.submit({ email: "after@example.com" }, "/user-email");
+      expect(await server.api.get(`/users/${id}`)).toMatchObject({ email: "after@example.com", email_verified: false });
+      await page.submit({}, "/user-reinvite");
+      expect((await server.mailbox.take("after@example.com")).link).toContain(ISSUER);
+    });
+
     totpTest("exports all of the audit log that its filters match", async () => {
       const browser = await administrator();
       await server.sql(

@@ -201,11 +201,13 @@ export function describeDefinitions(server) {
       );
     await rotate();
     expect(await working()).toEqual([true, true]);
+    await rotate();
+    expect(await working()).toEqual([true, true, true]);
     await rotate({ grace: 0 });
-    expect(await working()).toEqual([false, false, true]);
+    expect(await working()).toEqual([false, false, false, true]);
     await rotate({ grace: "1s" });
-    await expect.poll(working, { interval: 300, timeout: 30_000 }).toEqual([false, false, false, true]);
-    expect(await server.auditOf(id)).toEqual(["client.created", ...Array(3).fill("client.secret_rotated")]);
+    await expect.poll(working, { interval: 300, timeout: 30_000 }).toEqual([false, false, false, false, true]);
+    expect(await server.auditOf(id)).toEqual(["client.created", ...Array(4).fill("client.secret_rotated")]);
   });
 
   test("a provider signs users in, keeps its secret through a change, and takes its roles with it", async () => {

@@ -71,6 +71,24 @@ export function describeUsers(server) {
       expect(await server.auditOf(id)).toEqual(["user.created", "user.invited"]);
     });
 
+    test("can be invited again until they have a way in, which ends the earlier link", async () => {
+      const email = "late@example.com";
+      const { id } = await server.api.post("/invitations", { email });
+      const first = (await server.mailbox.take(email)).link;
+      expect(faultOf(await server.api.send("POST", "/invitations", { email, roles: ["editor"] }))).toBe("409 email");
+      expect((await server.api.post("/invitations", { email })).id).toBe(id);
+      expect((await createBrowser(server).open(first)).html).not.toContain('name="password"');
+      await submitAt(createBrowser(server), (await server.mailbox.take(email)).link, { password: NEW_PASSWORD });
+      expect(faultOf(await server.api.send("POST", "/invitations", { email }))).toBe("409 email");
+    });
+
+    test("loses their attributes to null, and cannot have an id that no URL can hold", async () => {
+      const { id } = await server.api.post("/users", { email: "plain@example.com", attributes: { desk: "news" } });
+      expect((await server.api.patch(`/users/${id}`, { name: "Plain" })).attributes).toEqual({ desk: "news" });
+      expect((await server.api.patch(`/users/${id}`, { attributes: null })).attributes).toEqual({});
+      expect(faultOf(await server.api.send("POST", "/users", { id: "..", email: "dots@example.com" }))).toBe("400 id");
+    });
+
     test("who is disabled is refused until enabled, and their old tokens for good", async () => {
       const user = await server.addUser();
       const { tokens } = await signIn(user);

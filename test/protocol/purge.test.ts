@@ -20,7 +20,7 @@ test.each([
 
 test("a server purges every table of what has expired, in batches, and keeps the rest", async () => {
   await web.revoke((await web.signIn()).access_token);
-  // A client has one old secret at most, which its next rotation deletes.
+  // A client's expired secrets go at its next rotation.
   const expiring = await server.sql(
     `select table_name from information_schema.columns
      where table_schema = current_schema and column_name = 'expires_at' and table_name <> 'client_secrets'`,

@@ -2,13 +2,14 @@ import { z } from "zod";
 import type { AccessModel } from "../../authorization/access-model.ts";
 import { decide, permissionOf } from "../../authorization/decide.ts";
 import { explain } from "../../authorization/explain.ts";
+import { findUnknown } from "../../authorization/known-names.ts";
 import { BUILT_IN_API, covers } from "../../authorization/permission-names.ts";
 import { organizationsOf, principalOf, roleNamesOf } from "../../authorization/principals.ts";
 import { attributesSchema } from "../../users/users.ts";
 import { subjectReference } from "./assignments.ts";
 import { held, pageOfDefinitions } from "./definitions.ts";
 import { getSubject } from "./escalation.ts";
-import { query } from "./operation.ts";
+import { query, refuseField } from "./operation.ts";
 import { managedBy, reference } from "./shapes.ts";
 
 const organization = reference.optional().describe("As it is in this organization.");
@@ -113,6 +114,7 @@ export const showGrid = query({
       (first, second) =>
         Number(first === BUILT_IN_API) - Number(second === BUILT_IN_API) || first.localeCompare(second),
     );
+    if (given.api !== undefined) refuseField("api", findUnknown("API", given.api, model.apis));
     const api = held(model.apis, given.api ?? apis[0] ?? "");
     const roles = await pageOfDefinitions(
       db,

@@ -15,6 +15,7 @@ import {
   requireEditable,
   requireFreeName,
 } from "./definitions.ts";
+import { requireWithin } from "./escalation.ts";
 import { audit, change, conflict, type OperationContext, query, refuseField } from "./operation.ts";
 import { parseInput } from "./perform.ts";
 import { managedBy, nothing, paged, pageInput, pageOf, patched, patchOf, reference } from "./shapes.ts";
@@ -116,7 +117,14 @@ export const changeApi = change({
   permission: "gatehouse.apis.update",
   input: byName.extend(patchOf(apiSchema.shape)),
   output,
-  run: (context, { name, ...patch }) => update(context, String(name), patch, "api.updated"),
+  run(context, { name, ...patch }) {
+    const before = new Set(context.snapshot.model.apis.get(String(name))?.permissions);
+    const after = patch.permissions === undefined ? before : new Set(patch.permissions as string[] | null);
+    const [added, removed] = [[...after.difference(before)], [...before.difference(after)]];
+    if (added.length > 0) requireWithin(context, ["gatehouse.permissions.create"], "Adding a permission");
+    if (removed.length > 0) requireWithin(context, ["gatehouse.permissions.delete"], "Leaving a permission out");
+    return update(context, String(name), patch, "api.updated", { ...patch, permissions: undefined, added, removed });
+  },
 });
 
 export const removeApi = change({

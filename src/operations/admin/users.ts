@@ -23,13 +23,10 @@ import {
 } from "../../users/users.ts";
 import { createUser } from "../create-user.ts";
 import { endAccess } from "../end-access.ts";
-import { mailLink } from "../mailed-links.ts";
 import { recordSecurityChange } from "../security-change.ts";
 import { controlled, getUser, requireStillControlled } from "./escalation.ts";
 import { audit, change, conflict, type OperationContext, query, refuseField, refuseItems } from "./operation.ts";
 import { nothing, paged, pageInput, pageOf, reference, time } from "./shapes.ts";
-
-const INVITATION_SECONDS = 7 * 86_400;
 
 export const userReference = { user: reference.describe("A user's id or email address.") };
 
@@ -69,7 +66,7 @@ export function describeUser(user: User): z.input<typeof userOutput> {
   };
 }
 
-const newUser = z.strictObject({
+export const newUser = z.strictObject({
   email: emailSchema,
   id: userIdSchema.optional().describe("The `sub` of their tokens. A UUID by default."),
   name: userNameSchema.optional(),
@@ -98,7 +95,7 @@ async function requireFreeAddress({ db }: OperationContext, email: string): Prom
   if (await findUserByEmail(db, email)) throw conflict("Another user has this address.", "email");
 }
 
-async function addUser(
+export async function addUser(
   context: OperationContext,
   given: z.output<typeof newUser> & { emailVerified: boolean },
   passwordHash?: string,
@@ -183,27 +180,6 @@ export const addUserWithPassword = change({
   },
 });
 
-export const inviteUser = change({
-  summary: "Create a user, and mail them a link to choose a password",
-  permission: "gatehouse.users.invite",
-  input: newUser,
-  output: userOutput,
-  async run(context, given) {
-    const user = await addUser(context, { ...given, emailVerified: false });
-    const { id: userId, email, locale } = user;
-    const link = {
-      to: email,
-      locale,
-      ttlSeconds: INVITATION_SECONDS,
-      userId,
-      payload: { email, began: { locale }, invited: true },
-    };
-    await mailLink(context.db, context.keyring, { purpose: "reset", kind: "invitation", ...link });
-    await audit(context, "user.invited", { type: "user", id: userId });
-    return describeUser(user);
-  },
-});
-
 export const changeUser = change({
   summary: "Change a user",
   permission: "gatehouse.users.update",
@@ -213,7 +189,7 @@ export const changeUser = change({
     email_verified: z.boolean().optional(),
     name: userNameSchema.nullish(),
     locale: z.enum(LOCALES).nullish(),
-    attributes: attributesSchema.optional().describe("Replaces them all."),
+    attributes: attributesSchema.nullish().describe("Replaces them all."),
     password: password.optional().describe("Ends the user's sessions, refresh tokens and API keys."),
   }),
   output: userOutput,
@@ -224,7 +200,12 @@ export const changeUser = change({
     const { email = user.email } = fields;
     const moved = email !== user.email;
     if (moved) await requireFreeAddress(context, email);
-    await updateUser(db, id, { ...fields, emailVerified: email_verified ?? (user.emailVerified && !moved) });
+    const attributes = fields.attributes === null ? {} : fields.attributes;
+    await updateUser(db, id, {
+      ...fields,
+      attributes,
+      emailVerified: email_verified ?? (user.emailVerified && !moved),
+    });
     if (moved) {
       await withdrawLinks(db, { userId: id });
       await recordSecurityChange(db, keyring, { actor, user, kind: "email_changed", values: { email } });
