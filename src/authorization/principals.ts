@@ -17,10 +17,16 @@ export function principalOf(model: AccessModel, subject: Subject, organization?:
   const counts = (held: Assignment): boolean =>
     isActive(held, at) && (held.organization ?? organization) === organization;
   const direct = subject.permissions.filter(counts).map(({ name }) => name);
+  // A loop, because `flatMap` is slow enough to show in the cost of a decision.
+  const lineages: Lineage[] = [];
+  for (const held of subject.roles) {
+    const lineage = counts(held) && model.findLineage(held.name);
+    if (lineage) lineages.push(lineage);
+  }
   return {
     subject,
     at,
-    lineages: subject.roles.filter(counts).flatMap(({ name }) => model.findLineage(name) ?? []),
+    lineages,
     direct: direct.length > 0 ? new PatternSet(direct) : undefined,
     outsideOrganization: organization === undefined ? undefined : principalOf(model, subject, undefined, at),
   };
