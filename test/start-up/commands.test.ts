@@ -46,10 +46,10 @@ test("disabling a user ends their refresh tokens on the running server, and enab
   const { refresh_token } = await app.signIn({ scope: "openid offline_access" });
 
   const { code, stdout } = await server.run(["user", "disable", "Author@Example.com", "--json"]);
-  expect([code, JSON.parse(stdout)]).toEqual([0, { id: "author", email: "author@example.com", disabled: true }]);
+  expect([code, JSON.parse(stdout)]).toMatchObject([0, { id: "author", email: "author@example.com", disabled: true }]);
   await expect(app.signIn()).rejects.toThrow("(403)");
 
-  expect(await server.run(["user", "enable", "author"])).toMatchObject({ stdout: "author@example.com is enabled.\n" });
+  expect((await server.run(["user", "enable", "author"])).stdout).toMatch(/^disabled +no$/m);
   expect((await app.refresh(refresh_token)).body.error).toBe("invalid_grant");
   expect(await app.signIn()).toHaveProperty("access_token");
   expect(await server.sql("select action from audit_log where actor_type = 'command' order by id")).toEqual([

@@ -17,7 +17,7 @@ const administrators = () => server.sql("select subject_id from role_assignments
 test("a first start has no user, and gives the issuer, a setup link and the next step", async () => {
   server = await startGatehouse();
   expect(server.issuer).toBe(`http://localhost:${server.port}`);
-  expect(server.output.stdout).toContain("Next: list your app");
+  expect(server.output.stdout).toContain("Next: add your app");
   expect(await server.sql("select id from users")).toEqual([]);
   expect((await openLink(server)).status).toBe(200);
 
@@ -75,7 +75,7 @@ test("of forms sent at once through the links of two starts, one creates an admi
   expect(await administrators()).toHaveLength(1);
 });
 
-test("an administrator from the config file ends earlier links, and disabling the last one brings a new link", async () => {
+test("an administrator from the config file ends earlier links, and losing the last one brings a new link", async () => {
   server = await startGatehouse();
   await server.writeConfig({
     roles: { owner: { inherits: ["gatehouse-admin"] } },
@@ -84,7 +84,8 @@ test("an administrator from the config file ends earlier links, and disabling th
   expect(linkOf(await server.serve())).toBeUndefined();
   expect((await openLink(server)).status).toBe(400);
 
-  await server.run(["user", "disable", ADMIN.email]);
+  // No command will disable the last administrator.
+  await server.sql("update users set disabled_at = now()");
   expect((await openLink(await server.serve())).status).toBe(200);
   expect((await openLink(server)).status).toBe(400);
 });
