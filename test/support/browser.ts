@@ -27,7 +27,7 @@ export function createBrowser(server, defaultHeaders = {}) {
     for (const line of response.headers.getSetCookie()) {
       const [, name, value] = /^([^=]+)=([^;]*)/.exec(line);
       const path = /; path=([^;]+)/i.exec(line)?.[1] ?? "/";
-      if (line.includes("1970")) cookies.delete(`${name} ${path}`);
+      if (/; expires=[^;]* 1970 /i.test(line)) cookies.delete(`${name} ${path}`);
       else cookies.set(`${name} ${path}`, { name, value, path, line });
     }
     return toPage(url, response, await response.text());
