@@ -5,7 +5,18 @@ import { dirname, join, relative, sep } from "node:path";
 
 const LAYERS = [
   ["main.ts", "app.ts"],
-  ["account", "admin-api", "admin-console", "cli", "decision-api", "demo", "sign-in", "status"],
+  [
+    "account",
+    "admin-api",
+    "admin-console",
+    "cli",
+    "client-registration",
+    "decision-api",
+    "demo",
+    "gateway",
+    "sign-in",
+    "status",
+  ],
   ["config-file", "operations"],
   ["oidc"],
   ["catalog"],

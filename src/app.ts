@@ -11,6 +11,8 @@ import { CATALOG_POLL_MS, openCatalog } from "./catalog/catalog.ts";
 import { purgeChangeFeed } from "./catalog/change-feed.ts";
 import { showChangesAtOnce } from "./catalog/own-changes.ts";
 import type { RunningServer } from "./cli/serve.ts";
+import { createClientRegistration, REGISTRATION_PATHS } from "./client-registration/app.ts";
+import { purgeUnusedClients } from "./clients/self-registered.ts";
 import { applyConfigFile } from "./config-file/apply.ts";
 import { warnOfRemovals } from "./config-file/changes.ts";
 import { readConfigFor } from "./config-file/first-start.ts";
@@ -20,11 +22,14 @@ import { createPasswordRules } from "./credentials/password-rules.ts";
 import { createRelyingParty, supportsPasskeys } from "./credentials/relying-party.ts";
 import { createDecisionApi, DECISION_PATHS } from "./decision-api/app.ts";
 import { createTrips } from "./federation/trips.ts";
+import { createGateway, GATEWAY_PATHS } from "./gateway/app.ts";
 import { createComposer } from "./mail/compose.ts";
 import { mailDelivery } from "./mail/delivery.ts";
 import { folderTransport, smtpTransport } from "./mail/transports.ts";
 import { createCallerVerifier } from "./oidc/callers.ts";
 import { createAccessTokenVerifier } from "./oidc/jwt-access-tokens.ts";
+import { logoutDelivery } from "./oidc/logout-delivery.ts";
+import { warnOfUnseenCertificates } from "./oidc/mutual-tls.ts";
 import { createProtocol } from "./oidc/protocol.ts";
 import { createProtocolPages } from "./oidc/protocol-pages.ts";
 import { PROTOCOL_PATHS } from "./oidc/routes.ts";
@@ -34,7 +39,8 @@ import { createEnrolment } from "./operations/enrolment.ts";
 import { offerSetup } from "./operations/first-administrator.ts";
 import type { Services } from "./operations/services.ts";
 import { connectDatabase } from "./platform/database.ts";
-import { type Environment, readEnvironment, type Variables } from "./platform/environment.ts";
+import { type Environment, readEnvironment } from "./platform/environment.ts";
+import { createGuardedRequest, type GuardedRequest } from "./platform/guarded-request.ts";
 import { issuerOf } from "./platform/issuer.ts";
 import { createLog } from "./platform/log.ts";
 import { loadMessages, type Messages } from "./platform/messages.ts";
@@ -47,12 +53,17 @@ import { createPostgresStore } from "./platform/short-lived/postgres-store.ts";
 import { createShortLived } from "./platform/short-lived/records.ts";
 import { openRedisStore } from "./platform/short-lived/redis-store.ts";
 import { openStorage } from "./platform/storage.ts";
+import type { TlsSettings } from "./platform/tls-settings.ts";
+import type { Variables } from "./platform/variables.ts";
+import { purgeAppSessions } from "./sessions/app-sessions.ts";
 import { addSignInRoutes } from "./sign-in/routes.ts";
 import { ensureSigningKeys } from "./signing-keys/signing-keys.ts";
 import { addStatusRoutes } from "./status/routes.ts";
 import { loadAssets } from "./web/assets.ts";
 import { serveBranding } from "./web/branding.ts";
 import { createBrowserMarks } from "./web/browser-marks.ts";
+import { certificateRenewal } from "./web/certificate-renewal.ts";
+import { createClientCertificates } from "./web/client-certificate.ts";
 import { createCsrf } from "./web/csrf.ts";
 import { type HttpServer, listen, type RequestHandler } from "./web/http-server.ts";
 import { serveMetrics } from "./web/metrics-endpoint.ts";
@@ -67,16 +78,16 @@ const NO_PASSKEYS = "Passkeys are off, since browsers make none for an IP addres
 /** Checks all that can be wrong with the settings, the file and the ports before it changes anything. */
 export async function startServer(variables: Variables): Promise<RunningServer> {
   const environment = readEnvironment(variables);
-  const { host, port, metricsPort, configPath, redisUrl } = environment;
+  const { host, port, metricsPort, configPath, redisUrl, tls } = environment;
   const log = createLog(environment.logLevel);
   const file = configPath === undefined ? undefined : await readConfigFor(environment, configPath, variables);
 
   await using started = new AsyncDisposableStack();
-  const listenAt = async (at: number, variable: string): Promise<HttpServer> =>
-    started.adopt(await listen(host, at, variable), (server) => server.close());
-  const http = await listenAt(port, "PORT");
+  const listenAt = async (at: number, variable: string, secured?: TlsSettings): Promise<HttpServer> =>
+    started.adopt(await listen(host, at, variable, secured), (server) => server.close());
+  const http = await listenAt(port, "PORT", tls);
   const metricsHttp = metricsPort === undefined ? undefined : await listenAt(metricsPort, "GATEHOUSE_METRICS_PORT");
-  const issuer = issuerOf(environment.issuer ?? `http://localhost:${http.port}`);
+  const issuer = issuerOf(environment.issuer ?? `${tls.identity ? "https" : "http"}://localhost:${http.port}`);
   const storage = started.use(await openStorage(environment, log));
   const { keyring, connection } = storage;
   const passwords = { hasher: createPasswordHasher(), findPasswordProblem: createPasswordRules() };
@@ -88,11 +99,13 @@ export async function startServer(variables: Variables): Promise<RunningServer> 
   );
   const store = redisUrl === undefined ? createPostgresStore(db) : started.use(await openRedisStore(redisUrl, log));
   const services = createServices({ db, catalog: await openCatalog(db), keyring, issuer, ...passwords }, store, log);
-  const surroundings = { environment, log, messages: loadMessages() };
+  const guardedRequest = createGuardedRequest(() => services.catalog.lastKnown().settings.private_destinations);
+  const surroundings = { environment, log, messages: loadMessages(), signingKeys, guardedRequest };
+  if (tls.identity) started.use(startRecurringTask(certificateRenewal(http, variables), log));
   for (const task of recurringTasks(services, surroundings)) started.use(startRecurringTask(task, log));
   const setupToken = await offerSetup(services);
 
-  http.serve(createHandler(services, signingKeys, surroundings));
+  http.serve(createHandler(services, surroundings));
   metricsHttp?.serve(serveMetrics(services.metrics));
   const running = started.move();
   return {
@@ -104,6 +117,7 @@ export async function startServer(variables: Variables): Promise<RunningServer> 
     clientCount: services.catalog.current().clients.size,
     warnings: [
       ...(file && applied ? [...applied.warnings, ...warnOfRemovals(file.path, applied.changes)] : []),
+      ...warnOfUnseenCertificates(services.catalog.current().clients.values(), tls),
       ...(supportsPasskeys(issuer) ? [] : [NO_PASSKEYS]),
     ],
     async [Symbol.asyncDispose](): Promise<void> {
@@ -117,6 +131,8 @@ interface Surroundings {
   environment: Environment;
   log: Logger;
   messages: Messages;
+  signingKeys: JWK[];
+  guardedRequest: GuardedRequest;
 }
 
 function createServices(
@@ -142,19 +158,24 @@ function createServices(
   };
 }
 
-function recurringTasks(
-  services: Services,
-  { environment: { smtpUrl, dataDir }, log, messages }: Surroundings,
-): RecurringTask[] {
+function recurringTasks(services: Services, surroundings: Surroundings): RecurringTask[] {
+  const {
+    environment: { smtpUrl, dataDir },
+    log,
+    messages,
+  } = surroundings;
   const { db, catalog, issuer } = services;
   const purge = async (stopping: AbortSignal): Promise<void> => {
     await purgeExpired(db, stopping);
     await purgeChangeFeed(db, stopping);
+    await purgeAppSessions(db, stopping);
+    await purgeUnusedClients(db, catalog.current().settings.client_registration.unused_lifetime);
     await purgeAuditLog(db, catalog.current().settings.audit.retention, stopping);
   };
   return [
     { name: "confirming the catalog", pauseMs: CATALOG_POLL_MS, run: catalog.refresh },
     { name: "the purge", pauseMs: PURGE_PAUSE_MS, run: purge },
+    logoutDelivery({ ...services, ...surroundings }),
     mailDelivery({
       ...services,
       log,
@@ -171,8 +192,7 @@ function recurringTasks(
 
 function createHandler(
   services: Services,
-  signingKeys: JWK[],
-  { environment, log, messages }: Surroundings,
+  { environment, log, messages, signingKeys, guardedRequest }: Surroundings,
 ): RequestHandler {
   const { issuer, keyring, catalog, metrics } = services;
   const assets = loadAssets(issuer);
@@ -180,13 +200,17 @@ function createHandler(
   const requestMetrics = environment.metricsPort === undefined ? undefined : metrics;
   const web = { issuer, trustedProxies: environment.trustedProxies, pages, log, requestMetrics };
   const verifyAccessToken = createAccessTokenVerifier(issuer, signingKeys);
-  const verifyCaller = createCallerVerifier({ ...services, verifyAccessToken });
+  const certificates = createClientCertificates(environment.tls, environment.trustedProxies);
+  const verifyCaller = createCallerVerifier({ ...services, certificates, verifyAccessToken });
   const protocolPages = createProtocolPages({ ...services, pages });
   const {
     app: protocol,
     signIns,
     browsers,
-  } = createProtocol({ ...services, signingKeys, verifyAccessToken, protocolPages }, web);
+  } = createProtocol(
+    { ...services, signingKeys, verifyAccessToken, certificates, guardedRequest, pages, protocolPages },
+    web,
+  );
   const csrf = createCsrf(keyring, issuer);
   const all = {
     ...services,
@@ -214,8 +238,10 @@ function createHandler(
   return mountBelowIssuer(
     issuer,
     [
+      [REGISTRATION_PATHS, createClientRegistration(services, web).callback()],
       [PROTOCOL_PATHS, protocol.callback()],
       [DECISION_PATHS, decisions.callback()],
+      [GATEWAY_PATHS, createGateway({ ...services, verifyCaller }, web).callback()],
       [ADMIN_API_PATHS, createAdminApi({ ...services, verifyCaller }, web).callback()],
     ],
     site.callback(),

@@ -4,7 +4,9 @@ import type { Field } from "./fields.ts";
 
 const ONE_A_LINE = "One a line.";
 const PATTERNS = "One a line. posts.* covers all that start with posts.";
-const INTERACTIVE = ["web", "spa", "native"];
+const REDIRECTED = ["web", "spa", "native"];
+const INTERACTIVE = [...REDIRECTED, "device"];
+const CONFIDENTIAL = ["web", "machine"];
 
 export const USER_FIELDS: Field[] = [
   { name: "email", label: "Email address", required: true },
@@ -85,6 +87,7 @@ export const CLIENT_TYPE: Field = {
     ["web", "Web app with a back end"],
     ["spa", "Single-page app"],
     ["native", "Mobile, desktop or command-line app"],
+    ["device", "TV or other device that shows a code"],
     ["machine", "Service with no users"],
   ],
 };
@@ -96,7 +99,7 @@ export const CLIENT_FIELDS: Field[] = [
     label: "Redirect URIs",
     kind: "lines",
     hint: "Where the app receives its users, one a line, such as http://localhost:3000/callback",
-    types: INTERACTIVE,
+    types: REDIRECTED,
   },
   {
     name: "apis",
@@ -109,7 +112,7 @@ export const CLIENT_FIELDS: Field[] = [
     label: "Where it may send users after signing out",
     kind: "lines",
     hint: ONE_A_LINE,
-    types: INTERACTIVE,
+    types: REDIRECTED,
   },
   { name: "url", label: "Front page", types: INTERACTIVE },
   {
@@ -122,6 +125,26 @@ export const CLIENT_FIELDS: Field[] = [
   { name: "require_pkce", label: "Require PKCE", kind: "check", types: ["web"] },
   { name: "require_second_factor", label: "Require a second factor", kind: "check", types: INTERACTIVE },
   { name: "require_verified_email", label: "Require a verified address", kind: "check", types: INTERACTIVE },
+  { name: "require_par", label: "Require pushed authorization requests", kind: "check", types: REDIRECTED },
+  { name: "require_dpop", label: "Require DPoP", kind: "check" },
+  {
+    name: "backchannel_logout_uri",
+    label: "Back-channel logout URI",
+    hint: "Where it is told that a user has signed out.",
+    types: INTERACTIVE,
+  },
+  {
+    name: "jwks_uri",
+    label: "URL of its public keys",
+    hint: "For private_key_jwt, in place of a secret.",
+    types: CONFIDENTIAL,
+  },
+  {
+    name: "tls_subject_dn",
+    label: "Subject of its certificate",
+    hint: "For mutual TLS, in place of a secret, such as CN=billing,O=Example",
+    types: CONFIDENTIAL,
+  },
 ];
 
 export const PROVIDER_TYPE: Field = {

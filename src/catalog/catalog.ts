@@ -108,13 +108,14 @@ function loadConsistently(db: Database): Promise<Snapshot> {
 export async function loadSnapshot(transaction: Database, known?: Snapshot): Promise<Snapshot> {
   const version = await readVersion(transaction);
   if (version === known?.version) return known;
+  const settings = await loadSettings(transaction);
   return {
     version,
     model: await loadAccessModel(transaction),
-    clients: await loadClients(transaction),
+    clients: await loadClients(transaction, settings.client_registration.apis),
     clientSubjects: await loadClientSubjects(transaction),
     providers: await loadProviders(transaction),
-    settings: await loadSettings(transaction),
+    settings,
   };
 }
 

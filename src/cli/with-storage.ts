@@ -1,8 +1,9 @@
 import { hasEmbeddedDatabase } from "../platform/data-folder.ts";
-import { readEnvironment, type Variables } from "../platform/environment.ts";
+import { readEnvironment } from "../platform/environment.ts";
 import { GatehouseError } from "../platform/gatehouse-error.ts";
 import { createLog } from "../platform/log.ts";
 import { openStorage, type Storage } from "../platform/storage.ts";
+import type { Variables } from "../platform/variables.ts";
 
 /** Runs a command against the server's database, whether or not the server is running. */
 export async function withStorage<T>(

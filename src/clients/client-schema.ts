@@ -1,6 +1,7 @@
 import { z } from "zod";
 import { identifierSchema, plainText } from "../platform/plain-text.ts";
 import { pageUrlSchema, uriSchema } from "../platform/urls.ts";
+import { clientCredentialsSchema, givenCredentialKeys } from "./client-credentials.ts";
 import { CLIENT_TYPES, type ClientDefinition } from "./clients.ts";
 
 const uris = z.array(uriSchema).max(100).default([]);
@@ -12,10 +13,18 @@ export const clientKeysSchema = z.strictObject({
   url: pageUrlSchema.optional().describe("The app's front page."),
   redirect_uris: uris,
   post_logout_redirect_uris: uris,
+  backchannel_logout_uri: pageUrlSchema.optional().describe("Where it is told that a user has signed out."),
   first_party: z.boolean().default(false).describe("Your own app: it gets no consent page."),
   require_pkce: z.boolean().default(false).describe("Clients without a secret always need PKCE."),
   require_second_factor: z.boolean().default(false),
   require_verified_email: z.boolean().default(false),
+  require_par: z.boolean().default(false).describe("It must push its authorization requests."),
+  require_dpop: z.boolean().default(false).describe("It gets only tokens that are bound to a DPoP key."),
+  certificate_bound_tokens: z
+    .boolean()
+    .optional()
+    .describe("On by default for a client that authenticates by certificate."),
+  ...clientCredentialsSchema.shape,
   apis: z.array(identifierSchema).max(100).default([]).describe("The first is the default audience."),
 });
 
@@ -31,6 +40,11 @@ export function toClientDefinition(id: string, keys: ClientKeys): ClientDefiniti
     requirePkce: keys.require_pkce,
     requireSecondFactor: keys.require_second_factor,
     requireVerifiedEmail: keys.require_verified_email,
+    requirePar: keys.require_par,
+    requireDpop: keys.require_dpop,
+    certificateBoundTokens: keys.certificate_bound_tokens,
+    credentials: Object.fromEntries(givenCredentialKeys(keys).map((key) => [key, keys[key]])),
+    backchannelLogoutUri: keys.backchannel_logout_uri,
     redirectUris: keys.redirect_uris,
     postLogoutRedirectUris: keys.post_logout_redirect_uris,
     apis: [...new Set(keys.apis)],
@@ -48,6 +62,11 @@ export function toClientKeys(client: ClientDefinition): ClientKeys {
     require_pkce: client.requirePkce,
     require_second_factor: client.requireSecondFactor,
     require_verified_email: client.requireVerifiedEmail,
+    require_par: client.requirePar,
+    require_dpop: client.requireDpop,
+    certificate_bound_tokens: client.certificateBoundTokens,
+    backchannel_logout_uri: client.backchannelLogoutUri,
+    ...client.credentials,
     apis: client.apis,
   };
 }

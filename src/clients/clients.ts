@@ -4,8 +4,9 @@ import type { Database } from "../platform/database.ts";
 import type { Keyring } from "../platform/keyring.ts";
 import { randomToken } from "../platform/random-token.ts";
 import type { Manager } from "../platform/tables.ts";
+import { authMethodOf, type ClientCredentials } from "./client-credentials.ts";
 
-export const CLIENT_TYPES = ["web", "spa", "native", "machine"] as const;
+export const CLIENT_TYPES = ["web", "spa", "native", "device", "machine"] as const;
 export type ClientType = (typeof CLIENT_TYPES)[number];
 
 export interface ClientDefinition {
@@ -18,19 +19,26 @@ export interface ClientDefinition {
   requirePkce: boolean;
   requireSecondFactor: boolean;
   requireVerifiedEmail: boolean;
+  requirePar: boolean;
+  requireDpop: boolean;
+  /** Unless it is set, a client that authenticates by certificate has its tokens bound to it. */
+  certificateBoundTokens: boolean | undefined;
+  credentials: ClientCredentials;
   redirectUris: string[];
   postLogoutRedirectUris: string[];
+  backchannelLogoutUri: string | undefined;
   /** Names of APIs. The first is the default audience. */
   apis: string[];
 }
 
 export interface Client extends ClientDefinition {
+  selfRegistered: boolean;
   /** One that is being replaced has an end, in milliseconds since 1970. */
   secrets: { fingerprint: Buffer; expiresAt: number | undefined }[];
 }
 
-export function hasSecret(type: ClientType): boolean {
-  return type === "web" || type === "machine";
+export function bindsTokensToCertificate(client: ClientDefinition): boolean {
+  return client.certificateBoundTokens ?? authMethodOf(client).endsWith("tls_client_auth");
 }
 
 function fingerprintSecret(keyring: Keyring, clientId: string, secret: string): Buffer {
@@ -53,8 +61,9 @@ export function findHomeUrl(client: ClientDefinition): string | undefined {
 
 /** Creates or replaces a client. An API that does not exist is left out. */
 export async function saveClient(transaction: Database, client: ClientDefinition, managedBy: Manager): Promise<void> {
-  const { id, apis, url = null, ...rest } = client;
-  const columns = { ...rest, url, managedBy, retiredAt: null };
+  const { id, apis, url = null, backchannelLogoutUri = null, certificateBoundTokens = null, ...rest } = client;
+  const optional = { url, backchannelLogoutUri, certificateBoundTokens };
+  const columns = { ...rest, ...optional, credentials: JSON.stringify(rest.credentials), managedBy, retiredAt: null };
   await sql`insert into subjects (id, type) values (${id}, 'client') on conflict do nothing`.execute(transaction);
   await transaction
     .insertInto("clients")
@@ -107,7 +116,8 @@ export async function deleteClient(db: Database, id: string): Promise<void> {
   await db.deleteFrom("subjects").where("id", "=", id).where("type", "=", "client").execute();
 }
 
-export async function loadClients(db: Database): Promise<Map<string, Client>> {
+/** Those that registered themselves all have `openApis`. */
+export async function loadClients(db: Database, openApis: readonly string[]): Promise<Map<string, Client>> {
   const clients = new Map<string, Client>();
   for (const row of await db.selectFrom("clients").selectAll().where("retiredAt", "is", null).execute()) {
     const { id, firstParty, requirePkce, redirectUris, postLogoutRedirectUris } = row;
@@ -122,7 +132,13 @@ export async function loadClients(db: Database): Promise<Map<string, Client>> {
       requireVerifiedEmail: row.requireVerifiedEmail,
       redirectUris,
       postLogoutRedirectUris,
-      apis: [],
+      requirePar: row.requirePar,
+      requireDpop: row.requireDpop,
+      certificateBoundTokens: row.certificateBoundTokens ?? undefined,
+      credentials: row.credentials,
+      backchannelLogoutUri: row.backchannelLogoutUri ?? undefined,
+      selfRegistered: row.selfRegistered,
+      apis: row.selfRegistered ? [...openApis] : [],
       secrets: [],
     });
   }

@@ -1,7 +1,8 @@
 import { buildAccessModel } from "../authorization/access-model.ts";
 import { BUILT_IN } from "../authorization/built-in.ts";
 import { hasEmbeddedDatabase } from "../platform/data-folder.ts";
-import type { Environment, Variables } from "../platform/environment.ts";
+import type { Environment } from "../platform/environment.ts";
+import type { Variables } from "../platform/variables.ts";
 import { refuseProblems } from "./problems.ts";
 import { type ConfigFile, readConfigFile } from "./read.ts";
 import { findReferenceProblems } from "./references.ts";

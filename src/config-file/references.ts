@@ -6,6 +6,7 @@ import {
   findUnknownRoleIn,
   rolesNamedBy,
 } from "../authorization/known-names.ts";
+import { BUILT_IN_API } from "../authorization/permission-names.ts";
 import type { Assignment } from "../authorization/subjects.ts";
 import type { Path, Problem } from "../platform/schema-problems.ts";
 import type { Config } from "./schema.ts";
@@ -62,6 +63,9 @@ export function findReferenceProblems(
     check(["clients", id, "apis"], client.apis, (name) => findUnknown("API", name, model.apis));
     checkHolder(["clients", id], client);
   }
+  check(["settings", "client_registration", "apis"], config.settings.client_registration.apis, (name) =>
+    name === BUILT_IN_API ? "A third-party client cannot use this API." : findUnknown("API", name, model.apis),
+  );
   for (const [name, provider] of Object.entries(config.providers)) {
     const map = provider.type === "oidc" ? provider.roles?.map : undefined;
     for (const [value, roles] of Object.entries(map ?? {}))

@@ -1,6 +1,6 @@
-import { readSecret, type Variables } from "../platform/environment.ts";
 import { hasErrorCode } from "../platform/gatehouse-error.ts";
 import type { Path, Problem } from "../platform/schema-problems.ts";
+import { readSecret, type Variables } from "../platform/variables.ts";
 
 const REFERENCE = /\$\$\{|\$\{(?:([A-Za-z_]\w*)\})?/g;
 const MAX_DEPTH = 32;

@@ -8,6 +8,7 @@ import type { JsonObject } from "../platform/tables.ts";
 import { findSignedInSubject } from "./accounts.ts";
 import { withoutEmptyClaims } from "./empty-claims.ts";
 import { chooseOrganization } from "./organization-choice.ts";
+import { findSignIn } from "./resource-servers.ts";
 import { isIdentityScope, namesPermission, splitScope } from "./scopes.ts";
 
 const MAX_TOKEN_BYTES = 4096;
@@ -30,7 +31,7 @@ export function createAccessTokenClaims(catalog: Catalog): CustomizeJwt {
     const subject = token.kind === "AccessToken" ? findSignedInSubject(ctx) : clientSubjects.get(token.clientId ?? "");
     if (!client || !api || !subject) throw new errors.InvalidTarget("the client or its API has just been removed");
 
-    const signIn = ctx.oidc.entities.AuthorizationCode ?? ctx.oidc.entities.RefreshToken;
+    const signIn = findSignIn(ctx);
     const scopes = splitScope(token.scope);
     // Judged by the first request: a refresh that leaves the names out must not widen the token.
     const narrowed =

@@ -14,7 +14,7 @@ export function createFindAccount(db: Database, catalog: Catalog): FindAccount {
     const subject = await findUserSubject(db, id);
     if (!subject || subject.disabled) return undefined;
     let chosen: string | undefined;
-    if (token?.kind === "RefreshToken" || token?.kind === "AuthorizationCode") {
+    if (token?.kind === "RefreshToken" || token?.kind === "AuthorizationCode" || token?.kind === "DeviceCode") {
       // Else a user who is given a role that demands a second factor would get its permissions at the next refresh.
       const snapshot = catalog.current();
       const demands = demandsOn(snapshot, subject, snapshot.clients.get(token.clientId ?? ""));

@@ -10,32 +10,48 @@ import { findGrant } from "../grants/grants.ts";
 import { isJwtRevoked } from "../grants/tokens.ts";
 import type { Database } from "../platform/database.ts";
 import { GatehouseError } from "../platform/gatehouse-error.ts";
+import { percentEncode } from "../platform/plain-text.ts";
 import type { Counters } from "../platform/short-lived/counters.ts";
+import type { ClientCertificates } from "../web/client-certificate.ts";
 import { type AccessTokenClaims, findPermissionCeiling, type VerifyAccessToken } from "./jwt-access-tokens.ts";
+import { CLIENT_ALGORITHMS, createPossessionCheck, type Presented } from "./possession.ts";
 import { apisOfClient } from "./resource-servers.ts";
 
 /** Whoever has presented a bearer token or an API key to one of the server's own APIs. */
 export interface Caller {
   principal: Principal;
   usesApiKey: boolean;
+  /** A key has none. */
+  claims: AccessTokenClaims | undefined;
+  organization: string | undefined;
+  /** Whether the token or key names a permission. */
+  names(permission: string): boolean;
   /** Whether the token or key names a permission, and its subject holds it now. */
   holds(permission: string): boolean;
 }
 
-/** Throws `unauthenticated`, or `limited` for a key that is over its limit. */
-export type VerifyCaller = (ctx: Context, audience: string) => Promise<Caller>;
+/** Throws `unauthenticated`, or `limited` for a key that is over its limit. A DPoP proof is for this request, unless `findTarget` says otherwise. */
+export type VerifyCaller = (ctx: Context, audience: string, findTarget?: Presented["findTarget"]) => Promise<Caller>;
 
 interface Dependencies {
   db: Database;
   catalog: Catalog;
   counters: Counters;
+  certificates: ClientCertificates;
   verifyAccessToken: VerifyAccessToken;
 }
 
 const MAX_REMEMBERED_TOKENS = 2000;
 const CHECKED_TOKENS_BYTES = 4_000_000;
 
-export function createCallerVerifier({ db, catalog, counters, verifyAccessToken }: Dependencies): VerifyCaller {
+export function createCallerVerifier({
+  db,
+  catalog,
+  counters,
+  certificates,
+  verifyAccessToken,
+}: Dependencies): VerifyCaller {
+  const findPossessionProblem = createPossessionCheck(db, certificates);
   // A signature is checked once. Revocation is asked about again after each change to the token's subject, which
   // `marks` tells by handing out a new object.
   const remembered = new LRUCache<string, { claims: AccessTokenClaims; checkedAt?: object }>({
@@ -59,18 +75,22 @@ export function createCallerVerifier({ db, catalog, counters, verifyAccessToken 
     return claims;
   };
 
-  const callerOf = (principal: Principal, ceiling: readonly string[] | undefined, usesApiKey = false): Caller => ({
-    usesApiKey,
-    principal,
-    holds: (permission) =>
-      (ceiling?.some((pattern) => covers(pattern, permission)) ?? true) &&
-      decide(catalog.current().model, principal, permission, {}).effect === "allow",
-  });
+  const callerOf = (
+    principal: Principal,
+    ceiling: readonly string[] | undefined,
+    organization: string | undefined,
+    claims?: AccessTokenClaims,
+  ): Caller => {
+    const names: Caller["names"] = (permission) => ceiling?.some((pattern) => covers(pattern, permission)) ?? true;
+    const holds: Caller["holds"] = (permission) =>
+      names(permission) && decide(catalog.current().model, principal, permission, {}).effect === "allow";
+    return { principal, usesApiKey: !claims, claims, organization, names, holds };
+  };
 
   const findKeyCaller = async (secret: string): Promise<Caller | undefined> => {
     const verified = await verifyApiKey(db, catalog.current(), secret);
     if (verified) await countApiKeyUse(db, counters, verified.key);
-    return verified && callerOf(verified.principal, verified.key.permissions, true);
+    return verified && callerOf(verified.principal, verified.key.permissions, verified.key.organizationId ?? undefined);
   };
 
   const findTokenCaller = async (token: string, audience: string): Promise<Caller | undefined> => {
@@ -85,25 +105,53 @@ export function createCallerVerifier({ db, catalog, counters, verifyAccessToken 
     )
       return undefined;
     if (claims.org_id !== undefined && !organizationsOf(subject).includes(claims.org_id)) return undefined;
-    return callerOf(principalOf(snapshot.model, subject, claims.org_id), findPermissionCeiling(claims));
+    return callerOf(
+      principalOf(snapshot.model, subject, claims.org_id),
+      findPermissionCeiling(claims),
+      claims.org_id,
+      claims,
+    );
   };
 
-  return async (ctx, audience) => {
+  return async (ctx, audience, findTarget = thisRequest) => {
     const { authorization = "", "x-api-key": keyHeader = "" } = ctx.req.headers;
-    const bearer = /^bearer /i.test(authorization) ? authorization.slice("bearer ".length).trim() : "";
-    const key = String(keyHeader) || (isApiKey(bearer) ? bearer : "");
-    const caller = key ? await findKeyCaller(key) : bearer && (await findTokenCaller(bearer, audience));
-    if (caller) return caller;
-    ctx.set("WWW-Authenticate", `Bearer realm="gatehouse"${key || bearer ? ', error="invalid_token"' : ""}`);
+    const named = /^(bearer|dpop) /i.exec(authorization)?.[0];
+    const token = named ? authorization.slice(named.length).trim() : "";
+    const scheme = named?.toLowerCase() === "dpop " ? "DPoP" : "Bearer";
+    const key = String(keyHeader) || (scheme === "Bearer" && isApiKey(token) ? token : "");
+    const caller = key ? await findKeyCaller(key) : token ? await findTokenCaller(token, audience) : undefined;
+    const claims = caller?.claims;
+    const isBound = claims && (claims.cnf !== undefined || scheme === "DPoP");
+    const problem = isBound ? await findPossessionProblem(ctx, { token, scheme, claims, findTarget }) : undefined;
+    if (caller && !problem) return caller;
+
+    const challenge =
+      scheme === "DPoP" || claims?.cnf?.jkt
+        ? `DPoP realm="gatehouse", algs="${CLIENT_ALGORITHMS.join(" ")}"`
+        : 'Bearer realm="gatehouse"';
+    ctx.set("WWW-Authenticate", key || token ? `${challenge}, error="${problem ?? "invalid_token"}"` : challenge);
     throw new GatehouseError(
       "unauthenticated",
-      `Present a valid API key, or a bearer token for the audience ${audience}.`,
+      problem
+        ? "Present a bound token with its certificate or a fresh DPoP proof, and any other as a bearer token."
+        : `Present a valid API key, or a bearer token for the audience ${audience}.`,
     );
   };
 }
 
+function thisRequest({ method, href }: Context): { method: string; url: string } {
+  return { method, url: href };
+}
+
 export function requirePermission(ctx: Context, caller: Caller, permission: string): void {
-  if (caller.holds(permission)) return;
-  ctx.set("WWW-Authenticate", `Bearer realm="gatehouse", error="insufficient_scope", scope="${permission}"`);
-  throw new GatehouseError("forbidden", `This needs the permission ${permission}.`);
+  if (!caller.holds(permission)) throw refuseMissingPermission(ctx, permission);
+}
+
+export function refuseMissingPermission(ctx: Context, permission: string): GatehouseError {
+  const scheme = /^dpop /i.test(ctx.get("authorization")) ? "DPoP" : "Bearer";
+  ctx.set(
+    "WWW-Authenticate",
+    `${scheme} realm="gatehouse", error="insufficient_scope", scope="${percentEncode(permission)}"`,
+  );
+  return new GatehouseError("forbidden", `This needs the permission ${permission}.`);
 }

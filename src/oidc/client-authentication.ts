@@ -1,8 +1,16 @@
 import type { Context, Next } from "koa";
 import type Provider from "oidc-provider";
+import { errors } from "oidc-provider";
 import type { Catalog } from "../catalog/catalog.ts";
 import { verifyClientSecret } from "../clients/clients.ts";
+import { nowSeconds } from "../credentials/assurance.ts";
+import { consumeOnce } from "../grants/replay-records.ts";
+import type { Database } from "../platform/database.ts";
 import type { Keyring } from "../platform/keyring.ts";
+import type { JsonObject } from "../platform/tables.ts";
+
+/** An hour, which some libraries choose, and room for a clock that is fast. */
+const MAX_ASSERTION_SECONDS = 3900;
 
 /**
  * RFC 6749 wants a secret form-encoded inside Basic authentication, and many clients send it as it is. The library
@@ -34,4 +42,15 @@ function formDecode(text: string): string {
   } catch {
     return text;
   }
+}
+
+/** The library looks for an assertion's or a proof's `jti` and then saves it, which two requests could both do. */
+export function detectReplaysAtomically(provider: Provider, db: Database): void {
+  provider.ReplayDetection.unique = (clientId, jti, exp = 0) => consumeOnce(db, [clientId, jti], exp - nowSeconds());
+}
+
+/** Its `jti` is stored until it expires. */
+export function refuseLongLivedAssertions(_ctx: unknown, { exp }: JsonObject): void {
+  if (Number(exp) - nowSeconds() > MAX_ASSERTION_SECONDS)
+    throw new errors.InvalidClientAuth("the client assertion is valid for over an hour");
 }

@@ -1,21 +1,54 @@
 import { generateKeyPairSync } from "node:crypto";
 import Provider, { type Adapter, type ClientMetadata, errors } from "oidc-provider";
-import { type ClientDefinition, hasSecret } from "../clients/clients.ts";
+import { authMethodOf, hasSecret } from "../clients/client-credentials.ts";
+import { bindsTokensToCertificate, type ClientDefinition } from "../clients/clients.ts";
+import { parseCertificates } from "../platform/certificates.ts";
+import { createMutualTls } from "./mutual-tls.ts";
 
 /** The library wants a secret in the metadata. It never compares this one: see `verifyClientSecrets`. */
 const PLACEHOLDER_SECRET = "stored-as-a-fingerprint";
 
+export const DEVICE_GRANT = "urn:ietf:params:oauth:grant-type:device_code";
+export const AUTH_METHODS = [
+  "client_secret_basic",
+  "client_secret_post",
+  "private_key_jwt",
+  "tls_client_auth",
+  "self_signed_tls_client_auth",
+  "none",
+] as const;
+
+/** `backchannel_logout_uri` is left out: the library would try it once, and only on a sign-out that it sees. */
 export function toClientMetadata(client: ClientDefinition): ClientMetadata {
-  const machine = client.type === "machine";
+  const { type, credentials } = client;
+  const signIn = type === "device" ? DEVICE_GRANT : "authorization_code";
   return {
     client_id: client.id,
-    client_secret: hasSecret(client.type) ? PLACEHOLDER_SECRET : undefined,
-    token_endpoint_auth_method: hasSecret(client.type) ? "client_secret_basic" : "none",
-    application_type: client.type === "native" ? "native" : "web",
-    grant_types: machine ? ["client_credentials"] : ["authorization_code", "refresh_token"],
-    response_types: machine ? [] : ["code"],
+    client_secret: hasSecret(client) ? PLACEHOLDER_SECRET : undefined,
+    token_endpoint_auth_method: authMethodOf(client),
+    application_type: type === "native" ? "native" : "web",
+    grant_types: type === "machine" ? ["client_credentials"] : [signIn, "refresh_token"],
+    response_types: type === "machine" || type === "device" ? [] : ["code"],
     redirect_uris: client.redirectUris,
     post_logout_redirect_uris: client.postLogoutRedirectUris,
+    require_pushed_authorization_requests: client.requirePar || undefined,
+    dpop_bound_access_tokens: client.requireDpop || undefined,
+    tls_client_certificate_bound_access_tokens: bindsTokensToCertificate(client) || undefined,
+    jwks: credentials.tls_certificate === undefined ? credentials.jwks : jwksOf(credentials.tls_certificate),
+    jwks_uri: credentials.jwks_uri,
+    tls_client_auth_subject_dn: credentials.tls_subject_dn,
+    tls_client_auth_san_dns: credentials.tls_san_dns,
+    tls_client_auth_san_uri: credentials.tls_san_uri,
+  };
+}
+
+function jwksOf(pem: string): ClientMetadata["jwks"] {
+  const certificates = parseCertificates(pem);
+  return {
+    keys: certificates.map(({ publicKey, raw }) => ({
+      ...publicKey.export({ format: "jwk" }),
+      x5c: [raw.toString("base64")],
+    })),
   };
 }
 
@@ -30,7 +63,13 @@ export function createClientChecker(): FindClientProblem {
     jwks: { keys: [key] },
     clientDefaults: { id_token_signed_response_alg: "ES256" },
     scopes: ["openid", "offline_access"],
-    features: { clientCredentials: { enabled: true }, devInteractions: { enabled: false } },
+    clientAuthMethods: [...AUTH_METHODS],
+    features: {
+      clientCredentials: { enabled: true },
+      deviceFlow: { enabled: true },
+      devInteractions: { enabled: false },
+      mTLS: createMutualTls({ enabled: false, find: () => undefined, isCertified: () => false }),
+    },
   });
   return async (client) => {
     try {

@@ -3,25 +3,35 @@ import type { Configuration } from "oidc-provider";
 import type { Catalog } from "../catalog/catalog.ts";
 import { ACR_VALUES } from "../credentials/assurance.ts";
 import type { Database } from "../platform/database.ts";
+import type { GuardedRequest } from "../platform/guarded-request.ts";
 import type { Issuer } from "../platform/issuer.ts";
 import type { Keyring } from "../platform/keyring.ts";
 import { LOCALES } from "../platform/messages.ts";
+import type { Counters } from "../platform/short-lived/counters.ts";
 import type { ShortLived } from "../platform/short-lived/records.ts";
+import type { ClientCertificates } from "../web/client-certificate.ts";
 import { serverCookie } from "../web/cookies.ts";
+import type { Pages } from "../web/pages.ts";
 import { createAccessTokenClaims } from "./access-token-claims.ts";
 import { createFindAccount } from "./accounts.ts";
+import { refuseLongLivedAssertions } from "./client-authentication.ts";
+import { AUTH_METHODS } from "./client-metadata.ts";
+import { createDeviceFlow } from "./device-flow.ts";
 import { createIntrospectionPolicy } from "./introspection.ts";
 import type { VerifyAccessToken } from "./jwt-access-tokens.ts";
 import { createLifetimes } from "./lifetimes.ts";
+import { createMutualTls } from "./mutual-tls.ts";
 import { parseOrganization } from "./organization-choice.ts";
+import { CLIENT_ALGORITHMS } from "./possession.ts";
 import { createPrompts } from "./prompts.ts";
 import type { ProtocolPages } from "./protocol-pages.ts";
 import { settleScope } from "./request-rules.ts";
 import { createResourceIndicators } from "./resource-servers.ts";
 import { ROUTES } from "./routes.ts";
 import { IDENTITY_SCOPES, SCOPE_CLAIMS } from "./scopes.ts";
-import { createInteractionStore, createSessionStore } from "./stores/browser-stores.ts";
+import { createInteractionStore, createPushedRequestStore, createSessionStore } from "./stores/browser-stores.ts";
 import { createClientStore } from "./stores/client-store.ts";
+import { createDeviceCodeStore } from "./stores/device-code-store.ts";
 import { createGrantStore } from "./stores/grant-store.ts";
 import { completeAdapter, type Store } from "./stores/store.ts";
 import { createTokenStores } from "./stores/token-stores.ts";
@@ -34,6 +44,10 @@ export interface ProviderDependencies {
   shortLived: ShortLived;
   signingKeys: JWK[];
   verifyAccessToken: VerifyAccessToken;
+  counters: Counters;
+  certificates: ClientCertificates;
+  guardedRequest: GuardedRequest;
+  pages: Pages;
   protocolPages: ProtocolPages;
 }
 
@@ -45,6 +59,8 @@ export function configureProvider(dependencies: ProviderDependencies): Configura
   const stores: Record<string, Store> = {
     ...createTokenStores({ db, catalog, verifyAccessToken: dependencies.verifyAccessToken }),
     Client: createClientStore(catalog, issuer),
+    DeviceCode: createDeviceCodeStore(db, keyring),
+    PushedAuthorizationRequest: createPushedRequestStore(db, shortLived),
     Grant: createGrantStore(db),
     Interaction: createInteractionStore(shortLived),
     Session: createSessionStore(db, shortLived),
@@ -71,8 +87,18 @@ export function configureProvider(dependencies: ProviderDependencies): Configura
     // `none` is for the server's own pages alone, and is left out of discovery.
     responseTypes: ["code", "none"],
     acrValues: [...ACR_VALUES],
-    clientAuthMethods: ["client_secret_basic", "client_secret_post", "none"],
-    enabledJWA: { idTokenSigningAlgValues: ["RS256"] },
+    clientAuthMethods: [...AUTH_METHODS],
+    assertJwtClientAuthClaimsAndHeader: refuseLongLivedAssertions,
+    enabledJWA: {
+      idTokenSigningAlgValues: ["RS256"],
+      clientAuthSigningAlgValues: [...CLIENT_ALGORITHMS],
+      dPoPSigningAlgValues: [...CLIENT_ALGORITHMS],
+    },
+    // It fetches only a client's `jwks_uri`.
+    async fetch(url) {
+      const { status, body } = await dependencies.guardedRequest(String(url));
+      return new Response(body, { status });
+    },
     pkce: {
       required: (_ctx, { clientId, clientAuthMethod }) =>
         clientAuthMethod === "none" || catalog.current().clients.get(clientId)?.requirePkce !== false,
@@ -111,8 +137,10 @@ export function configureProvider(dependencies: ProviderDependencies): Configura
         postLogoutSuccessSource: protocolPages.signedOut,
       },
       devInteractions: { enabled: false },
-      dPoP: { enabled: false },
-      pushedAuthorizationRequests: { enabled: false },
+      deviceFlow: createDeviceFlow(dependencies),
+      dPoP: { enabled: true },
+      mTLS: createMutualTls(dependencies.certificates),
+      pushedAuthorizationRequests: { enabled: true },
     },
   };
 }

@@ -16,6 +16,8 @@ export interface AccessTokenClaims {
   acr?: string;
   amr?: string[];
   sid?: string;
+  /** The DPoP key or the certificate to which it is bound. */
+  cnf?: { jkt?: string; "x5t#S256"?: string };
   /** Only where a user signed in. */
   grant_id?: string;
   roles?: string[];

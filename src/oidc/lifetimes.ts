@@ -21,8 +21,9 @@ export function createLifetimes(catalog: Catalog): Configuration["ttl"] {
     ClientCredentials: () => lifetimes().access_token,
     IdToken: () => lifetimes().id_token,
     AuthorizationCode: () => lifetimes().authorization_code,
+    DeviceCode: () => lifetimes().device_code,
     // Only a start: each token that is saved extends its grant past its own end.
-    Grant: () => lifetimes().authorization_code,
+    Grant: (ctx) => (ctx.oidc.entities.DeviceCode ? lifetimes().device_code : lifetimes().authorization_code),
     RefreshToken(_ctx, token) {
       const { refresh_token, refresh_chain } = lifetimes();
       const chainLeft = refresh_chain - token.totalLifetime();

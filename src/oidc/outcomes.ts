@@ -2,11 +2,14 @@ import type { Middleware } from "koa";
 import type Provider from "oidc-provider";
 import type { KoaContextWithOIDC } from "oidc-provider";
 import { recordAudit, userTarget } from "../audit/audit-log.ts";
+import type { Catalog } from "../catalog/catalog.ts";
 import type { Database } from "../platform/database.ts";
+import type { Issuer } from "../platform/issuer.ts";
 import type { Metrics } from "../platform/metrics.ts";
 import { endBrowserSessions } from "../sessions/browser-sessions.ts";
 import { originOf } from "../web/client-address.ts";
 import { preferLocales } from "../web/pages.ts";
+import { AUTH_METHODS } from "./client-metadata.ts";
 import type { ProtocolPages } from "./protocol-pages.ts";
 import { ROUTES } from "./routes.ts";
 
@@ -61,12 +64,26 @@ export function redrawSilentSignOut(provider: Provider, pages: ProtocolPages): M
 
 const CACHEABLE_ROUTES = ["discovery", "jwks"];
 
-export const finishPublicDocuments: Middleware = async (ctx, next) => {
-  await next();
-  if (ctx.routerName === "discovery" && ctx.status === 200)
-    Object.assign(ctx.body, { response_types_supported: ["code"] });
-  if (CACHEABLE_ROUTES.includes(ctx.routerName) && ctx.status === 200) ctx.set("Cache-Control", "public, max-age=300");
-};
+/** Makes discovery say what is on offer, where that is not what the library itself does. */
+export function finishPublicDocuments(catalog: Catalog, issuer: Issuer, seesCertificates: boolean): Middleware {
+  const withoutCertificates = !seesCertificates && {
+    token_endpoint_auth_methods_supported: AUTH_METHODS.filter((method) => !method.endsWith("tls_client_auth")),
+    tls_client_certificate_bound_access_tokens: undefined,
+  };
+  return async (ctx, next) => {
+    await next();
+    if (!CACHEABLE_ROUTES.includes(ctx.routerName) || ctx.status !== 200) return;
+    ctx.set("Cache-Control", "public, max-age=300");
+    if (ctx.routerName !== "discovery") return;
+    const { enabled: registers } = catalog.lastKnown().settings.client_registration;
+    Object.assign(ctx.body, withoutCertificates, {
+      response_types_supported: ["code"],
+      backchannel_logout_supported: true,
+      backchannel_logout_session_supported: true,
+      registration_endpoint: registers ? issuer.url + ROUTES.registration : undefined,
+    });
+  };
+}
 
 export function countRefreshErrors(provider: Provider, { refreshErrors }: Metrics): void {
   const count = ({ oidc }: KoaContextWithOIDC, error: string): void => {

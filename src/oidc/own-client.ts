@@ -1,4 +1,5 @@
 import type { Snapshot } from "../catalog/catalog.ts";
+import { clientKeysSchema, toClientDefinition } from "../clients/client-schema.ts";
 import type { Client } from "../clients/clients.ts";
 import type { Issuer } from "../platform/issuer.ts";
 import { ROUTES } from "./routes.ts";
@@ -13,17 +14,11 @@ export const OWN_RETURN_PATH = "/signed-in";
 export function findSignInClient({ clients, settings }: Snapshot, issuer: Issuer, id: string): Client | undefined {
   if (id !== OWN_CLIENT_ID) return clients.get(id);
   return {
-    id,
-    type: "spa",
+    ...toClientDefinition(id, clientKeysSchema.parse({ type: "spa", first_party: true })),
     name: settings.branding.name,
     url: `${issuer.url}/account`,
-    firstParty: true,
-    requirePkce: false,
-    requireSecondFactor: false,
-    requireVerifiedEmail: false,
     redirectUris: [issuer.url + OWN_RETURN_PATH],
-    postLogoutRedirectUris: [],
-    apis: [],
+    selfRegistered: false,
     secrets: [],
   };
 }

@@ -23,9 +23,11 @@ export interface PendingSignIn {
   wantsFreshProof: boolean;
   session: BrowserSession | undefined;
   access: RequestedAccess;
+  /** Where the user goes next. A device has none. */
+  redirectUri: string | undefined;
   loginHint: string | undefined;
   uiLocales: string | undefined;
-  /** The request as a query, from which it can be started again once this has run out. */
+  /** The request as a query, from which it can be started again once this has run out. Empty where it came by another way. */
   restartQuery: string;
   signIn(session: BrowserSession): Promise<string>;
   consent(): Promise<string>;
@@ -59,9 +61,10 @@ export function createPendingSignIns(provider: Provider, catalog: Catalog, issue
           session !== undefined || params.max_age !== undefined || splitScope(params.prompt).includes("login"),
         session,
         access: (prompt.details.access as RequestedAccess | undefined) ?? requestedAccess(snapshot, client, params),
+        redirectUri: params.redirect_uri as string | undefined,
         loginHint: params.login_hint as string | undefined,
         uiLocales: params.ui_locales as string | undefined,
-        restartQuery: toQuery(params),
+        restartQuery: interaction.deviceCode || (interaction as { parJti?: string }).parJti ? "" : toQuery(params),
         signIn({ id: sessionId, userId: accountId, authTime: ts, amr, remembered: remember }) {
           // Fresh proof stands alone, even if the session under which the request began is gone.
           interaction.session = undefined;

@@ -8,6 +8,7 @@ import { loadFactors } from "../credentials/factors.ts";
 import { hasConsented } from "../grants/consents.ts";
 import type { Database } from "../platform/database.ts";
 import type { Issuer } from "../platform/issuer.ts";
+import { openAppSession } from "../sessions/app-sessions.ts";
 import { findSignedInSubject } from "./accounts.ts";
 import { findSignInClient, OWN_CLIENT_ID } from "./own-client.ts";
 import { type RequestedAccess, requestedAccess } from "./requested-access.ts";
@@ -56,7 +57,7 @@ export function createPrompts(db: Database, catalog: Catalog, issuer: Issuer): i
   // Asks for nothing. Being last, it runs only when all else is met.
   const grant = new Prompt(
     { name: "grant" },
-    new Check("grant", "never unmet", (ctx) => saveGrant(ctx, requestOf(ctx))),
+    new Check("grant", "never unmet", (ctx) => saveGrant(db, catalog.current(), ctx, requestOf(ctx))),
   );
   const requestable = (name: string): interactionPolicy.Prompt => new Prompt({ name, requestable: true });
   return [requestable("create"), login, requestable("select_account"), admission, consent, grant];
@@ -92,16 +93,18 @@ function refuseOutsiders(ctx: KoaContextWithOIDC, { organizations }: Request): f
 async function needsConsent(db: Database, { oidc }: KoaContextWithOIDC, request: Request): Promise<boolean> {
   const { client, ...access } = request;
   if (client.firstParty) return false;
-  // Any program on a device can claim to be a native client, so it is asked about each time (RFC 8252, section 8.6).
-  const askAgain = oidc.prompts.has("consent") || client.type === "native";
+  // Any program on a device can claim to be such a client, so it is asked about each time (RFC 8252, section 8.6).
+  const askAgain = oidc.prompts.has("consent") || client.type === "native" || client.type === "device";
   if (askAgain && !oidc.result?.consent) return true;
   return !(await hasConsented(db, { ...access, clientId: client.id }));
 }
 
 /** Each authorization gets a grant of its own, so ending one chain of tokens never ends another. */
 async function saveGrant(
+  db: Database,
+  { settings: { lifetimes } }: Snapshot,
   { oidc }: KoaContextWithOIDC,
-  { client, scopes, audiences, organizations }: Request,
+  { client, userId, scopes, audiences, organizations }: Request,
 ): Promise<false> {
   const { session, entities } = oidc;
   const grant = entities.Grant;
@@ -113,6 +116,16 @@ async function saveGrant(
   for (const audience of audiences) grant.addResourceScope(audience, scopes);
   Object.assign(grant, { organization: organizations[0] });
   session.ensureClientContainer(client.id);
+  // Before the grant, so that whatever ends the session either sees this or prevents that.
+  if (client.backchannelLogoutUri !== undefined) {
+    const appSession = {
+      clientId: client.id,
+      sid: session.sidFor(client.id) as string,
+      userId,
+      sessionId: session.uid,
+    };
+    await openAppSession(db, appSession, lifetimes.session_remembered);
+  }
   session.grantIdFor(client.id, await grant.save());
   return false;
 }

@@ -57,7 +57,10 @@ export function createProtocolPages(dependencies: {
       const request = restartQuery ? new URLSearchParams(restartQuery) : lastVisit(ctx);
       const client = findClient(request.get("client_id") ?? undefined);
       const url = `${issuer.path}${ROUTES.authorization}?${request}`;
-      const action = client && restartQuery && { label: "expired.restart", url };
+      const action =
+        client?.type === "device"
+          ? { label: "device.again", url: issuer.path + ROUTES.code_verification }
+          : client && restartQuery && { label: "expired.restart", url };
       preferLocales(ctx, request.get("ui_locales"));
       pages.render(ctx, "message", { key: "expired", tone: "waiting", app: linkTo(client), action }, { status: 400 });
     },

@@ -2,11 +2,11 @@ import type Koa from "koa";
 import Provider from "oidc-provider";
 import { showChangesAtOnce } from "../catalog/own-changes.ts";
 import type { Metrics } from "../platform/metrics.ts";
-import type { Counters } from "../platform/short-lived/counters.ts";
 import { preferLocales } from "../web/pages.ts";
 import { prepareWebApp, type WebAppOptions } from "../web/web-app.ts";
-import { keepBasicSecretAsSent, verifyClientSecrets } from "./client-authentication.ts";
+import { detectReplaysAtomically, keepBasicSecretAsSent, verifyClientSecrets } from "./client-authentication.ts";
 import { configureProvider, type ProviderDependencies } from "./configuration.ts";
+import { guardDeviceFlow } from "./device-flow.ts";
 import { introspectApiKeys } from "./key-introspection.ts";
 import { keepOrganizationInGrants } from "./organization-choice.ts";
 import {
@@ -30,7 +30,7 @@ export interface Protocol {
 }
 
 export function createProtocol(
-  dependencies: ProviderDependencies & { metrics: Metrics; counters: Counters },
+  dependencies: ProviderDependencies & { metrics: Metrics },
   web: WebAppOptions,
 ): Protocol {
   const { db, catalog, keyring, issuer, protocolPages } = dependencies;
@@ -49,6 +49,7 @@ export function createProtocol(
   provider.context.mountPath = issuer.path;
   provider.Client.prototype.includeSid = () => true;
   verifyClientSecrets(provider, catalog, keyring);
+  detectReplaysAtomically(provider, db);
   inspectParsedBodies(provider);
   hideOwnResponseType(provider);
   keepOrganizationInGrants(provider);
@@ -56,7 +57,7 @@ export function createProtocol(
 
   prepareWebApp(provider, web);
   provider.use(rethrowServerErrors(provider));
-  provider.use(finishPublicDocuments);
+  provider.use(finishPublicDocuments(catalog, issuer, dependencies.certificates.enabled));
   provider.use(bringBrowserToCookies(issuer));
   provider.use(keepBasicSecretAsSent);
   provider.use(showChangesAtOnce(catalog, (path) => path === ROUTES.revocation || path.startsWith(ROUTES.end_session)));
@@ -64,6 +65,7 @@ export function createProtocol(
   provider.use(linkSessionsToRegister(provider, db));
   provider.use(finishSignOut(db));
   provider.use(redrawSilentSignOut(provider, protocolPages));
+  provider.use(guardDeviceFlow(dependencies));
   return {
     app: provider,
     signIns: createPendingSignIns(provider, catalog, issuer),

@@ -1,3 +1,4 @@
+import { decodeJwt } from "jose";
 import type { Context, Middleware } from "koa";
 import type Provider from "oidc-provider";
 import { errors, type KoaContextWithOIDC } from "oidc-provider";
@@ -64,8 +65,9 @@ export function hideOwnResponseType({ Client: { prototype } }: Provider): void {
 
 /** Runs after the library has checked an authorization request's scope. */
 export function settleScope(ctx: KoaContextWithOIDC): void {
-  const { params = {} } = ctx.oidc;
-  const asked = ctx.query.scope;
+  const { params = {}, entities, route, body } = ctx.oidc;
+  const pushed = entities.PushedAuthorizationRequest?.request;
+  const asked = (pushed ? decodeJwt(pushed) : route === "authorization" ? ctx.query : body)?.scope;
   if (typeof asked === "string" && asked.length > MAX_SCOPE_LENGTH) throw scopeTooLong();
   // The library drops `offline_access` unless `prompt=consent` came too, which few clients send. Consent to it is
   // still asked for where it is due. With no scope at all, the request is for a plain sign-in.

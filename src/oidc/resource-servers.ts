@@ -1,4 +1,11 @@
-import { errors, type KoaContextWithOIDC, type ResourceServer } from "oidc-provider";
+import {
+  type AuthorizationCode,
+  type DeviceCode,
+  errors,
+  type KoaContextWithOIDC,
+  type RefreshToken,
+  type ResourceServer,
+} from "oidc-provider";
 import type { Api } from "../authorization/access-model.ts";
 import { BUILT_IN_API } from "../authorization/permission-names.ts";
 import type { Catalog, Snapshot } from "../catalog/catalog.ts";
@@ -48,7 +55,15 @@ export function createResourceIndicators(catalog: Catalog): ResourceIndicators {
 }
 
 /** The library is told that an API has whatever was asked for. The claims are narrowed to what is held later. */
-function scopesInPlay({ oidc: { entities, params } }: KoaContextWithOIDC): string[] {
-  const scopes = splitScope((entities.AuthorizationCode ?? entities.RefreshToken ?? params)?.scope);
+function scopesInPlay(ctx: KoaContextWithOIDC): string[] {
+  const { params } = ctx.oidc;
+  const scopes = splitScope((findSignIn(ctx) ?? params)?.scope);
   return params?.grant_type === "client_credentials" ? scopes.filter((scope) => !isIdentityScope(scope)) : scopes;
+}
+
+/** What a token request has presented in place of the user. */
+export function findSignIn({
+  oidc: { entities, route },
+}: KoaContextWithOIDC): AuthorizationCode | DeviceCode | RefreshToken | undefined {
+  return route === "token" ? (entities.AuthorizationCode ?? entities.DeviceCode ?? entities.RefreshToken) : undefined;
 }

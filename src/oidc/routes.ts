@@ -7,6 +7,12 @@ export const ROUTES = {
   introspection: "/oauth/introspect",
   revocation: "/oauth/revoke",
   end_session: "/oauth/logout",
+  pushed_authorization_request: "/oauth/par",
+  registration: "/oauth/register",
+  device_authorization: "/oauth/device",
+  /** Short, since people type it. */
+  code_verification: "/device",
 };
 
-export const PROTOCOL_PATHS = /^\/(oauth\/|\.well-known\/(openid-configuration|oauth-authorization-server))/;
+export const PROTOCOL_PATHS =
+  /^\/(oauth\/|device([/?]|$)|\.well-known\/(openid-configuration|oauth-authorization-server))/;

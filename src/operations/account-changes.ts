@@ -6,6 +6,7 @@ import { forgetConsent } from "../grants/consents.ts";
 import { revokeUserGrants } from "../grants/grants.ts";
 import { type Database, lockUntilCommit } from "../platform/database.ts";
 import type { Keyring } from "../platform/keyring.ts";
+import { endAppSessions } from "../sessions/app-sessions.ts";
 import { endBrowserSessions } from "../sessions/browser-sessions.ts";
 import { deleteUser, raiseCredentialEpoch, updateUser } from "../users/users.ts";
 import { holdOwnAccount, type Owner, withOwnAccount } from "./own-account.ts";
@@ -56,6 +57,7 @@ export function disconnectApp(db: Database, owner: Owner, clientId: string): Pro
   return withOwnAccount(db, owner, async (transaction) => {
     const hadConsent = await forgetConsent(transaction, user.id, clientId);
     const revoked = await revokeUserGrants(transaction, user.id, { clientId });
+    await endAppSessions(transaction, user.id, { clientId });
     if (hadConsent || revoked > 0)
       await recordAudit(transaction, { action: "consent.revoked", actor, target: userTarget(user.id), clientId });
   });

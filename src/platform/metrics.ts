@@ -8,6 +8,7 @@ export interface Metrics {
   lockouts: Counter<"limit">;
   refreshErrors: Counter<"error">;
   mails: Counter<"result">;
+  logoutNotices: Counter<"result">;
   requestSeconds: Histogram<"route" | "method" | "status">;
 }
 
@@ -50,6 +51,11 @@ export function createMetrics(): Metrics {
       "server_error",
     ]),
     mails: counter("mails", "Attempts to deliver a mail.", "result", ["sent", "retried", "dropped"]),
+    logoutNotices: counter("logout_notices", "Attempts to deliver a logout notice.", "result", [
+      "sent",
+      "retried",
+      "dropped",
+    ]),
     requestSeconds: new Histogram({
       name: "gatehouse_http_request_duration_seconds",
       help: "Time to answer a request.",

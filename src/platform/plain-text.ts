@@ -36,3 +36,8 @@ export function isStorableJson(value: unknown): boolean {
 export const identifierSchema = z
   .string()
   .regex(/^[A-Za-z0-9][\w.-]{0,127}$/, "Use up to 128 letters, digits and . _ - and start with a letter or a digit.");
+
+/** Makes any text safe in a header, also as one item of a list. `decodeURIComponent` undoes it. */
+export function percentEncode(text: string): string {
+  return text.toWellFormed().replace(/[^\w.:@+*/|~-]/gu, encodeURIComponent);
+}

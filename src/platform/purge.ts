@@ -5,6 +5,8 @@ const BATCH_ROWS = 1000;
 const EXPIRING_TABLES = [
   "tokens",
   "grants",
+  "device_codes",
+  "replay_records",
   "revoked_jwts",
   "browser_sessions",
   "one_time_links",

@@ -2,7 +2,8 @@ import { domainToASCII } from "node:url";
 import { z } from "zod";
 import type { Database } from "./database.ts";
 import { durationSetting } from "./duration.ts";
-import { plainText } from "./plain-text.ts";
+import { identifierSchema, plainText } from "./plain-text.ts";
+import { destinationSchema } from "./private-networks.ts";
 import type { JsonObject, Manager } from "./tables.ts";
 
 const limit = (initial: number): z.ZodDefault<z.ZodInt> => z.int().min(1).max(1_000_000_000).default(initial);
@@ -44,6 +45,7 @@ export const settingsSchema = z.strictObject({
       access_token: durationSetting("15m", ["1s", "1d"]),
       id_token: durationSetting("1h", ["1s", "1d"]),
       authorization_code: durationSetting("60s", ["1s", "10m"]),
+      device_code: durationSetting("10m", ["1s", "1h"]),
       refresh_token: durationSetting("30d", ["1s", "3650d"]).describe("Since its last use."),
       refresh_chain: durationSetting("365d", ["1s", "3650d"]).describe("Since the sign-in, however much it is used."),
       refresh_grace: durationSetting("10s", ["0s", "60s"]).describe("How long a used refresh token still works."),
@@ -63,12 +65,13 @@ export const settingsSchema = z.strictObject({
     .strictObject({
       failures_per_account_and_ip: limit(5).describe("Wrong passwords a minute."),
       failures_per_account: limit(10).describe("Wrong passwords a minute."),
-      failures_per_ip: limit(30).describe("Wrong passwords a minute."),
+      failures_per_ip: limit(30).describe("Wrong passwords a minute, and likewise wrong codes of devices."),
       code_failures: limit(5).describe("Wrong second-factor codes in 15 minutes."),
       lockout: durationSetting("1m", ["1s", "1d"]).describe(
         "The first. Each further one within a day is twice as long.",
       ),
       max_lockout: durationSetting("1h", ["1s", "1d"]),
+      device_codes_per_ip: limit(60).describe("Requests a minute that begin a device's sign-in."),
       mails_per_ip: limit(30).describe("Requests a minute that send a mail."),
     })
     .prefault({}),
@@ -89,6 +92,23 @@ export const settingsSchema = z.strictObject({
       requests_per_hour: limit(1000).describe("The default, and the most that users may choose."),
     })
     .prefault({}),
+  gateway: z.strictObject({ requests_per_minute: limit(60).describe("For each token's subject.") }).prefault({}),
+  client_registration: z
+    .strictObject({
+      enabled: z.boolean().default(false).describe("Lets anyone register a third-party client."),
+      apis: z.array(identifierSchema).max(100).default([]).describe("The APIs that such clients may ask users for."),
+      requests_per_ip: limit(20).describe("An hour."),
+      max_clients: z.int().min(1).max(100_000).default(5000),
+      unused_lifetime: durationSetting("7d", ["1s", "365d"]).describe(
+        "After this, one that no user has allowed is deleted.",
+      ),
+    })
+    .prefault({}),
+  private_destinations: z
+    .array(destinationSchema)
+    .max(100)
+    .default([])
+    .describe("Hosts and ranges on private networks that a backchannel_logout_uri or jwks_uri may lead to."),
   branding: brandingSchema.prefault({}),
   admin: z
     .strictObject({

@@ -109,6 +109,12 @@ export interface Tables {
     requireVerifiedEmail: boolean;
     redirectUris: string[];
     postLogoutRedirectUris: string[];
+    requirePar: boolean;
+    requireDpop: boolean;
+    certificateBoundTokens: boolean | null;
+    backchannelLogoutUri: string | null;
+    credentials: Json<JsonObject>;
+    selfRegistered: Generated<boolean>;
   };
   clientApis: { clientId: string; api: string; position: number };
   clientSecrets: Created & { clientId: string; fingerprint: Buffer; expiresAt: Date | null };
@@ -148,6 +154,16 @@ export interface Tables {
     consumedAt: Date | null;
     expiresAt: Date;
   };
+  deviceCodes: {
+    hash: Buffer;
+    userCodeFingerprint: Buffer;
+    clientId: string;
+    sealedPayload: Buffer;
+    answered: boolean;
+    consumedAt: Date | null;
+    expiresAt: Date;
+  };
+  appSessions: { clientId: string; sid: string; userId: string; sessionId: string; expiresAt: Date };
   revokedJwts: { jti: string; subjectId: string | null; expiresAt: Date };
   oneTimeLinks: Created & {
     hash: Buffer;

@@ -4,6 +4,7 @@ import { revokeSessionGrants } from "../grants/grants.ts";
 import { type Database, now, secondsFromNow } from "../platform/database.ts";
 import { randomToken } from "../platform/random-token.ts";
 import type { Tables } from "../platform/tables.ts";
+import { endAppSessions } from "./app-sessions.ts";
 
 /** A session's id names it in lists and grants. It is not the cookie, and signs nobody in. */
 export async function openBrowserSession(
@@ -40,7 +41,8 @@ export function renameBrowserSession(db: Database, oldId: string): Promise<strin
       .where("id", "=", oldId)
       .returning("id")
       .executeTakeFirst();
-    await transaction.updateTable("grants").set({ sessionId: id }).where("sessionId", "=", oldId).execute();
+    for (const table of ["grants", "appSessions"] as const)
+      await transaction.updateTable(table).set({ sessionId: id }).where("sessionId", "=", oldId).execute();
     return renamed?.id;
   });
 }
@@ -55,7 +57,7 @@ export async function extendBrowserSession(db: Database, id: string, ttlSeconds:
     .execute();
 }
 
-/** Ends a user's sessions: `only` one, all `except` one, or all. Grants with offline access go on. */
+/** Ends a user's sessions: `only` one, all `except` one, or all. Their apps are told. Grants with offline access go on. */
 export async function endBrowserSessions(
   transaction: Database,
   userId: string,
@@ -66,6 +68,7 @@ export async function endBrowserSessions(
   if (except !== undefined) ending = ending.where("id", "!=", except);
   const ids = (await ending.returning("id").execute()).map(({ id }) => id);
   await revokeSessionGrants(transaction, ids);
+  await endAppSessions(transaction, userId, { only, except });
   return ids.length;
 }
 

@@ -6,13 +6,20 @@ export interface DescribedAccess {
   /** Each has a text under `consent.scope.` in the catalogue. */
   identityScopes: string[];
   apis: { name: string; permissions: string[] }[];
+  /** For a client that chose its own name, which proves nothing. Where it receives the user does. */
+  unvouched: { destination: string | undefined } | undefined;
 }
 
-export function describeAccess(model: AccessModel, { access: { scopes, audiences } }: PendingSignIn): DescribedAccess {
+export function describeAccess(model: AccessModel, pending: PendingSignIn): DescribedAccess {
+  const { scopes, audiences } = pending.access;
+  const next = URL.parse(pending.redirectUri ?? "");
   const apis = audiences.flatMap((audience) => model.apiByAudience.get(audience) ?? []);
   // A token for an API carries the user's roles, whether or not a scope asked for them.
   const shown = [...scopes.filter(isIdentityScope), ...(apis.length > 0 ? ["roles"] : [])];
   return {
+    unvouched: pending.client.selfRegistered
+      ? { destination: next?.protocol.startsWith("http") ? next.hostname : next?.protocol }
+      : undefined,
     identityScopes: [...new Set(shown.map((scope) => (scope === "groups" ? "roles" : scope)))],
     apis: apis
       .map((api) => ({

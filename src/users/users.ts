@@ -4,6 +4,7 @@ import { z } from "zod";
 import { type Database, now } from "../platform/database.ts";
 import { isStorableJson, NOT_DOTS, plainText } from "../platform/plain-text.ts";
 import type { JsonObject, Tables } from "../platform/tables.ts";
+import { endAppSessions } from "../sessions/app-sessions.ts";
 
 export type User = Selectable<Tables["users"]>;
 
@@ -106,6 +107,7 @@ export async function updateUser(
 
 /** Takes the user's credentials, sessions, grants and assignments with it. */
 export async function deleteUser(db: Database, id: string): Promise<void> {
+  await endAppSessions(db, id);
   await db.deleteFrom("subjects").where("id", "=", id).where("type", "=", "user").execute();
 }
 

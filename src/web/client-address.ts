@@ -1,6 +1,7 @@
 import type { IncomingMessage } from "node:http";
 import { type BlockList, isIP } from "node:net";
 import type { Context } from "koa";
+import { isWithin } from "../platform/private-networks.ts";
 
 const MAX_USER_AGENT_LENGTH = 300;
 
@@ -9,14 +10,22 @@ const MAX_USER_AGENT_LENGTH = 300;
  * trusted proxy: all before that was written by the caller.
  */
 export function clientAddress(request: IncomingMessage, trustedProxies: BlockList): string {
-  let address = parseAddress(request.socket.remoteAddress ?? "") ?? "0.0.0.0";
+  let address = peerOf(request);
   const hops = String(request.headers["x-forwarded-for"] ?? "").split(",");
-  while (trustedProxies.check(address, isIP(address) === 6 ? "ipv6" : "ipv4")) {
+  while (isWithin(trustedProxies, address)) {
     const earlier = parseAddress(hops.pop() ?? "");
     if (earlier === undefined) break;
     address = earlier;
   }
   return address;
+}
+
+export function isFromProxy(request: IncomingMessage, trustedProxies: BlockList): boolean {
+  return isWithin(trustedProxies, peerOf(request));
+}
+
+function peerOf({ socket }: IncomingMessage): string {
+  return parseAddress(socket.remoteAddress ?? "") ?? "0.0.0.0";
 }
 
 /** Some proxies add a port, and a dual-stack socket shows IPv4 addresses in IPv6 form. */

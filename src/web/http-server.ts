@@ -1,7 +1,10 @@
 import { once } from "node:events";
 import { createServer, type IncomingMessage, type ServerResponse } from "node:http";
+import { createServer as createTlsServer, Server as TlsServer } from "node:https";
 import type { AddressInfo } from "node:net";
+import type { SecureContextOptions } from "node:tls";
 import { GatehouseError } from "../platform/gatehouse-error.ts";
+import type { TlsSettings } from "../platform/tls-settings.ts";
 
 export type RequestHandler = (request: IncomingMessage, response: ServerResponse) => unknown;
 
@@ -9,11 +12,14 @@ export interface HttpServer {
   port: number;
   /** Until this is called, requests wait. */
   serve(handler: RequestHandler): void;
+  /** Serves new connections with a renewed certificate. */
+  renew(tls: TlsSettings): void;
   /** Finishes the requests under way, then closes. */
   close(): Promise<void>;
 }
 
 const HEADERS_TIMEOUT_MS = 15_000;
+const HANDSHAKE_TIMEOUT_MS = 10_000;
 const REQUEST_TIMEOUT_MS = 30_000;
 /** Longer than the usual 60 s of proxies, so that it is they who close an idle connection. */
 const KEEP_ALIVE_MS = 65_000;
@@ -21,21 +27,28 @@ const DRAIN_MS = 10_000;
 const IDLE_SWEEP_MS = 50;
 
 /** Takes the port first, so that a start which cannot have it changes nothing. `variable` is what set it. */
-export async function listen(host: string, port: number, variable = "PORT"): Promise<HttpServer> {
+export async function listen(host: string, port: number, variable = "PORT", tls?: TlsSettings): Promise<HttpServer> {
   const ready = Promise.withResolvers<RequestHandler>();
   let handler: RequestHandler | undefined;
   let underWay = 0;
-  const server = createServer(
-    { headersTimeout: HEADERS_TIMEOUT_MS, requestTimeout: REQUEST_TIMEOUT_MS, keepAliveTimeout: KEEP_ALIVE_MS },
-    (request, response) => {
-      underWay += 1;
-      response.once("close", () => {
-        underWay -= 1;
-      });
-      if (handler) handler(request, response);
-      else void ready.promise.then((late) => late(request, response));
-    },
-  );
+  const onRequest: RequestHandler = (request, response) => {
+    underWay += 1;
+    response.once("close", () => {
+      underWay -= 1;
+    });
+    if (handler) handler(request, response);
+    else void ready.promise.then((late) => late(request, response));
+  };
+  const timeouts = {
+    headersTimeout: HEADERS_TIMEOUT_MS,
+    requestTimeout: REQUEST_TIMEOUT_MS,
+    keepAliveTimeout: KEEP_ALIVE_MS,
+  };
+  // A certificate is asked for and never demanded: which callers need one is judged for each request.
+  const asking = { requestCert: Boolean(tls?.clientAuthorities.length), rejectUnauthorized: false };
+  const server = tls?.identity
+    ? createTlsServer({ ...timeouts, ...asking, ...contextOf(tls), handshakeTimeout: HANDSHAKE_TIMEOUT_MS }, onRequest)
+    : createServer(timeouts, onRequest);
   await once(server.listen(port, host), "listening").catch((cause: NodeJS.ErrnoException) => {
     throw new GatehouseError("start_failed", explainListenFailure(cause, host, port, variable), { cause });
   });
@@ -44,6 +57,9 @@ export async function listen(host: string, port: number, variable = "PORT"): Pro
     serve(given) {
       handler = given;
       ready.resolve(given);
+    },
+    renew(renewed) {
+      if (server instanceof TlsServer) server.setSecureContext(contextOf(renewed));
     },
     async close() {
       if (!server.listening) return;
@@ -58,6 +74,10 @@ export async function listen(host: string, port: number, variable = "PORT"): Pro
       clearInterval(sweep);
     },
   };
+}
+
+function contextOf({ identity, clientAuthorities }: TlsSettings): SecureContextOptions {
+  return { ...identity, ca: clientAuthorities.map(String) };
 }
 
 function explainListenFailure({ code }: NodeJS.ErrnoException, host: string, port: number, variable: string): string {

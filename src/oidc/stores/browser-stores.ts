@@ -1,11 +1,30 @@
-import Provider, { type AdapterPayload } from "oidc-provider";
+import Provider, { type AdapterPayload, errors } from "oidc-provider";
+import { consumeOnce } from "../../grants/replay-records.ts";
 import type { Database } from "../../platform/database.ts";
 import type { Records, ShortLived } from "../../platform/short-lived/records.ts";
 import { extendBrowserSession, isSessionOpen } from "../../sessions/browser-sessions.ts";
 import type { Store } from "./store.ts";
 
+const LONGEST_SIGN_IN_SECONDS = 24 * 3600;
+
 export function createInteractionStore(shortLived: ShortLived): Store {
   return storeOf(shortLived<AdapterPayload>("interaction"));
+}
+
+export function createPushedRequestStore(db: Database, shortLived: ShortLived): Store {
+  const records = shortLived<AdapterPayload>("pushed-request");
+  return {
+    ...storeOf(records),
+    async find(id) {
+      // At the end of a sign-in, the request may have run out. It must still be spent, or a second sign-in could end too.
+      return (await records.find(id)) ?? (Provider.ctx?.oidc.route === "resume" ? { jti: id } : undefined);
+    },
+    async consume(id) {
+      await records.consume(id);
+      if (!(await consumeOnce(db, ["pushed request:", id], LONGEST_SIGN_IN_SECONDS)))
+        throw new errors.InvalidRequestUri("request_uri was already used");
+    },
+  };
 }
 
 /** A signed-in session's `uid` is its id in the register of browser sessions, which has the last word. */

@@ -3,12 +3,14 @@ import { recordAudit, userTarget } from "../../audit/audit-log.ts";
 import { findGrant, insertGrant, revokeGrant } from "../../grants/grants.ts";
 import type { Database } from "../../platform/database.ts";
 import { originOf } from "../../web/client-address.ts";
+import { DEVICE_GRANT } from "../client-metadata.ts";
 import { splitScope } from "../scopes.ts";
 import type { Store } from "./store.ts";
 
 /** At the token endpoint, the library destroys a grant only when a code or a refresh token is used again. */
 const REVOCATION_ACTIONS: Record<string, string> = {
   authorization_code: "authorization_code.reused",
+  [DEVICE_GRANT]: "device_code.reused",
   refresh_token: "refresh_token.reused",
 };
 

@@ -91,7 +91,18 @@ function accessTokenStore(dependencies: Dependencies, kind: "AccessToken" | "Cli
       const atUserinfo = Provider.ctx?.oidc.route === "userinfo";
       const isOfKind = atUserinfo || (grantId === undefined) === (kind === "ClientCredentials");
       if (!isOfKind || (await isJwtRevoked(db, jti))) return undefined;
-      const payload = { jti, iat, exp, scope, sid, clientId, grantId, accountId: sub, extra: { ...claims } };
+      const payload = {
+        jti,
+        iat,
+        exp,
+        scope,
+        sid,
+        clientId,
+        grantId,
+        accountId: sub,
+        ...claims.cnf,
+        extra: { ...claims },
+      };
       return atUserinfo ? payload : { ...payload, aud };
     },
     destroy(id) {

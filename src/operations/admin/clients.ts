@@ -3,8 +3,16 @@ import { SERVER_PERMISSIONS } from "../../authorization/built-in.ts";
 import { findUnknown } from "../../authorization/known-names.ts";
 import { BUILT_IN_API } from "../../authorization/permission-names.ts";
 import type { Snapshot } from "../../catalog/catalog.ts";
+import { hasSecret } from "../../clients/client-credentials.ts";
 import { clientKeysSchema, toClientDefinition, toClientKeys } from "../../clients/client-schema.ts";
-import { addClientSecret, type ClientDefinition, deleteClient, hasSecret, saveClient } from "../../clients/clients.ts";
+import {
+  addClientSecret,
+  type Client,
+  type ClientDefinition,
+  deleteClient,
+  saveClient,
+  setClientSecrets,
+} from "../../clients/clients.ts";
 import { findClientProblems } from "../../oidc/client-rules.ts";
 import { durationSetting } from "../../platform/duration.ts";
 import { identifierSchema } from "../../platform/plain-text.ts";
@@ -23,12 +31,18 @@ import { parseInput } from "./perform.ts";
 import { managedBy, nothing, pageInput, pageOf, patched, patchOf, reference } from "./shapes.ts";
 
 const byId = z.strictObject({ id: reference.describe("The client's id.") });
-const output = z.object({ id: z.string(), ...clientKeysSchema.shape, managed_by: managedBy });
+const output = z.object({
+  id: z.string(),
+  ...clientKeysSchema.shape,
+  self_registered: z.boolean(),
+  managed_by: managedBy,
+});
 const secret = z.string().describe("Shown this once.");
 const { type: _, ...changeable } = clientKeysSchema.shape;
 
 function describe({ clients }: Snapshot, { name: id, managedBy: managed_by }: Definition): z.input<typeof output> {
-  return { id, ...toClientKeys(held(clients, id)), managed_by };
+  const client = held(clients, id);
+  return { id, ...toClientKeys(client), self_registered: client.selfRegistered, managed_by };
 }
 
 /** A client that signs users in to the server's own API gets the token of any administrator who follows a link. */
@@ -40,10 +54,16 @@ function requireMayControl(context: OperationContext, client: ClientDefinition):
   }
 }
 
-async function getEditable(context: OperationContext, id: string): Promise<ClientDefinition> {
+async function getEditable(context: OperationContext, id: string): Promise<Client> {
   await requireEditable(context.db, "client", id);
   const client = held(context.snapshot.clients, id);
   requireMayControl(context, client);
+  return client;
+}
+
+async function getChangeable(context: OperationContext, id: string): Promise<Client> {
+  const client = await getEditable(context, id);
+  if (client.selfRegistered) throw conflict("This client registered itself. It can be deleted, and not changed.");
   return client;
 }
 
@@ -58,6 +78,7 @@ async function save(
   refuseFields(await findClientProblems(client));
   requireMayControl(context, client);
   await saveClient(context.db, client, "api");
+  if (!hasSecret(client)) await setClientSecrets(context.db, context.keyring, id, []);
   if (client.type === "machine") await requireStillControlled(context, id);
   await audit(context, action, { type: "client", id }, keys);
   return describe(await context.reload(), { name: id, managedBy: "api" });
@@ -80,7 +101,7 @@ export const showClient = query({
 });
 
 export const addClient = change({
-  summary: "Create a client. One of type web or machine gets a secret",
+  summary: "Create a client. One of type web or machine gets a secret, unless it has a key or certificate",
   permission: "gatehouse.clients.create",
   input: z.strictObject({ id: identifierSchema, ...clientKeysSchema.shape }),
   output: output.extend({ secret: secret.optional() }),
@@ -89,7 +110,10 @@ export const addClient = change({
     await requireFreeName(db, "client", id);
     if (await isIdTaken(db, id)) throw conflict("A user has this id, so a token's `sub` could mean either.", "id");
     const client = await save(context, id, keys, "client.created");
-    return { ...client, secret: hasSecret(keys.type) ? await addClientSecret(db, keyring, id, 0) : undefined };
+    return {
+      ...client,
+      secret: hasSecret({ type: keys.type, credentials: keys }) ? await addClientSecret(db, keyring, id, 0) : undefined,
+    };
   },
 });
 
@@ -99,7 +123,7 @@ export const changeClient = change({
   input: byId.extend(patchOf(changeable)),
   output,
   async run(context, { id, ...patch }) {
-    const current = toClientKeys(await getEditable(context, String(id)));
+    const current = toClientKeys(await getChangeable(context, String(id)));
     return save(context, String(id), parseInput(clientKeysSchema, patched(current, patch)), "client.updated");
   },
 });
@@ -114,8 +138,8 @@ export const rotateClientSecret = change({
   }),
   output: z.object({ id: z.string(), secret, grace_seconds: z.int() }),
   async run(context, { id, grace }) {
-    const { type } = await getEditable(context, id);
-    if (!hasSecret(type)) throw conflict(`A ${type} client has no secret.`);
+    const client = await getChangeable(context, id);
+    if (!hasSecret(client)) throw conflict(`This ${client.type} client has no secret.`);
     await audit(context, "client.secret_rotated", { type: "client", id }, { grace_seconds: grace });
     return { id, secret: await addClientSecret(context.db, context.keyring, id, grace), grace_seconds: grace };
   },

@@ -13,7 +13,7 @@ export const showProgress = query({
     has_sign_in: z.boolean(),
   }),
   async run({ db, snapshot: { clients, model } }) {
-    const app = clients.values().find(({ type }) => type !== "machine");
+    const app = clients.values().find(({ type, selfRegistered }) => type !== "machine" && !selfRegistered);
     // A sign-in through an open session leaves a grant, and one with credentials an audit entry, which lasts longer.
     const { rows } = await sql<{ hasUser: boolean; hasSignIn: boolean }>`
       select exists (select from users offset 1) as has_user,

@@ -1,0 +1,70 @@
+import Koa, { type Context } from "koa";
+import { entitlementsOf } from "../authorization/entitlements.ts";
+import type { Catalog } from "../catalog/catalog.ts";
+import { refuseMissingPermission, type VerifyCaller } from "../oidc/callers.ts";
+import type { ProofTarget } from "../oidc/possession.ts";
+import { GatehouseError } from "../platform/gatehouse-error.ts";
+import type { Counters } from "../platform/short-lived/counters.ts";
+import { isFromProxy } from "../web/client-address.ts";
+import { prepareWebApp, type WebAppOptions } from "../web/web-app.ts";
+import { identityHeaders } from "./identity-headers.ts";
+import { parseRule } from "./rule.ts";
+
+export const GATEWAY_PATHS = /^\/gateway\//;
+
+const CHECK_PATH = "/gateway/check";
+const MINUTE_SECONDS = 60;
+
+interface Dependencies {
+  catalog: Catalog;
+  counters: Counters;
+  verifyCaller: VerifyCaller;
+}
+
+/** Tells a reverse proxy whether to let a request through. It takes any method, since some proxies keep the caller's. */
+export function createGateway({ catalog, counters, verifyCaller }: Dependencies, web: WebAppOptions): Koa {
+  const findOriginalRequest = (ctx: Context): ProofTarget | undefined => {
+    const [method = "", proto, host, uri] = ["method", "proto", "host", "uri"].map((name) =>
+      ctx.get(`x-forwarded-${name}`),
+    );
+    return isFromProxy(ctx.req, web.trustedProxies) ? { method, url: `${proto}://${host}${uri}` } : undefined;
+  };
+
+  const countRequest = async (subjectId: string): Promise<void> => {
+    const limit = catalog.current().settings.gateway.requests_per_minute;
+    const { granted, secondsLeft } = await counters.reserveOne({
+      key: `gateway ${subjectId}`,
+      limit,
+      windowSeconds: MINUTE_SECONDS,
+    });
+    if (granted) return;
+    throw new GatehouseError("limited", `The limit of ${limit} requests a minute is reached.`, {
+      retryAfterSeconds: Math.max(1, secondsLeft),
+    });
+  };
+
+  const app = new Koa();
+  prepareWebApp(app, web, (ctx, { error, message }) => {
+    ctx.body = { error, error_description: message };
+  });
+  return app.use(async (ctx) => {
+    if (ctx.path !== CHECK_PATH) return;
+    ctx.routerPath = CHECK_PATH;
+    const { model } = catalog.current();
+    const { api, permissions, organization } = parseRule(model, ctx.querystring);
+    const caller = await verifyCaller(ctx, api.audience, findOriginalRequest);
+    if (!caller.usesApiKey) await countRequest(caller.principal.subject.id);
+
+    const held = entitlementsOf(model, caller.principal, api, api.permissions.filter(caller.names));
+    // No resource is known here, so a permission that depends on one is not held.
+    const missing = permissions.find((name) => !held.permissions.includes(name));
+    if (missing !== undefined) throw refuseMissingPermission(ctx, missing);
+    // A key has no audience but what its permissions give it.
+    if (caller.usesApiKey && held.permissions.length + held.conditional.length === 0)
+      throw new GatehouseError("forbidden", `The key holds no permission of the API ${api.name}.`);
+    if (organization !== undefined && organization !== caller.organization)
+      throw new GatehouseError("forbidden", `This needs a token or key for the organization ${organization}.`);
+    ctx.set(identityHeaders(caller, held));
+    ctx.body = "";
+  });
+}

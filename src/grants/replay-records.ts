@@ -1,0 +1,13 @@
+import { sql } from "kysely";
+import { type Database, secondsFromNow } from "../platform/database.ts";
+import { hashToken } from "../platform/random-token.ts";
+
+/** True for exactly one of any number of callers who name the same thing within its lifetime. */
+export async function consumeOnce(db: Database, name: readonly string[], ttlSeconds: number): Promise<boolean> {
+  const { numAffectedRows } = await sql`
+    insert into replay_records (hash, expires_at) values (${hashToken(JSON.stringify(name))}, ${secondsFromNow(ttlSeconds)})
+    on conflict (hash) do update set expires_at = excluded.expires_at where replay_records.expires_at <= now()`.execute(
+    db,
+  );
+  return numAffectedRows === 1n;
+}
