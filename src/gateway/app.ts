@@ -1,14 +1,15 @@
-import Koa, { type Context } from "koa";
+import Koa from "koa";
 import { entitlementsOf } from "../authorization/entitlements.ts";
 import type { Catalog } from "../catalog/catalog.ts";
 import { refuseMissingPermission, type VerifyCaller } from "../oidc/callers.ts";
-import type { ProofTarget } from "../oidc/possession.ts";
+import type { Database } from "../platform/database.ts";
 import { GatehouseError } from "../platform/gatehouse-error.ts";
 import type { Counters } from "../platform/short-lived/counters.ts";
-import { isFromProxy } from "../web/client-address.ts";
 import { prepareWebApp, type WebAppOptions } from "../web/web-app.ts";
 import { identityHeaders } from "./identity-headers.ts";
+import { findOriginalRequest } from "./original-request.ts";
 import { parseRule } from "./rule.ts";
+import { cacheVerifiedEmails } from "./verified-emails.ts";
 
 export const GATEWAY_PATHS = /^\/gateway\//;
 
@@ -16,19 +17,15 @@ const CHECK_PATH = "/gateway/check";
 const MINUTE_SECONDS = 60;
 
 interface Dependencies {
+  db: Database;
   catalog: Catalog;
   counters: Counters;
   verifyCaller: VerifyCaller;
 }
 
 /** Tells a reverse proxy whether to let a request through. It takes any method, since some proxies keep the caller's. */
-export function createGateway({ catalog, counters, verifyCaller }: Dependencies, web: WebAppOptions): Koa {
-  const findOriginalRequest = (ctx: Context): ProofTarget | undefined => {
-    const [method = "", proto, host, uri] = ["method", "proto", "host", "uri"].map((name) =>
-      ctx.get(`x-forwarded-${name}`),
-    );
-    return isFromProxy(ctx.req, web.trustedProxies) ? { method, url: `${proto}://${host}${uri}` } : undefined;
-  };
+export function createGateway({ db, catalog, counters, verifyCaller }: Dependencies, web: WebAppOptions): Koa {
+  const verifiedEmails = cacheVerifiedEmails(db, catalog);
 
   const countRequest = async (subjectId: string): Promise<void> => {
     const limit = catalog.current().settings.gateway.requests_per_minute;
@@ -52,7 +49,7 @@ export function createGateway({ catalog, counters, verifyCaller }: Dependencies,
     ctx.routerPath = CHECK_PATH;
     const { model } = catalog.current();
     const { api, permissions, organization } = parseRule(model, ctx.querystring);
-    const caller = await verifyCaller(ctx, api.audience, findOriginalRequest);
+    const caller = await verifyCaller(ctx, api.audience, () => findOriginalRequest(ctx, web.trustedProxies));
     if (!caller.usesApiKey) await countRequest(caller.principal.subject.id);
 
     const held = entitlementsOf(model, caller.principal, api, api.permissions.filter(caller.names));
@@ -64,7 +61,7 @@ export function createGateway({ catalog, counters, verifyCaller }: Dependencies,
       throw new GatehouseError("forbidden", `The key holds no permission of the API ${api.name}.`);
     if (organization !== undefined && organization !== caller.organization)
       throw new GatehouseError("forbidden", `This needs a token or key for the organization ${organization}.`);
-    ctx.set(identityHeaders(caller, held));
+    ctx.set(identityHeaders(caller, held, await verifiedEmails.get(caller.principal.subject.id)));
     ctx.body = "";
   });
 }

@@ -1,5 +1,4 @@
 import type { Entitlements } from "../authorization/entitlements.ts";
-import type { UserSubject } from "../authorization/subjects.ts";
 import type { Caller } from "../oidc/callers.ts";
 import { percentEncode } from "../platform/plain-text.ts";
 
@@ -10,8 +9,8 @@ const MAX_LISTS_LENGTH = 2000;
 export function identityHeaders(
   { principal: { subject }, claims, organization }: Caller,
   held: Entitlements,
+  verifiedEmail: string,
 ): Record<string, string> {
-  const { user } = subject as Partial<UserSubject>;
   // A key has no roles: they would say more than it is allowed.
   const roleNames = held.roles.filter((role) => claims?.permissions_overflow || claims?.roles?.includes(role));
   const [roles = "", permissions = ""] = [roleNames, held.permissions].map((names) =>
@@ -21,7 +20,7 @@ export function identityHeaders(
   return {
     "X-Gatehouse-Subject": percentEncode(subject.id),
     "X-Gatehouse-Subject-Type": subject.type,
-    "X-Gatehouse-Email": user?.emailVerified ? percentEncode(user.email) : "",
+    "X-Gatehouse-Email": percentEncode(verifiedEmail),
     "X-Gatehouse-Client": claims?.client_id ?? "",
     "X-Gatehouse-Organization": organization ?? "",
     "X-Gatehouse-Roles": overflows ? "" : roles,
