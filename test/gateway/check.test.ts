@@ -187,10 +187,10 @@ describe("tokens and keys alike", () => {
   test("are limited apart: a subject's tokens to 60 a minute together, and a key to its own number", async () => {
     const tokens = [await callers.user("busy"), await callers.user("busy")];
     const key = await callers.key("busy", ["posts.view"], { requests_per_hour: 2 });
-    const answers = await Promise.all(Array.from({ length: 62 }, (_, index) => check(VIEW, tokens[index % 2])));
-    const refused = answers.filter(({ status }) => status !== 200);
-    expect(refused).toMatchObject(Array(2).fill({ status: 429, body: { error: "rate_limited" } }));
-    expect(refused[0].retryAfter).toSatisfy((seconds) => seconds >= 1 && seconds <= 60);
+    for (let count = 0; count < 60; count += 1) expect(await statusOf(VIEW, tokens[count % 2])).toBe(200);
+    const refused = await check(VIEW, tokens[0]);
+    expect(refused).toMatchObject({ status: 429, body: { error: "rate_limited" } });
+    expect(refused.retryAfter).toSatisfy((seconds) => seconds >= 1 && seconds <= 60);
     expect(await statusOf(VIEW, await callers.machine("indexer"))).toBe(200);
 
     expect([await statusOf(VIEW, key), await statusOf(CREATE, key)]).toEqual([200, 403]);

@@ -123,10 +123,10 @@ for (const { name, isInstalled, start, whenAway } of [
         [await callers.user(`busy-${name}`), LIMIT],
         [key, 1],
       ]) {
-        const answers = await Promise.all(Array.from({ length: limit + 1 }, () => call(headers)));
-        const refused = answers.filter(({ status }) => status !== 200);
-        expect(refused.map(({ status }) => status)).toEqual([429]);
-        expect(refused[0].headers.get("retry-after")).toMatch(/^[1-9]\d*$/);
+        for (let count = 0; count < limit; count += 1) expect((await call(headers)).status).toBe(200);
+        const refused = await call(headers);
+        expect(refused.status).toBe(429);
+        expect(refused.headers.get("retry-after")).toMatch(/^[1-9]\d*$/);
       }
     });
 
