@@ -5,8 +5,8 @@ import { join } from "node:path";
 const MAIN = join(import.meta.dirname, "../../dist/main.js");
 
 /** Runs the built `gatehouse demo` until it has said where it is. With `json`, the fields of that line are included. */
-export async function startDemo({ env, cwd, json = true } = {}) {
-  const child = spawn(process.execPath, [MAIN, "demo", ...(json ? ["--json"] : [])], {
+export async function startDemo({ env, cwd, json = true, main = MAIN } = {}) {
+  const child = spawn(process.execPath, [main, "demo", ...(json ? ["--json"] : [])], {
     cwd,
     env: { PATH: process.env.PATH, PORT: "0", ...env },
   });

@@ -1,0 +1,13 @@
+export type { Caller, Resource } from "./access/caller.ts";
+export type { CollectionCall, CrudAction, CrudHandlers, CrudOptions, RecordCall } from "./access/crud.ts";
+export type { Exchange, Gate, GateOptions, ResourceOf } from "./access/gate.ts";
+export type { Requirement, Rules } from "./access/requirement.ts";
+export type { ResourceMetadata } from "./api/metadata.ts";
+export { createResourceServer, type ResourceServerOptions } from "./api/resource-server.ts";
+export type { ClientCredentials, ConnectionOptions } from "./connection/connection.ts";
+export { createTokenSource, type TokenSource, type TokenSourceOptions } from "./connection/token-source.ts";
+export { type ErrorCode, type ErrorDetails, GatehouseError } from "./error.ts";
+export { createMemoryStore, type MemoryStoreOptions, type Store } from "./store.ts";
+export type { Refusal } from "./web/refusal.ts";
+export type { SessionUser } from "./web/session-user.ts";
+export { createWebApp, type WebAppOptions } from "./web/web-app.ts";
