@@ -1,54 +1,57 @@
-import Router from "@koa/router";
-import { errors } from "jose";
-import Koa, { type Context, type Middleware } from "koa";
-import type { AccessClaims, VerifyToken } from "./access-tokens.ts";
+import Koa, { type Context } from "koa";
+import { type Caller, createResourceServer } from "#sdk/index";
+import { forKoa } from "#sdk/koa";
+import { readForm } from "../web/request-limits.ts";
+import { API_CLIENT_ID, AUDIENCE } from "./config.ts";
+import { bylineOf, draftSchema, firstPosts, type ListedPost, type Post } from "./posts.ts";
 
-/** A service that trusts Gatehouse's tokens. It stores nothing: what matters here is who gets through. */
-export function createBlogApi(verifyToken: VerifyToken): Koa {
-  const requires =
-    (permission: string): Middleware =>
-    async (ctx, next) => {
-      const token = /^Bearer +(\S+)$/i.exec(ctx.get("authorization"))?.[1];
-      if (!token) return refuse(ctx, 401, undefined, "Send an access token as `Authorization: Bearer <token>`.");
-      const claims = await verifyToken(token).catch(ignoreBadToken);
-      if (!claims) return refuse(ctx, 401, "invalid_token", "The token has expired, or is not for this API.");
-      if (!claims.permissions?.includes(permission)) {
-        return refuse(ctx, 403, "insufficient_scope", `This needs the permission ${permission}.`);
-      }
-      ctx.state.claims = claims;
-      await next();
-    };
+/** A service that takes Gatehouse's tokens and API keys. No handler checks access: `crud` has, before it runs. */
+export function createBlogApi({ issuer, secret }: { issuer: string; secret: string }): Koa {
+  const gate = forKoa(createResourceServer({ issuer, audience: AUDIENCE, client: { id: API_CLIENT_ID, secret } }));
+  const posts = firstPosts();
+  let lastId = posts.size;
 
-  const router = new Router<{ claims: AccessClaims }>({ prefix: "/api" });
-  router.get("/posts", requires("posts.view"), (ctx) => {
-    ctx.body = { posts: [{ id: "1", title: "Hello, world" }] };
-  });
-  router.post("/posts", requires("posts.create"), (ctx) => {
-    ctx.status = 201;
-    ctx.body = { id: "2", created_by: ctx.state.claims.sub };
-  });
-  router.put("/posts/:id", requires("posts.update"), (ctx) => {
-    ctx.body = { id: ctx.params.id, updated_by: ctx.state.claims.sub };
-  });
-  router.delete("/posts/:id", requires("posts.delete"), (ctx) => {
-    ctx.body = { id: ctx.params.id, deleted_by: ctx.state.claims.sub };
-  });
-
-  const api = new Koa();
-  api.use(router.routes());
-  return api;
+  const routes = gate.crud<Post>(
+    "posts",
+    {
+      async list(ctx, { caller }) {
+        ctx.body = { posts: await listFor(caller, [...posts.values()].reverse()) };
+      },
+      show(ctx, { record }) {
+        ctx.body = record;
+      },
+      async create(ctx, { caller }) {
+        const post = { ...(await readDraft(ctx)), id: String(++lastId), owner: caller.id };
+        posts.set(post.id, post);
+        ctx.status = 201;
+        ctx.body = post;
+      },
+      async update(ctx, { record }) {
+        ctx.body = Object.assign(record, await readDraft(ctx));
+      },
+      delete(ctx, { id }) {
+        posts.delete(id);
+        ctx.status = 204;
+      },
+    },
+    { path: "/api/posts", load: (id) => posts.get(id), properties: ({ owner }) => ({ owner }) },
+  );
+  return new Koa().use(routes);
 }
 
-/** A failure to fetch the keys says nothing about the token, so it must not become a 401. */
-function ignoreBadToken(error: unknown): undefined {
-  const keysUnavailable = [errors.JWKSTimeout.code, errors.JWKSInvalid.code, errors.JOSEError.code];
-  if (error instanceof errors.JOSEError && !keysUnavailable.includes(error.code)) return undefined;
-  throw error;
+async function listFor(caller: Caller, posts: Post[]): Promise<ListedPost[]> {
+  const allowed = (permission: string): Promise<Post[]> =>
+    caller.filter(permission, posts, ({ id, owner }) => ({ id, properties: { owner } }));
+  const [editable, deletable] = await Promise.all([allowed("posts.update"), allowed("posts.delete")]);
+  return posts.map((post) => ({
+    ...post,
+    byline: bylineOf(post),
+    may: { update: editable.includes(post), delete: deletable.includes(post) },
+  }));
 }
 
-/** RFC 6750, section 3: a request without a token gets no error code. */
-function refuse(ctx: Context, status: 401 | 403, error: string | undefined, description: string): void {
-  ctx.status = status;
-  ctx.set("WWW-Authenticate", error ? `Bearer error="${error}"` : "Bearer");
-  ctx.body = { error, error_description: description };
+async function readDraft(ctx: Context): Promise<Pick<Post, "title" | "text">> {
+  const form = await readForm(ctx).catch(() => []);
+  const { data } = draftSchema.safeParse(Object.fromEntries(form));
+  return data ?? ctx.throw(400, "Send a form with a title of up to 100 characters, and a text of up to 2,000.");
 }

@@ -2,109 +2,93 @@ import { readFileSync } from "node:fs";
 import Router from "@koa/router";
 import { Eta } from "eta";
 import Koa, { type Context } from "koa";
-import type { Configuration } from "openid-client";
+import { type Caller, createMemoryStore, createWebApp } from "#sdk/index";
+import { type CallerState, forKoa } from "#sdk/koa";
 import { packagePath } from "../platform/package-path.ts";
+import { randomToken } from "../platform/random-token.ts";
 import { seeOther } from "../web/redirect.ts";
-import { queryValue } from "../web/request-limits.ts";
-import type { VerifyToken } from "./access-tokens.ts";
-import { ACCOUNTS } from "./config.ts";
-import { createSessions, type Session } from "./sessions.ts";
-import { createSignIn } from "./sign-in.ts";
+import { readForm } from "../web/request-limits.ts";
+import { ACCOUNTS, APP_CLIENT_ID } from "./config.ts";
 
 interface Options {
-  client: Configuration;
-  verifyToken: VerifyToken;
+  issuer: string;
+  secret: string;
   appUrl: string;
   apiUrl: string;
   mailDir: string;
 }
 
-const ACTIONS = [
-  { name: "view", label: "Read posts", method: "GET", path: "/posts" },
-  { name: "create", label: "Write a post", method: "POST", path: "/posts" },
-  { name: "update", label: "Edit a post", method: "PUT", path: "/posts/1" },
-  { name: "delete", label: "Delete a post", method: "DELETE", path: "/posts/1" },
-];
-const REFRESH_MARGIN_SECONDS = 30;
 const HEADERS = {
   "Cache-Control": "no-store",
   // No `form-action`: the sign-out form ends at Gatehouse, by way of a redirect.
   "Content-Security-Policy":
     "default-src 'none'; style-src 'self'; img-src 'self' data:; base-uri 'none'; frame-ancestors 'none'",
-  "Referrer-Policy": "no-referrer",
+  "Referrer-Policy": "same-origin",
   "X-Content-Type-Options": "nosniff",
 };
 
-/** A web app that signs its users in at Gatehouse, and calls an API for them. */
-export function createBlogApp({ client, verifyToken, appUrl, apiUrl, mailDir }: Options): Koa {
-  const { port } = new URL(appUrl);
-  // Cookies take no notice of ports, and two demos may run at once.
-  const sessions = createSessions(`blog_session_${port}`);
-  const signIn = createSignIn(client, verifyToken, appUrl);
+/** A web app that signs its users in at Gatehouse, and calls an API for them. It leaves every decision to that API. */
+export function createBlogApp({ issuer, secret, appUrl, apiUrl, mailDir }: Options): Koa {
   const eta = new Eta({ views: packagePath("views", "demo"), cache: true, autoEscape: true });
-  const accountUrl = `${client.serverMetadata().issuer}/account`;
-  const router = new Router();
+  const gate = forKoa(
+    createWebApp({
+      issuer,
+      client: { id: APP_CLIENT_ID, secret },
+      appUrl,
+      sessionSecret: randomToken(),
+      store: createMemoryStore(),
+      scope: "openid profile email roles offline_access",
+      renderError: ({ message }) => eta.render("problem", { message }),
+    }),
+  );
+  const signedIn = gate.guard({});
+  const router = new Router<CallerState>();
 
-  const refresh = async (ctx: Context, session: Session): Promise<void> => {
-    const tokens = await signIn.refresh(session.tokens);
-    if (!tokens) {
-      sessions.end(ctx);
-      ctx.throw(403, "Gatehouse has ended this sign-in. Please sign in again.");
-    }
-    session.tokens = tokens;
-  };
-
-  /** Every form goes through here, so none can forget the CSRF check. `act` returns where to go next. */
-  const onForm = (path: string, act: (ctx: Context, session: Session) => Promise<string>): void => {
-    router.post(path, async (ctx) => {
-      const session = sessions.find(ctx) ?? ctx.throw(403, "You are not signed in.");
-      await sessions.verifyForm(ctx, session);
-      seeOther(ctx, await act(ctx, session));
+  const callApi = async (ctx: Context, caller: Caller, method: string, id = ""): Promise<object> => {
+    const response = await fetch(`${apiUrl}/posts/${encodeURIComponent(id)}`, {
+      method,
+      headers: { authorization: `Bearer ${caller.getAccessToken()}` },
+      body: ["POST", "PUT"].includes(method) ? await readDraft(ctx) : undefined,
+    });
+    const text = await response.text();
+    const answer = text.startsWith("{") ? JSON.parse(text) : { error_description: text };
+    if (response.ok) return answer;
+    return ctx.throw(response.status, `The API answered ${response.status}. ${answer.error_description}`, {
+      expose: true,
     });
   };
 
-  router.get("/", (ctx) => {
-    const session = sessions.find(ctx);
-    ctx.body = session
-      ? eta.render("account", { ...session, actions: ACTIONS, accountUrl })
-      : eta.render("welcome", { accounts: ACCOUNTS, mailDir });
-    if (session) session.notice = undefined;
+  router.get("/", async (ctx) => {
+    const caller = await gate.findCaller(ctx);
+    if (!caller) {
+      ctx.body = eta.render("welcome", { accounts: ACCOUNTS, mailDir });
+      return;
+    }
+    const listing = (await caller.can("posts.view")) ? await callApi(ctx, caller, "GET") : { posts: [] };
+    const mayWrite = await caller.can("posts.create");
+    ctx.body = eta.render("home", { ...listing, caller, mayWrite, accountUrl: `${issuer}/account` });
   });
 
-  router.get("/sign-in", async (ctx) => {
-    const email = queryValue(ctx, "email");
-    // Without the prompt, whoever is signed in at Gatehouse already would come straight back.
-    seeOther(ctx, (await signIn.begin(ctx, email ? { login_hint: email, prompt: "login" } : {})).href);
+  router.get("/write", gate.guard("posts.create"), (ctx) => {
+    ctx.body = eta.render("write", { heading: "Write a post", action: "/posts", post: {} });
   });
 
-  router.get("/register", async (ctx) => seeOther(ctx, (await signIn.begin(ctx, { prompt: "create" })).href));
-
-  router.get("/callback", async (ctx) => {
-    sessions.start(ctx, await signIn.finish(ctx));
-    seeOther(ctx, "/");
+  // Open to every reader, so that the API can be seen to refuse.
+  router.get("/posts/:id/edit", signedIn, async (ctx) => {
+    const post = await callApi(ctx, ctx.state.caller, "GET", ctx.params.id);
+    ctx.body = eta.render("write", { heading: "Edit a post", action: ctx.path, post });
   });
 
-  for (const { name, method, path } of ACTIONS) {
-    onForm(`/try/${name}`, async (ctx, session) => {
-      const secondsLeft = Number(session.tokens.accessClaims.exp) - Date.now() / 1000;
-      if (secondsLeft < REFRESH_MARGIN_SECONDS) await refresh(ctx, session);
-      const headers = { authorization: `Bearer ${session.tokens.accessToken}` };
-      const response = await fetch(apiUrl + path, { method, headers });
-      session.answers.set(name, { status: response.status, body: await response.text() });
-      return `/#${name}`;
+  for (const [path, method] of [
+    ["/posts", "POST"],
+    ["/posts/:id/edit", "PUT"],
+    ["/posts/:id/delete", "DELETE"],
+  ] as const) {
+    router.post(path, signedIn, async (ctx) => {
+      await callApi(ctx, ctx.state.caller, method, ctx.params.id);
+      seeOther(ctx, "/");
     });
   }
-
-  onForm("/refresh", async (ctx, session) => {
-    await refresh(ctx, session);
-    session.notice = "The tokens are new, and the refresh token has been replaced too.";
-    return "/";
-  });
-
-  onForm("/sign-out", async (ctx, { tokens }) => {
-    sessions.end(ctx);
-    return (await signIn.end(tokens)).href;
-  });
 
   const stylesheet = ["assets/gatehouse.css", "demo/blog.css"].map((name) => readFileSync(packagePath("views", name)));
   router.get("/blog.css", (ctx) => {
@@ -127,6 +111,10 @@ export function createBlogApp({ client, verifyToken, appUrl, apiUrl, mailDir }: 
       ctx.body = eta.render("problem", { message: expected ? error.message : "The terminal shows the reason." });
     }
   });
-  app.use(router.routes());
+  app.use(gate.routes()).use(router.routes());
   return app;
+}
+
+function readDraft(ctx: Context): Promise<URLSearchParams> {
+  return readForm(ctx).catch(() => ctx.throw(400, "That form could not be read."));
 }

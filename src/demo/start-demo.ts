@@ -2,16 +2,14 @@ import { randomBytes } from "node:crypto";
 import { mkdtemp, rm, writeFile } from "node:fs/promises";
 import { tmpdir } from "node:os";
 import { join } from "node:path";
-import * as oidc from "openid-client";
 import { readEnvironment } from "../platform/environment.ts";
 import { GatehouseError, hasErrorCode } from "../platform/gatehouse-error.ts";
 import { randomToken } from "../platform/random-token.ts";
 import type { Variables } from "../platform/variables.ts";
 import { listen } from "../web/http-server.ts";
-import { createTokenVerifier } from "./access-tokens.ts";
 import { createBlogApi } from "./blog-api.ts";
 import { createBlogApp } from "./blog-app.ts";
-import { AUDIENCE, CLIENT_ID, demoConfig } from "./config.ts";
+import { demoConfig } from "./config.ts";
 
 export interface Demo extends AsyncDisposable {
   appUrl: string;
@@ -46,7 +44,7 @@ export async function startDemo(variables: Variables, startServer: StartServer):
   await writeFile(configPath, demoConfig(appUrl));
   const mailDir = join(folder, "mail");
   const password = randomBytes(8).toString("hex");
-  const clientSecret = randomToken();
+  const [appSecret, apiSecret] = [randomToken(), randomToken()];
   const startOn = (tried: number): ReturnType<StartServer> =>
     startServer({
       PORT: String(tried),
@@ -55,17 +53,13 @@ export async function startDemo(variables: Variables, startServer: StartServer):
       GATEHOUSE_CONFIG: configPath,
       GATEHOUSE_LOG_LEVEL,
       DEMO_PASSWORD: password,
-      BLOG_SECRET: clientSecret,
+      BLOG_SECRET: appSecret,
+      BLOG_API_SECRET: apiSecret,
     });
   const { issuer } = started.use(await (PORT?.trim() ? startOn(port) : orAnyPort(port, startOn)));
 
-  const client = await oidc.discovery(new URL(issuer), CLIENT_ID, clientSecret, undefined, {
-    // The first allows http, and is for loopback only. The second checks the ID token's signature.
-    execute: [oidc.allowInsecureRequests, oidc.enableNonRepudiationChecks],
-  });
-  const verifyToken = createTokenVerifier(client.serverMetadata(), AUDIENCE);
-  const api = createBlogApi(verifyToken).callback();
-  const app = createBlogApp({ client, verifyToken, appUrl, apiUrl, mailDir }).callback();
+  const api = createBlogApi({ issuer, secret: apiSecret }).callback();
+  const app = createBlogApp({ issuer, secret: appSecret, appUrl, apiUrl, mailDir }).callback();
   http.serve((request, response) => (request.url?.startsWith("/api/") ? api : app)(request, response));
 
   const running = started.move();
