@@ -18,7 +18,7 @@ const LAYERS = [
     "status",
   ],
   ["config-file", "operations"],
-  ["oidc"],
+  ["backup", "import", "oidc"],
   ["catalog"],
   ["api-keys", "authorization", "credentials", "federation"],
   ["audit", "clients", "grants", "mail", "sessions", "signing-keys", "users"],

@@ -12,6 +12,7 @@ import * as policies from "../operations/admin/policies.ts";
 import * as providers from "../operations/admin/providers.ts";
 import * as roles from "../operations/admin/roles.ts";
 import * as actions from "../operations/admin/user-actions.ts";
+import { importUsers } from "../operations/admin/user-import.ts";
 import * as users from "../operations/admin/users.ts";
 
 export type Method = "get" | "post" | "put" | "patch" | "delete";
@@ -31,6 +32,7 @@ export const ROUTES: Route[] = [
   ["post", "/users/{user}/unlock", "unlockUser", actions.unlockUser],
   ["post", "/users/{user}/reset-factors", "resetUserFactors", actions.resetUserFactors],
   ["post", "/users/{user}/end-sessions", "endUserSessions", actions.endUserSessions],
+  ["post", "/user-imports", "importUsers", importUsers],
 
   ["get", "/roles", "listRoles", roles.listRoles],
   ["post", "/roles", "createRole", roles.addRole, "creates"],

@@ -20,7 +20,7 @@ import type { Csrf } from "../web/csrf.ts";
 import { statusOf } from "../web/error-responses.ts";
 import { type Pages, preferLocales } from "../web/pages.ts";
 import { seeOther } from "../web/redirect.ts";
-import { queryValue, readForm } from "../web/request-limits.ts";
+import { queryValue, readForm, readUpload } from "../web/request-limits.ts";
 
 /** A request by an administrator who is fully signed in. */
 export interface Visit {
@@ -139,7 +139,7 @@ export function createConsoleRouter(
       router.post(`/admin${path}`, async (ctx) => {
         const visit = await admit(ctx);
         if (!visit) return;
-        const form = await readForm(ctx, MAX_FORM_BYTES);
+        const form = await (ctx.is("multipart") ? readUpload : readForm)(ctx, MAX_FORM_BYTES);
         csrf.verify(ctx, form, visit.binding);
         await attempt(visit, () => act(visit, form));
       });

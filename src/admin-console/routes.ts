@@ -15,6 +15,7 @@ import { BRANDING_FIELDS, TESTER_FIELDS } from "./field-lists.ts";
 import { toInput, toTyped } from "./fields.ts";
 import { addFormRoutes, placeProblems } from "./form-routes.ts";
 import { FORMS } from "./forms.ts";
+import { addImportRoutes } from "./import-routes.ts";
 import { addSectionRoutes } from "./section-routes.ts";
 import { SECTIONS } from "./sections.ts";
 
@@ -60,6 +61,7 @@ export function addConsoleRoutes(router: Router, services: Services & WebService
   addFormRoutes(routes, services.catalog);
   addSectionRoutes(routes);
   addAuditRoutes(routes);
+  addImportRoutes(routes);
   addSinglePages(routes);
 }
 

@@ -7,12 +7,15 @@ import type { Tables } from "../platform/tables.ts";
 
 /** Lets people and secret scanners tell a key at sight. */
 const PREFIX = "gatehouse_key_";
+/** A token that was imported from Laravel Sanctum. */
+const IMPORTED = /^([\w-]{1,64})\|(.*)$/s;
 const HINT_LENGTH = 4;
 const COLUMNS = [
   "id",
   "hint",
   "subjectId",
   "name",
+  "api",
   "permissions",
   "organizationId",
   "requestsPerHour",
@@ -43,7 +46,7 @@ export interface NewApiKey {
 export const apiKeyNameSchema = plainText(100);
 
 export function isApiKey(token: string): boolean {
-  return token.startsWith(PREFIX);
+  return token.startsWith(PREFIX) || IMPORTED.test(token);
 }
 
 function newSecret(): { secret: string; columns: { hash: Buffer; hint: string } } {
@@ -66,7 +69,13 @@ export async function replaceApiKeySecret(
   const { secret, columns } = newSecret();
   const key = await db
     .updateTable("apiKeys")
-    .set({ ...columns, issuedAt: now, expiresAt: sql`now() + (expires_at - issued_at)`, lastUsedAt: null })
+    .set({
+      ...columns,
+      importedId: null,
+      issuedAt: now,
+      expiresAt: sql`now() + (expires_at - issued_at)`,
+      lastUsedAt: null,
+    })
     .where((where) => where.and({ id, subjectId }).and("expiresAt", ">", now))
     .returning(COLUMNS)
     .executeTakeFirst();
@@ -76,7 +85,7 @@ export async function replaceApiKeySecret(
 /** Keys that have not expired, by any of their columns. */
 export function listApiKeys(
   db: Database,
-  match: { id?: string; subjectId?: string; hash?: Buffer },
+  match: { id?: string; subjectId?: string; hash?: Buffer; importedId?: string | null },
 ): Promise<ApiKey[]> {
   return db
     .selectFrom("apiKeys")
@@ -105,7 +114,8 @@ export function pageOfApiKeys(
 }
 
 export async function findApiKey(db: Database, secret: string): Promise<ApiKey | undefined> {
-  return (await listApiKeys(db, { hash: hashToken(secret) }))[0];
+  const [, importedId = null, hashed = secret] = IMPORTED.exec(secret) ?? [];
+  return (await listApiKeys(db, { hash: hashToken(hashed), importedId }))[0];
 }
 
 export async function recordApiKeyUse(db: Database, id: string): Promise<void> {
@@ -124,6 +134,7 @@ export function deleteApiKeys(db: Database, subjectId: string, id?: string): Pro
 /** A key as programs see it. It never holds the secret. */
 export interface DescribedApiKey extends Pick<ApiKey, "id" | "name" | "hint" | "permissions"> {
   owner: string;
+  api: string | null;
   organization: string | null;
   requests_per_hour: number;
   created_at: Date;
@@ -137,6 +148,7 @@ export function describeApiKey(key: ApiKey): DescribedApiKey {
     name: key.name,
     owner: key.subjectId,
     hint: key.hint,
+    api: key.api,
     permissions: key.permissions,
     organization: key.organizationId,
     requests_per_hour: key.requestsPerHour,

@@ -1,4 +1,5 @@
 import type { AccessModel } from "../authorization/access-model.ts";
+import { PatternSet } from "../authorization/permission-names.ts";
 import { organizationsOf, type Principal, principalOf } from "../authorization/principals.ts";
 import { findUserSubject, type Subject } from "../authorization/subjects.ts";
 import type { Database } from "../platform/database.ts";
@@ -7,6 +8,7 @@ import type { Counters } from "../platform/short-lived/counters.ts";
 import { type ApiKey, findApiKey, recordApiKeyUse } from "./api-keys.ts";
 
 export interface VerifiedApiKey {
+  /** One that is for a single API names only the permissions of that. */
   key: ApiKey;
   /** Its owner, as they are now. */
   principal: Principal;
@@ -26,7 +28,10 @@ export async function verifyApiKey(
   if (!key || !owner || owner.disabled) return undefined;
   const organization = key.organizationId ?? undefined;
   if (organization !== undefined && !organizationsOf(owner).includes(organization)) return undefined;
-  return { key, principal: principalOf(model, owner, organization) };
+  const named = new PatternSet(key.permissions);
+  const ofApi = key.api === null ? undefined : (model.apis.get(key.api)?.permissions ?? []);
+  const permissions = ofApi?.filter((name) => named.covers(name)) ?? key.permissions;
+  return { key: { ...key, permissions }, principal: principalOf(model, owner, organization) };
 }
 
 /** Counts a use, or throws `limited`. The count belongs to the key's id, so rotating it does not start a new hour. */

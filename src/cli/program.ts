@@ -3,6 +3,7 @@ import { Command, CommanderError } from "commander";
 import { GatehouseError } from "../platform/gatehouse-error.ts";
 import { packagePath } from "../platform/package-path.ts";
 import { addDemoCommand } from "./demo.ts";
+import { addImportCommands } from "./import-commands.ts";
 import { addMigrateCommand } from "./migrate.ts";
 import { addNounCommands } from "./noun-commands.ts";
 import { print, ReportedFailure } from "./output.ts";
@@ -25,6 +26,7 @@ export async function runCommand(argv: string[], launch: Launch): Promise<number
   addDemoCommand(program, launch);
   addMigrateCommand(program, launch.variables);
   addPlanCommands(program, launch.variables);
+  addImportCommands(program, launch.variables);
   addNounCommands(program, launch.variables);
 
   try {

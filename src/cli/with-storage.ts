@@ -1,5 +1,5 @@
 import { hasEmbeddedDatabase } from "../platform/data-folder.ts";
-import { readEnvironment } from "../platform/environment.ts";
+import { type Environment, readEnvironment } from "../platform/environment.ts";
 import { GatehouseError } from "../platform/gatehouse-error.ts";
 import { createLog } from "../platform/log.ts";
 import { openStorage, type Storage } from "../platform/storage.ts";
@@ -12,12 +12,16 @@ export async function withStorage<T>(
   { mayCreate = false } = {},
 ): Promise<T> {
   const environment = readEnvironment(variables);
-  if (!mayCreate && environment.databaseUrl === undefined && !hasEmbeddedDatabase(environment.dataDir)) {
-    throw new GatehouseError(
-      "not_found",
-      `There is no database in ${environment.dataDir}. Run this in the server's folder, or set GATEHOUSE_DATA_DIR or DATABASE_URL. \`gatehouse apply\` or \`migrate\` makes a new one.`,
-    );
-  }
+  if (!mayCreate) requireDatabase(environment);
   await using storage = await openStorage(environment, createLog(environment.logLevel));
   return await act(storage);
+}
+
+/** So that a command in the wrong folder does not make a new, empty server there. */
+export function requireDatabase({ databaseUrl, dataDir }: Environment): void {
+  if (databaseUrl !== undefined || hasEmbeddedDatabase(dataDir)) return;
+  throw new GatehouseError(
+    "not_found",
+    `There is no database in ${dataDir}. Run this in the server's folder, or set GATEHOUSE_DATA_DIR or DATABASE_URL. \`gatehouse apply\` or \`migrate\` makes a new one.`,
+  );
 }

@@ -1,14 +1,17 @@
 import { z } from "zod";
+import {
+  memberRoleSchema,
+  permissionAssignmentSchema,
+  roleAssignmentSchema,
+} from "../authorization/assignment-schema.ts";
 import { apiSchema, policySchema, roleSchema } from "../authorization/definition-schemas.ts";
 import { roleNameSchema } from "../authorization/permission-names.ts";
 import { clientKeysSchema } from "../clients/client-schema.ts";
-import { isVerifiableHash } from "../credentials/password-hasher.ts";
-import { totpSecretSchema } from "../credentials/totp.ts";
+import { userSchema } from "../import/user-schema.ts";
 import { exactName, identifierSchema, plainText } from "../platform/plain-text.ts";
 import { settingsSchema } from "../platform/settings.ts";
 import { emailSchema } from "../users/email-address.ts";
-import { attributesSchema, userIdSchema, userNameSchema } from "../users/users.ts";
-import { memberRoleSchema, permissionAssignmentSchema, roleAssignmentSchema } from "./assignment-schema.ts";
+import { attributesSchema, userIdSchema } from "../users/users.ts";
 import { providerEntrySchema } from "./provider-entries.ts";
 
 const MAX_LIST_ITEMS = 50_000;
@@ -36,23 +39,6 @@ const clientSchema = clientKeysSchema.extend({
   previous_secret: clientSecret.optional().describe("Also accepted, while the secret is being replaced."),
   roles: list(roleAssignmentSchema),
   permissions: list(permissionAssignmentSchema),
-});
-
-const userSchema = z.strictObject({
-  id: userIdSchema.optional(),
-  email: emailSchema,
-  email_verified: z.boolean().default(false),
-  name: userNameSchema.optional(),
-  password: z.string().optional(),
-  password_hash: z
-    .string()
-    .refine(isVerifiableHash, "Give an argon2 hash in PHC form, of at most 1 GiB, 16 passes and 16 lanes.")
-    .optional(),
-  totp_secret: totpSecretSchema.optional(),
-  disabled: z.boolean().default(false),
-  roles: list(roleAssignmentSchema),
-  permissions: list(permissionAssignmentSchema),
-  attributes: attributesSchema.default({}),
 });
 
 const properties = attributesSchema.optional();

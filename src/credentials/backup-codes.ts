@@ -13,7 +13,7 @@ export async function renewBackupCodes(transaction: Database, keyring: Keyring, 
   await deleteBackupCodes(transaction, userId);
   await transaction
     .insertInto("backupCodes")
-    .values(codes.map((code) => ({ userId, fingerprint: fingerprintCode(keyring, userId, code) })))
+    .values(codes.map((code) => ({ userId, fingerprint: fingerprintBackupCode(keyring, userId, code) })))
     .execute();
   return codes;
 }
@@ -27,7 +27,7 @@ export async function consumeBackupCode(
   const { numDeletedRows } = await db
     .deleteFrom("backupCodes")
     .where("userId", "=", userId)
-    .where("fingerprint", "=", fingerprintCode(keyring, userId, typed))
+    .where("fingerprint", "=", fingerprintBackupCode(keyring, userId, typed))
     .executeTakeFirst();
   return numDeletedRows === 1n;
 }
@@ -36,6 +36,6 @@ export async function deleteBackupCodes(db: Database, userId: string): Promise<v
   await db.deleteFrom("backupCodes").where("userId", "=", userId).execute();
 }
 
-function fingerprintCode(keyring: Keyring, userId: string, code: string): Buffer {
+export function fingerprintBackupCode(keyring: Keyring, userId: string, code: string): Buffer {
   return keyring.fingerprint(`backup-code:${userId}`, code.replace(/[\s-]/g, "").toLowerCase());
 }

@@ -4,7 +4,15 @@ import { z } from "zod";
 import { type Database, now } from "../platform/database.ts";
 import type { Keyring } from "../platform/keyring.ts";
 
-const STEP_SECONDS = 30;
+export interface TotpParameters {
+  algorithm: "sha1" | "sha256" | "sha512";
+  digits: number;
+  stepSeconds: number;
+}
+
+/** What every authenticator app can do. Only an imported secret has others. */
+export const STANDARD_TOTP: TotpParameters = { algorithm: "sha1", digits: 6, stepSeconds: 30 };
+const BASE32 = "ABCDEFGHIJKLMNOPQRSTUVWXYZ234567";
 const NEW_SECRET_BYTES = 20;
 /** What other systems have handed out. otplib's own floor is 16. */
 const MIN_IMPORTED_SECRET_BYTES = 10;
@@ -27,18 +35,32 @@ export function totpUri(secret: string, issuerName: string, email: string): stri
 }
 
 /** The step that a code belongs to, if that is the present one or its neighbour. */
-export async function findTotpStep(secret: string, typed: string): Promise<number | undefined> {
+export async function findTotpStep(
+  secret: string,
+  typed: string,
+  { algorithm, digits, stepSeconds } = STANDARD_TOTP,
+): Promise<number | undefined> {
   const token = typed.replace(/\s/g, "");
-  if (!/^\d{6}$/.test(token)) return undefined;
+  if (!/^\d+$/.test(token) || token.length !== digits) return undefined;
   const epoch = Math.floor(Date.now() / 1000);
   const guardrails = createGuardrails({ MIN_SECRET_BYTES: MIN_IMPORTED_SECRET_BYTES });
-  const result = await verify({ secret: decodeBase32(secret), token, epoch, epochTolerance: STEP_SECONDS, guardrails });
-  return result.valid ? Math.floor(epoch / STEP_SECONDS) + result.delta : undefined;
+  const steps = { epoch, period: stepSeconds, epochTolerance: stepSeconds };
+  const result = await verify({ secret: decodeBase32(secret), token, algorithm, digits, guardrails, ...steps });
+  return result.valid ? Math.floor(epoch / stepSeconds) + result.delta : undefined;
+}
+
+export function encodeBase32(bytes: Uint8Array): string {
+  const bits = [...bytes].map((byte) => byte.toString(2).padStart(8, "0")).join("");
+  return (bits.match(/.{1,5}/g) ?? []).map((group) => BASE32[Number.parseInt(group.padEnd(5, "0"), 2)]).join("");
+}
+
+export function sealTotpSecret(keyring: Keyring, userId: string, secret: string): Buffer {
+  return keyring.seal(`totp:${userId}`, secret);
 }
 
 /** otplib refuses a secret whose last character has bits left over, which authenticator apps drop. */
 function decodeBase32(secret: string): Uint8Array {
-  const bits = [...secret].map((char) => "ABCDEFGHIJKLMNOPQRSTUVWXYZ234567".indexOf(char).toString(2).padStart(5, "0"));
+  const bits = [...secret].map((char) => BASE32.indexOf(char).toString(2).padStart(5, "0"));
   return Uint8Array.from(bits.join("").match(/.{8}/g) ?? [], (byte) => Number.parseInt(byte, 2));
 }
 
@@ -50,7 +72,12 @@ export async function saveTotpSecret(
   secret: string,
   usedStep = 0,
 ): Promise<void> {
-  const columns = { sealedSecret: keyring.seal(`totp:${userId}`, secret), lastStep: usedStep, createdAt: now };
+  const columns = {
+    ...STANDARD_TOTP,
+    sealedSecret: sealTotpSecret(keyring, userId, secret),
+    lastStep: usedStep,
+    createdAt: now,
+  };
   await db
     .insertInto("totpSecrets")
     .values({ userId, ...columns })
@@ -59,8 +86,8 @@ export async function saveTotpSecret(
 }
 
 export async function consumeTotpCode(db: Database, keyring: Keyring, userId: string, typed: string): Promise<boolean> {
-  const row = await db.selectFrom("totpSecrets").select("sealedSecret").where("userId", "=", userId).executeTakeFirst();
-  const step = row && (await findTotpStep(keyring.open(`totp:${userId}`, row.sealedSecret), typed));
+  const row = await db.selectFrom("totpSecrets").selectAll().where("userId", "=", userId).executeTakeFirst();
+  const step = row && (await findTotpStep(keyring.open(`totp:${userId}`, row.sealedSecret), typed, row));
   if (step === undefined) return false;
   const { numUpdatedRows } = await db
     .updateTable("totpSecrets")

@@ -24,6 +24,8 @@ export interface Caller {
   /** A key has none. */
   claims: AccessTokenClaims | undefined;
   organization: string | undefined;
+  /** The one API for which an imported key is good. */
+  keyApi?: string | null;
   /** Whether the token or key names a permission. */
   names(permission: string): boolean;
   /** Whether the token or key names a permission, and its subject holds it now. */
@@ -90,7 +92,9 @@ export function createCallerVerifier({
   const findKeyCaller = async (secret: string): Promise<Caller | undefined> => {
     const verified = await verifyApiKey(db, catalog.current(), secret);
     if (verified) await countApiKeyUse(db, counters, verified.key);
-    return verified && callerOf(verified.principal, verified.key.permissions, verified.key.organizationId ?? undefined);
+    if (!verified) return undefined;
+    const { key, principal } = verified;
+    return { ...callerOf(principal, key.permissions, key.organizationId ?? undefined), keyApi: key.api };
   };
 
   const findTokenCaller = async (token: string, audience: string): Promise<Caller | undefined> => {

@@ -38,7 +38,7 @@ export function introspectApiKeys({ db, catalog, counters, issuer }: Dependencie
     const named = new PatternSet(key.permissions);
     const apis = apisOfClient(snapshot, client.clientId)
       .map((api) => ({ api, among: api.permissions.filter((name) => named.covers(name)) }))
-      .filter(({ among }) => among.length > 0);
+      .filter(({ api, among }) => among.length > 0 || api.name === key.api);
     if (apis.length === 0) return;
     await countApiKeyUse(db, counters, key);
     const held = apis.map(({ api, among }) => entitlementsOf(snapshot.model, principal, api, among));

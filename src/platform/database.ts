@@ -82,5 +82,7 @@ export function secondsFromNow(seconds: number): RawBuilder<Date> {
 
 /** Serialises transactions that name the same lock. It ends with the transaction, so it is safe behind a pooler. */
 export async function lockUntilCommit(transaction: Database, name: string): Promise<void> {
-  await sql`select pg_advisory_xact_lock(hashtextextended(${`gatehouse:${name}`}, 0))`.execute(transaction);
+  await sql`select pg_advisory_xact_lock(hashtextextended(concat(${`gatehouse:${name}:`}::text, current_schema()), 0))`.execute(
+    transaction,
+  );
 }

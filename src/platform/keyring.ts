@@ -33,6 +33,14 @@ export async function openKeyring(db: Database, secret: string): Promise<Keyring
   }
 }
 
+export function opensKeyring({ salt, wrappedKey }: KeyringRow, secret: string): boolean {
+  try {
+    return wrapperOf(secret, salt).open(WRAPPING, wrappedKey) !== "";
+  } catch {
+    return false;
+  }
+}
+
 interface KeyringRow {
   salt: Buffer;
   wrappedKey: Buffer;

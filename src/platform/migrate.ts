@@ -16,9 +16,9 @@ export async function migrate(connection: pg.ClientConfig): Promise<string[]> {
   });
   try {
     await lock.query("begin");
-    await lock.query("select pg_advisory_xact_lock(hashtextextended('gatehouse:migrations', 0))");
+    await lockMigrations(lock);
     const dir = packagePath("migrations");
-    await listPending(client);
+    await listMigrations(client);
     const silent = (): void => {};
     // Loaded here, since most starts have nothing to migrate.
     const { runner } = await import("node-pg-migrate");
@@ -45,7 +45,29 @@ export async function migrate(connection: pg.ClientConfig): Promise<string[]> {
   }
 }
 
-async function connect(connection: pg.ClientConfig): Promise<pg.Client> {
+/** Until the client's transaction ends. */
+export async function lockMigrations(client: pg.Client): Promise<void> {
+  await client.query(
+    "select pg_advisory_xact_lock(hashtextextended(concat('gatehouse:migrations:', current_schema()), 0))",
+  );
+}
+
+/** In the client's open transaction, which the runner would commit. It keeps the runner's own record. */
+export async function runMigrationsWithin(client: pg.Client, names: string[]): Promise<void> {
+  await client.query(
+    `create table if not exists ${MIGRATIONS_TABLE} (id serial primary key, name varchar(255) not null, run_on timestamp not null)`,
+  );
+  for (const name of names) {
+    await client.query(await readMigration(name));
+    await client.query(`insert into ${MIGRATIONS_TABLE} (name, run_on) values ($1, now())`, [name]);
+  }
+}
+
+export function readMigration(name: string): Promise<string> {
+  return readFile(packagePath("migrations", `${name}.sql`), "utf8");
+}
+
+export async function connect(connection: pg.ClientConfig): Promise<pg.Client> {
   try {
     const client = new pg.Client({ ...connection, connectionTimeoutMillis: CONNECT_TIMEOUT_MS });
     client.on("error", () => {});
@@ -65,24 +87,22 @@ async function connect(connection: pg.ClientConfig): Promise<pg.Client> {
 export async function readPendingMigrations(connection: pg.ClientConfig): Promise<string[]> {
   const client = await connect(connection);
   try {
-    return await Promise.all(
-      (await listPending(client)).map((name) => readFile(packagePath("migrations", `${name}.sql`), "utf8")),
-    );
+    return await Promise.all((await listMigrations(client)).pending.map(readMigration));
   } finally {
     await client.end();
   }
 }
 
 /** Refuses a database that a later version has migrated. */
-async function listPending(client: pg.Client): Promise<string[]> {
+export async function listMigrations(client: pg.Client): Promise<{ run: string[]; pending: string[] }> {
   const known = (await readdir(packagePath("migrations"))).map((file) => file.replace(/\.sql$/, "")).sort();
   const table = await client.query("select to_regclass($1) as found", [MIGRATIONS_TABLE]);
-  if (!table.rows[0].found) return known;
+  if (!table.rows[0].found) return { run: [], pending: known };
   const run = (await client.query<{ name: string }>(`select name from ${MIGRATIONS_TABLE}`)).rows.map(
     ({ name }) => name,
   );
   const newer = run.find((name) => !known.includes(name));
-  if (newer === undefined) return known.filter((name) => !run.includes(name));
+  if (newer === undefined) return { run: run.sort(), pending: known.filter((name) => !run.includes(name)) };
   throw new GatehouseError(
     "start_failed",
     `The database was migrated by a newer Gatehouse (${newer}). Run that version or a later one.`,

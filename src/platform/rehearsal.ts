@@ -21,12 +21,7 @@ export async function rehearse<T>(
   act: (db: Database, keyring: Keyring) => Promise<T>,
 ): Promise<T> {
   await using opened = new AsyncDisposableStack();
-  let { dataDir } = environment;
-  if (environment.databaseUrl === undefined && !hasEmbeddedDatabase(dataDir)) {
-    dataDir = opened.adopt(await mkdtemp(join(tmpdir(), "gatehouse-")), (path) =>
-      rm(path, { recursive: true, force: true }),
-    );
-  }
+  const { dataDir } = await withoutNewDataFolder(environment, opened);
   const connection = await openConnection({ ...environment, dataDir }, log, opened);
   const migrations = await readPendingMigrations(connection);
   const db = opened.adopt(connectDatabase({ connection, log }), (pool) => pool.destroy());
@@ -34,4 +29,16 @@ export async function rehearse<T>(
   for (const migration of migrations) await sql.raw(migration).execute(transaction);
   const secret = (await findSecret(transaction, { ...environment, dataDir })) ?? randomToken();
   return await act(transaction, await openKeyring(transaction, secret));
+}
+
+/** Puts a temporary data folder in the place of one in which an embedded database would have to be made. */
+export async function withoutNewDataFolder(
+  environment: Environment,
+  opened: AsyncDisposableStack,
+): Promise<Environment> {
+  if (environment.databaseUrl !== undefined || hasEmbeddedDatabase(environment.dataDir)) return environment;
+  const dataDir = opened.adopt(await mkdtemp(join(tmpdir(), "gatehouse-")), (path) =>
+    rm(path, { recursive: true, force: true }),
+  );
+  return { ...environment, dataDir };
 }

@@ -47,7 +47,14 @@ export interface Tables {
     updatedAt: Generated<Date>;
   };
   passwords: { userId: string; hash: string; changedAt: Generated<Date> };
-  totpSecrets: Created & { userId: string; sealedSecret: Buffer; lastStep: BigInteger };
+  totpSecrets: Created & {
+    userId: string;
+    sealedSecret: Buffer;
+    lastStep: BigInteger;
+    algorithm: "sha1" | "sha256" | "sha512";
+    digits: number;
+    stepSeconds: number;
+  };
   backupCodes: { userId: string; fingerprint: Buffer };
   passkeys: Created & {
     id: string;
@@ -89,6 +96,8 @@ export interface Tables {
     id: string;
     hash: Buffer;
     hint: string;
+    importedId: string | null;
+    api: string | null;
     subjectId: string;
     name: string;
     permissions: string[];

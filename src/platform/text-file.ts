@@ -13,8 +13,7 @@ export function readTextFile(path: string, limitBytes: number): string {
   try {
     if (statSync(path).size <= limitBytes) bytes = readFileSync(path);
   } catch (cause) {
-    const { code = "", message } = cause as NodeJS.ErrnoException;
-    throw new GatehouseError("invalid_setting", `${path} cannot be read: ${REASONS[code] ?? message}.`, { cause });
+    throw explainReadFailure(path, cause);
   }
   if (!bytes || bytes.length > limitBytes) {
     throw new GatehouseError("invalid_setting", `${path} is larger than the limit of ${limitBytes} bytes.`);
@@ -33,12 +32,17 @@ export function readTextFile(path: string, limitBytes: number): string {
   }
 }
 
+export function explainReadFailure(path: string, cause: unknown): GatehouseError {
+  const { code = "", message } = cause as NodeJS.ErrnoException;
+  return new GatehouseError("invalid_setting", `${path} cannot be read: ${REASONS[code] ?? message}.`, { cause });
+}
+
 function withLineFeeds(text: string): string {
   return text.replace(/\r\n?/g, "\n");
 }
 
 /** Without a mark, UTF-16 shows in the zero byte of its first character (YAML 1.2, section 5.2). */
-function detectEncoding([first, second]: Buffer): string {
+export function detectEncoding([first, second]: Buffer): string {
   if ((first === 0xff && second === 0xfe) || (first !== 0 && second === 0)) return "utf-16le";
   if ((first === 0xfe && second === 0xff) || first === 0) return "utf-16be";
   return "utf-8";

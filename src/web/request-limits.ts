@@ -29,8 +29,12 @@ export function refuseLongUrl(url: string): void {
   }
 }
 
+export async function readBody(ctx: Context, limitBytes: number): Promise<string> {
+  return (await readBytes(ctx, limitBytes)).toString();
+}
+
 /** By events, which costs a fraction of what an async iterator does. */
-export function readBody({ req }: Context, limitBytes: number): Promise<string> {
+function readBytes({ req }: Context, limitBytes: number): Promise<Buffer<ArrayBuffer>> {
   return new Promise((resolve, reject) => {
     const chunks: Buffer[] = [];
     let received = 0;
@@ -46,11 +50,11 @@ export function readBody({ req }: Context, limitBytes: number): Promise<string> 
       }
     };
     if (req.destroyed) onClose();
-    if (req.readableEnded) resolve("");
+    if (req.readableEnded) resolve(Buffer.alloc(0));
     req
       .on("data", onData)
       .on("close", onClose)
-      .on("end", () => resolve(Buffer.concat(chunks).toString()));
+      .on("end", () => resolve(Buffer.concat(chunks)));
   });
 }
 
@@ -99,6 +103,21 @@ export async function readForm(ctx: Context, limitBytes = MAX_FORM_BYTES): Promi
   const body = await readBody(ctx, limitBytes);
   if (body.includes("\0") || body.includes("%00")) throw nulRefusal();
   return new URLSearchParams(body);
+}
+
+/** A multipart form. A file becomes its bytes in base64, with its name under `<field>_name`. */
+export async function readUpload(ctx: Context, limitBytes: number): Promise<URLSearchParams> {
+  const body = new Response(await readBytes(ctx, limitBytes), { headers: { "content-type": ctx.get("content-type") } });
+  const parts = await body.formData().catch(() => {
+    throw new GatehouseError("invalid_request", "The body is not a valid multipart form.");
+  });
+  const form = new URLSearchParams();
+  for (const [name, part] of parts) {
+    form.append(name, typeof part === "string" ? part : Buffer.from(await part.arrayBuffer()).toString("base64"));
+    if (typeof part !== "string") form.append(`${name}_name`, part.name);
+  }
+  if (form.toString().includes("%00")) throw nulRefusal();
+  return form;
 }
 
 /** A query parameter's first value, or the empty text. */

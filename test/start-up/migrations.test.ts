@@ -38,7 +38,7 @@ test("migrations wait for whoever holds their lock", async ({ onTestFinished }) 
   const holder = new pg.Client(deployment.databaseUrl);
   await holder.connect();
   onTestFinished(() => holder.end());
-  await holder.query("select pg_advisory_lock(hashtextextended('gatehouse:migrations', 0))");
+  await holder.query("select pg_advisory_lock(hashtextextended(concat('gatehouse:migrations:', current_schema()), 0))");
 
   // Servers of other tests share the lock, so this one is told apart by its name.
   const migrating = deployment.run(["migrate", "--json"], { PGAPPNAME: "waits-for-lock" });

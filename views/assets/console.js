@@ -26,6 +26,13 @@ for (const picker of document.querySelectorAll("[data-embeds]")) {
   });
 }
 
+for (const picker of document.querySelectorAll("[data-max-bytes]")) {
+  picker.addEventListener("change", () => {
+    const most = Number(picker.dataset.maxBytes);
+    picker.setCustomValidity(picker.files[0]?.size > most ? `Choose a file of at most ${most / 1000} kB.` : "");
+  });
+}
+
 const COPIED_MS = 2000;
 for (const code of navigator.clipboard ? document.querySelectorAll("[data-copy]") : []) {
   const button = Object.assign(document.createElement("button"), {

@@ -22,6 +22,7 @@ const output = z.object({
   id: z.string(),
   name: z.string(),
   owner: z.string(),
+  api: z.string().nullable().describe("The one API for which an imported key is good."),
   hint: z.string().describe("The key's last characters."),
   permissions: z.array(z.string()),
   organization: z.string().nullable(),

@@ -1,8 +1,8 @@
 import { z } from "zod";
-import { permissionPatternSchema, roleNameSchema } from "../authorization/permission-names.ts";
-import type { Assignment } from "../authorization/subjects.ts";
 import { timeSchema } from "../platform/duration.ts";
 import { identifierSchema } from "../platform/plain-text.ts";
+import { permissionPatternSchema, roleNameSchema } from "./permission-names.ts";
+import type { Assignment } from "./subjects.ts";
 
 /** `editor`, or `{ role: editor, organization: acme, expires_at: 2030-01-31 }`. */
 function assignmentSchema(

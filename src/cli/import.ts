@@ -1,0 +1,121 @@
+import { once } from "node:events";
+import type { Command } from "commander";
+import { listOrganizationIds } from "../authorization/organizations.ts";
+import { loadSnapshot, type Snapshot } from "../catalog/catalog.ts";
+import { createPasswordHasher } from "../credentials/password-hasher.ts";
+import { fileAt, type ReadOptions } from "../import/files/text-stream.ts";
+import { readKeycloak } from "../import/keycloak/source.ts";
+import { readLaravel } from "../import/laravel/source.ts";
+import { openAppTables } from "../import/laravel/tables.ts";
+import { createNotes } from "../import/notes.ts";
+import type { Source } from "../import/records.ts";
+import { prepareImport } from "../import/run-import.ts";
+import { openUsersFile } from "../import/users-file.ts";
+import { listProblems, listRecords } from "../import/verdicts.ts";
+import { type Database, lockUntilCommit } from "../platform/database.ts";
+import { readEnvironment } from "../platform/environment.ts";
+import type { Keyring } from "../platform/keyring.ts";
+import { createLog } from "../platform/log.ts";
+import { rehearse } from "../platform/rehearsal.ts";
+import { readSecret, type Variables } from "../platform/variables.ts";
+import { describeImport, describeProblem, type ImportReport } from "./import-text.ts";
+import { ReportedFailure } from "./output.ts";
+import { createProgressBar } from "./progress-bar.ts";
+import { withStorage } from "./with-storage.ts";
+
+export type ImportKind = Source["kind"];
+
+interface Opening {
+  db: Database;
+  snapshot: Snapshot;
+  variables: Variables;
+  /** With the command's own flags, each under the name that its source knows it by. */
+  options: ReadOptions & { api: string };
+  opened: AsyncDisposableStack;
+}
+
+const SOURCES: Record<ImportKind, (given: string, opening: Opening) => Promise<Source>> = {
+  async laravel(given, { snapshot: { settings }, variables, options, opened }) {
+    const appKeys = ["APP_KEY", "APP_PREVIOUS_KEYS"].flatMap((name) => readSecret(variables, name)?.split(",") ?? []);
+    return readLaravel(opened.use(await openAppTables(given, options)), { ...options, appKeys, settings });
+  },
+  keycloak: (given, { snapshot: { providers }, options }) => readKeycloak(given, { ...options, providers }),
+  users: async (given, { db, snapshot: { model }, options }) =>
+    openUsersFile(fileAt(given), { ...options, model, organizations: new Set(await listOrganizationIds(db)) }),
+};
+
+/** All of it is one transaction, so an import that is refused or killed leaves nothing. */
+export async function runImport(
+  command: Command,
+  variables: Variables,
+  kind: ImportKind,
+  given: string,
+): Promise<void> {
+  const {
+    json,
+    dryRun = false,
+    skipInvalid,
+    ...flags
+  } = command.optsWithGlobals<{ api: string; json?: true; dryRun?: true; skipInvalid?: true }>();
+  using bar = createProgressBar();
+  const notes = createNotes();
+  // Lists may be as long as the source, so they are written as they come.
+  let jsonHead = "{";
+  const writeList = async (name: string, items: AsyncIterable<object>): Promise<void> => {
+    await write(`${jsonHead}"${name}":[`);
+    let comma = "";
+    for await (const item of items) {
+      await write(comma + JSON.stringify(item));
+      comma = ",";
+    }
+    await write("],");
+    jsonHead = "";
+  };
+
+  const act = async (db: Database, keyring: Keyring): Promise<ImportReport> => {
+    await using opened = new AsyncDisposableStack();
+    await lockUntilCommit(db, "catalog");
+    const snapshot = await loadSnapshot(db);
+    const reading = { notes, onProgress: bar.show };
+    const source = await SOURCES[kind](given, { db, snapshot, variables, opened, options: { ...flags, ...reading } });
+    const context = { db, keyring, hasher: createPasswordHasher(), settings: snapshot.settings, ...reading };
+    const { users, created, write: writeAll } = await prepareImport({ ...context, actor: { type: "command" } }, source);
+    await opened.disposeAsync();
+    const refused = users.invalid > 0 && !skipInvalid;
+    if (!dryRun && !refused) await writeAll();
+    bar.clear();
+    if (json && dryRun) await writeList("records", listRecords(db));
+    if (json) await writeList("problems", listProblems(db));
+    else for await (const problem of listProblems(db)) await write(`${describeProblem(problem)}\n`);
+    return { written: !dryRun && !refused, refused, users, created, notes: notes.list() };
+  };
+
+  const environment = readEnvironment(variables);
+  const report = dryRun
+    ? await rehearse(environment, createLog(environment.logLevel), act)
+    : await withStorage(
+        variables,
+        ({ db, keyring }) => commitIfWritten(db, (transaction) => act(transaction, keyring)),
+        { mayCreate: true },
+      );
+  await write(`${json ? JSON.stringify(report).slice(1) : describeImport(report).join("\n")}\n`);
+  if (report.refused) throw new ReportedFailure();
+}
+
+async function commitIfWritten(
+  db: Database,
+  act: (transaction: Database) => Promise<ImportReport>,
+): Promise<ImportReport> {
+  const transaction = await db.startTransaction().execute();
+  let report: ImportReport | undefined;
+  try {
+    report = await act(transaction);
+    return report;
+  } finally {
+    await (report?.written ? transaction.commit() : transaction.rollback()).execute();
+  }
+}
+
+async function write(text: string): Promise<void> {
+  if (!process.stdout.write(text)) await once(process.stdout, "drain");
+}

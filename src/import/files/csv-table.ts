@@ -1,0 +1,99 @@
+import { Readable } from "node:stream";
+import { CsvError, parse } from "csv-parse";
+import { parse as parseAtOnce } from "csv-parse/sync";
+import { quote } from "../notes.ts";
+import { badSource } from "../records.ts";
+import { columnOf, type Row, type Table } from "./table.ts";
+import { countLineFeeds, type TextFile } from "./text-stream.ts";
+
+interface Header {
+  /** From 0. */
+  index: number;
+  delimiter: string;
+  columns: string[];
+  /** Whether a space follows each delimiter, and so belongs to no value. */
+  spaced: boolean;
+}
+
+const DELIMITERS = [",", ";", "\t", "|"];
+const MAX_TITLE_LINES = 50;
+const MAX_ROW_BYTES = 1_000_000;
+const NULLS = ["", "NULL", "null", "\\N"];
+
+/** The header is the first line that has a column named `key`. What stands above it is a title. */
+export function openCsv(file: TextFile, key: string): Table {
+  const header = findHeader(file, key);
+  const { columns, delimiter, index, spaced } = header;
+  const twice = columns.find((column, at) => column !== "" && columns.indexOf(column) !== at);
+  if (twice !== undefined)
+    throw badSource(`${file.name}:${index + 1}: Two columns mean ${quote(twice)}. Remove or rename one.`);
+
+  async function* belowHeader(): AsyncIterable<string> {
+    let skip = file.head.split("\n", index + 1).join("\n").length + 1;
+    for await (const text of file.read()) {
+      if (text.length > skip) yield text.slice(skip);
+      skip = Math.max(0, skip - text.length);
+    }
+  }
+
+  async function* rows(): AsyncIterable<Row> {
+    const options = { delimiter, record_delimiter: "\n", ltrim: spaced, max_record_size: MAX_ROW_BYTES };
+    const parser = parse({ ...options, relax_column_count: true, relax_quotes: true });
+    const text = Readable.from(belowHeader()).on("error", (error) => parser.destroy(error));
+    let line = index + 2;
+    try {
+      for await (const values of text.pipe(parser) as AsyncIterable<string[]>) {
+        if (values.some((value) => value.trim() !== "")) yield toRow(values, columns, { source: file.name, line });
+        line += values.reduce((count, value) => count + countLineFeeds(value), 1);
+      }
+    } catch (cause) {
+      if (!(cause instanceof CsvError)) throw cause;
+      throw badSource(
+        `${file.name}:${line}: In this row or one soon after, a quote is never closed, or the row is over ${MAX_ROW_BYTES} bytes.`,
+        cause,
+      );
+    } finally {
+      text.destroy();
+    }
+  }
+  return { name: file.name, columns: columns.filter(Boolean), rows };
+}
+
+function findHeader({ name, head }: TextFile, key: string): Header {
+  for (const [index, line] of head.split("\n", MAX_TITLE_LINES).entries()) {
+    const [found] = DELIMITERS.map((delimiter) => ({ delimiter, columns: splitLine(line, delimiter).map(columnOf) }))
+      .filter(({ columns }) => columns.includes(key))
+      .sort((first, second) => second.columns.length - first.columns.length);
+    if (found) return { index, ...found, spaced: found.delimiter !== "\t" && line.includes(`${found.delimiter} `) };
+  }
+  throw badSource(`${name}: None of its first ${MAX_TITLE_LINES} lines is a header with a column named ${key}.`);
+}
+
+function splitLine(line: string, delimiter: string): string[] {
+  try {
+    return parseAtOnce(line, { delimiter, relax_quotes: true })[0] ?? [];
+  } catch {
+    return [];
+  }
+}
+
+function toRow(values: string[], columns: string[], place: Row["place"]): Row {
+  const cells: Row["cells"] = {};
+  let strays = 0;
+  for (const [at, value] of values.entries()) {
+    const column = columns[at];
+    if (NULLS.includes(value.trim())) continue;
+    // A password may begin or end with a space.
+    if (column) cells[column] = column === "password" ? value : value.trim();
+    else if (column === undefined) strays += 1;
+  }
+  // A row that was cut short may have lost the very column that disables its user.
+  const fits = strays === 0 && values.length > columns.findLastIndex(Boolean);
+  return {
+    place,
+    cells,
+    problem: fits
+      ? undefined
+      : `The row has ${values.length} values, and the header ${columns.length}. Check its delimiters and quotes.`,
+  };
+}

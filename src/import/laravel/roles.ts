@@ -1,0 +1,136 @@
+import { permissionNameSchema, roleNameSchema } from "../../authorization/permission-names.ts";
+import { parseFlag } from "../files/flags.ts";
+import type { Row, Table } from "../files/table.ts";
+import { quote } from "../notes.ts";
+import { badSource, type ImportedRole } from "../records.ts";
+import { type App, cellOf, readStrictly } from "./app.ts";
+
+export interface AppRoles {
+  permissions: string[];
+  /** What each row of `permissions` gives. */
+  permissionsById: Map<string, string[]>;
+  /** A role with a `team` exists in that one alone. */
+  rolesById: Map<string, ImportedRole & { team: string | undefined }>;
+}
+
+interface Named {
+  row: Row;
+  id: string;
+  name: string;
+}
+
+const NAME_COLUMNS = ["slug", "name", "title"];
+const DEFAULT_GUARD = "web";
+
+/** Reads `roles`, `permissions` and the table that joins them, as spatie/laravel-permission or a plain app has them. */
+export async function readRoles(app: App): Promise<AppRoles> {
+  const { notes, prefix = "", teamColumn = "team_id" } = app;
+  const allRoles = await readNamed(await app.findTable("roles", "id"));
+  const allPermissions = await readNamed(await app.findTable("permissions", "id"));
+  const guard = chooseGuard(app, [...allRoles, ...allPermissions]);
+  const isInForce =
+    (noun: string) =>
+    ({ row: { cells, place }, name }: Named): boolean => {
+      const otherGuard =
+        cells.guard_name !== undefined && cells.guard_name !== guard && `is of the guard ${quote(cells.guard_name)}`;
+      const reason =
+        otherGuard || (cells.deleted_at !== undefined && parseFlag("deleted_at", cells.deleted_at) && "was deleted");
+      if (reason) notes.add(`The ${noun} ${quote(name)} ${reason}, and is left behind.`, place);
+      return !reason;
+    };
+
+  const given = allPermissions.filter(isInForce("permission"));
+  const permissions = [...new Set(given.map(({ name }) => name))].filter(
+    (name) => permissionNameSchema.safeParse(name).success,
+  );
+  const permissionsById = new Map<string, string[]>();
+  for (const { id, name, row } of given) {
+    const problem = permissionNameSchema.safeParse(name).error?.issues[0]?.message;
+    const advice = name.includes("*") ? "If the app has wildcard permissions switched on, give --wildcards." : problem;
+    if (problem && !(app.wildcards && name.includes("*")))
+      notes.add(`The permission ${quote(name)} is left behind. ${advice}`, row.place);
+    permissionsById.set(
+      id,
+      app.wildcards ? permissions.filter((other) => implies(name, other)) : problem ? [] : [name],
+    );
+  }
+
+  const rolesById: AppRoles["rolesById"] = new Map();
+  const names = new Set<string>();
+  for (const { id, name: plain, row } of allRoles.filter(isInForce("role"))) {
+    const team = row.cells[teamColumn];
+    const isShared = team !== undefined && allRoles.some((other) => other.id !== id && other.name === plain);
+    const name = prefix + plain + (isShared ? ` (team ${team})` : "");
+    const problem =
+      roleNameSchema.safeParse(name).error?.issues[0]?.message ??
+      (names.has(name) ? "Another role has this name." : undefined);
+    if (problem)
+      throw badSource(`${row.place.source}:${row.place.line}: The role ${quote(name)} cannot be imported. ${problem}`);
+    if (isShared)
+      notes.add(
+        `Several roles are named ${quote(plain)}, so that of team ${quote(team)} becomes ${quote(name)}.`,
+        row.place,
+      );
+    names.add(name);
+    rolesById.set(id, { name, team, inherits: [], permissions: [] });
+  }
+
+  const links = await findFirstTable(
+    app,
+    ["role_has_permissions", "permission_role", "role_permission", "role_permissions"],
+    "role_id",
+  );
+  refuseUnknownColumns(links, ["role_id", "permission_id"]);
+  const read = (row: Row): [string, string] | undefined =>
+    parseFlag("deleted_at", row.cells.deleted_at) ? undefined : [cellOf(row, "role_id"), cellOf(row, "permission_id")];
+  for await (const [roleId, permissionId] of readStrictly(links, read))
+    rolesById.get(roleId)?.permissions.push(...(permissionsById.get(permissionId) ?? []));
+  return { permissions, permissionsById, rolesById };
+}
+
+export async function findFirstTable(app: App, names: string[], key: string): Promise<Table | undefined> {
+  for (const name of names) {
+    const table = await app.findTable(name, key);
+    if (table) return table;
+  }
+  return undefined;
+}
+
+/** A column that is not understood may be what limits a row, as a team does. */
+export function refuseUnknownColumns(table: Table | undefined, known: string[]): void {
+  const unknown = table?.columns.find(
+    (column) => ![...known, "id", "created_at", "updated_at", "deleted_at"].includes(column),
+  );
+  if (unknown === undefined) return;
+  throw badSource(
+    `${table?.name} has a column ${quote(unknown)}, which may limit what its rows give. If it names a team, give --team-column ${unknown}. If it limits nothing, give --ignore-column ${unknown}.`,
+  );
+}
+
+function readNamed(table: Table | undefined): Promise<Named[]> {
+  const column = NAME_COLUMNS.find((name) => table?.columns.includes(name));
+  if (table && !column) throw badSource(`${table.name} has none of the columns ${NAME_COLUMNS.join(", ")}.`);
+  const read = (row: Row): Named => {
+    parseFlag("deleted_at", row.cells.deleted_at);
+    return { row, id: cellOf(row, "id"), name: row.cells[column ?? ""] ?? "" };
+  };
+  return Array.fromAsync(readStrictly(table, read));
+}
+
+/** One name may mean different things under two guards, so only one guard is taken. */
+function chooseGuard({ guard }: App, rows: Named[]): string | undefined {
+  const guards = [...new Set(rows.flatMap(({ row }) => row.cells.guard_name ?? []))];
+  const chosen = guard ?? (guards.length > 1 ? DEFAULT_GUARD : guards[0]);
+  if (chosen === undefined || guards.length === 0 || guards.includes(chosen)) return chosen;
+  throw badSource(`Give --guard with the one under which the users sign in: ${guards.map(quote).join(", ")}.`);
+}
+
+/** spatie's wildcard mode: each part may be * or a list, and a name covers all that go on from it. */
+function implies(held: string, asked: string): boolean {
+  const parts = asked.split(".");
+  return held
+    .split(".")
+    .every(
+      (part, at) => part === "*" || (parts[at]?.split(",").every((word) => part.split(",").includes(word)) ?? false),
+    );
+}

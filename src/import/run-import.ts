@@ -1,0 +1,47 @@
+import { type Actor, recordAudit } from "../audit/audit-log.ts";
+import type { PasswordHasher } from "../credentials/password-hasher.ts";
+import type { Database } from "../platform/database.ts";
+import type { Keyring } from "../platform/keyring.ts";
+import type { Settings } from "../platform/settings.ts";
+import { type Created, writeDefinitions } from "./definitions.ts";
+import type { Notes } from "./notes.ts";
+import type { Source } from "./records.ts";
+import { stageSource } from "./staging.ts";
+import { type Counts, judgeStaged } from "./verdicts.ts";
+import { writeUsers } from "./write-users.ts";
+
+export interface ImportContext {
+  /** A transaction that holds the catalog's lock. Roll it back unless `write` has been called. */
+  db: Database;
+  keyring: Keyring;
+  hasher: PasswordHasher;
+  settings: Settings;
+  actor: Actor;
+  notes: Notes;
+  onProgress?: ((name: string, fraction: number) => void) | undefined;
+}
+
+/** A source that has been read and judged. `verdicts.ts` lists its records. */
+export interface PreparedImport {
+  users: Counts;
+  created: Created;
+  write(): Promise<void>;
+}
+
+export async function prepareImport(context: ImportContext, source: Source): Promise<PreparedImport> {
+  const { db, keyring, actor, notes, onProgress } = context;
+  const { created, clashes } = await writeDefinitions(db, source, notes);
+  const total = await stageSource(db, keyring, source);
+  onProgress?.("Checking", 0);
+  const users = await judgeStaged(db, total, clashes, notes);
+  return {
+    users,
+    created,
+    async write() {
+      if (users.new > 0) await writeUsers({ ...context, kind: source.kind }, total);
+      const counts = Object.fromEntries(Object.entries(created).map(([kind, names]) => [kind, names.length]));
+      if (users.new > 0 || Object.values(counts).some(Boolean))
+        await recordAudit(db, { action: "import.finished", actor, details: { from: source.kind, users, ...counts } });
+    },
+  };
+}

@@ -1,0 +1,157 @@
+import { type AccessModel, defaultRoles } from "../authorization/access-model.ts";
+import { findUnknown, findUnknownPermission } from "../authorization/known-names.ts";
+import { findHashProblem } from "../credentials/hash-formats.ts";
+import { openCsv } from "./files/csv-table.ts";
+import { parseDate } from "./files/dates.ts";
+import { barsUser, isBarringColumn, parseFlag } from "./files/flags.ts";
+import { isJsonObject, parseJson, readJsonLines, readJsonValues } from "./files/json-values.ts";
+import { ATTRIBUTE_PREFIX, columnOf } from "./files/table.ts";
+import { type InputFile, openText, type ReadOptions, type TextFile } from "./files/text-stream.ts";
+import { quote } from "./notes.ts";
+import {
+  BadRecord,
+  badSource,
+  type ImportedUser,
+  type ImportRecord,
+  type Place,
+  parseUser,
+  type Source,
+  userRecord,
+} from "./records.ts";
+import { userSchema } from "./user-schema.ts";
+
+export interface UsersFileOptions extends ReadOptions {
+  model: AccessModel;
+  organizations: ReadonlySet<string>;
+  ignoreColumn?: string[] | undefined;
+}
+
+interface Entry {
+  place: Place;
+  cells: Record<string, unknown>;
+  problem?: string | undefined;
+}
+
+const COLUMNS = new Set([
+  ...Object.keys(userSchema.shape),
+  "first_name",
+  "last_name",
+  "role",
+  "verified",
+  "email_verified_at",
+  "created_at",
+]);
+const LIKE_A_HASH =
+  /^(\$[\w-]{1,20}\$.{20,}|[a-z0-9_]{3,20}\$.*\$.{20,}|\{[A-Z0-9]+\}.{20,}|[0-9a-f]{32}|[0-9a-f]{40}|[0-9a-f]{64}|[0-9a-f]{128})$/i;
+/** What Django stores for a user who has no password. */
+const UNUSABLE_PASSWORD = /^![A-Za-z0-9]{40}$/;
+
+/** CSV, JSON or JSON Lines, told apart by what the file holds. */
+export async function openUsersFile(file: InputFile, options: UsersFileOptions): Promise<Source> {
+  const text = await openText(file, options);
+  if (text.head.trim() === "") throw badSource(`${file.name} is empty.`);
+  const entries: AsyncIterable<Entry> = /^\s*(\{|\[\s*[{\]])/.test(text.head)
+    ? jsonEntries(text)
+    : openCsv(text, "email").rows();
+  const ignored = options.ignoreColumn?.map(columnOf) ?? [];
+
+  async function* records(): AsyncIterable<ImportRecord> {
+    for await (const { place, cells, problem } of entries) {
+      for (const column of ignored) delete cells[column];
+      yield userRecord(place, cells, () => {
+        if (problem) throw new BadRecord(problem);
+        return readUser(cells, place, options);
+      });
+    }
+  }
+  return { kind: "users", roles: [], organizations: [], records: records() };
+}
+
+async function* jsonEntries(file: TextFile): AsyncIterable<Entry> {
+  const head = file.head.trimStart();
+  const isLines = head.startsWith("{") && !/"users"\s*:\s*\[/.test(head) && /^\{.*\S/.test(head);
+  let count = 0;
+  for await (const { place, value } of isLines
+    ? readJsonLines(file)
+    : readJsonValues(file, [head.startsWith("[") ? "$.*" : "$.users.*"])) {
+    count += 1;
+    if (!isJsonObject(value)) {
+      yield { place, cells: {}, problem: "This is not a JSON object." };
+      continue;
+    }
+    const given = Object.entries(value).filter(([, inner]) => inner !== null && inner !== "");
+    const cells = Object.fromEntries(given.map(([key, inner]) => [COLUMNS.has(key) ? key : columnOf(key), inner]));
+    if (Number.isSafeInteger(cells.id)) cells.id = String(cells.id);
+    yield {
+      place,
+      cells,
+      problem: Object.keys(cells).length < given.length ? "Two of its keys mean the same." : undefined,
+    };
+  }
+  if (count === 0 && !/^\[|"users"\s*:\s*\[/.test(head))
+    throw badSource(`${file.name}: Give a list of users, an object with the key "users", or one user a line.`);
+}
+
+function readUser(cells: Record<string, unknown>, place: Place, options: UsersFileOptions): ImportedUser {
+  const { model, organizations, notes, dateOrder } = options;
+  const textOf = (column: string): string | undefined =>
+    cells[column] === undefined ? undefined : String(cells[column]).trim();
+  let attributes =
+    typeof cells.attributes === "string" ? (parseJson(cells.attributes) ?? cells.attributes) : cells.attributes;
+  let disabled = false;
+  for (const column of Object.keys(cells)) {
+    if (isBarringColumn(column)) disabled = barsUser(column, textOf(column)) || disabled;
+    else if (column.startsWith(ATTRIBUTE_PREFIX) && isJsonObject(attributes ?? {}))
+      attributes = { ...(attributes as object), [column.slice(ATTRIBUTE_PREFIX.length)]: cells[column] };
+    else if (!COLUMNS.has(column)) notes.add(`The column ${quote(column)} is left behind.`);
+  }
+  const user = parseUser({
+    id: cells.id,
+    email: cells.email,
+    email_verified: ["email_verified", "email_verified_at", "verified"].some((column) =>
+      parseFlag(column, textOf(column)),
+    ),
+    name: cells.name ?? ([textOf("first_name"), textOf("last_name")].filter(Boolean).join(" ") || undefined),
+    ...readPassword(cells),
+    totp_secret: cells.totp_secret,
+    disabled,
+    roles: readList(cells.roles ?? cells.role, model.roles),
+    permissions: readList(cells.permissions, model.apiByPermission),
+    attributes,
+  });
+  const unknown = [
+    ...user.roles.map(({ name }) => findUnknown("role", name, model.roles)),
+    ...user.permissions.map(({ name }) => findUnknownPermission(model, name)),
+    ...[...user.roles, ...user.permissions].map(
+      ({ organization }) => organization && findUnknown("organization", organization, organizations),
+    ),
+  ].find(Boolean);
+  if (unknown) throw new BadRecord(unknown);
+  if (disabled && cells.disabled === undefined)
+    notes.add("A column such as active, status or deleted_at keeps this user out, so they are disabled.", place);
+  const roles = [...defaultRoles(model).map((name) => ({ name })), ...user.roles];
+  return { ...user, roles, createdAt: parseDate("created_at", textOf("created_at"), dateOrder) };
+}
+
+/** Most systems export their hashes in a column named `password`. Hashing one again would lock its user out. */
+function readPassword({ password, password_hash }: Record<string, unknown>): {
+  password?: unknown;
+  password_hash?: unknown;
+} {
+  if (UNUSABLE_PASSWORD.test(String(password_hash ?? password))) return {};
+  if (typeof password !== "string" || password_hash !== undefined || !LIKE_A_HASH.test(password.trim()))
+    return { password, password_hash };
+  const problem = findHashProblem(password.trim());
+  if (problem) throw new BadRecord(`password: This looks like a hash. ${problem}`);
+  return { password_hash: password.trim() };
+}
+
+function readList(value: unknown, known: ReadonlyMap<string, unknown>): unknown {
+  if (typeof value !== "string") return value;
+  if (known.has(value)) return [value];
+  if (value.startsWith("[")) return parseJson(value) ?? value;
+  return value
+    .split(/[,;|\n]/)
+    .map((name) => name.trim())
+    .filter(Boolean);
+}
