@@ -1,12 +1,7 @@
 import { type Caller, createCaller, listOf } from "../access/caller.ts";
 import { createGate, type Exchange, errorResponse, type Gate, type GateOptions } from "../access/gate.ts";
-import {
-  asClient,
-  type ClientCredentials,
-  type ConnectionOptions,
-  connect,
-  type Json,
-} from "../connection/connection.ts";
+import { asClient, type ClientCredentials } from "../connection/client.ts";
+import { type ConnectionOptions, connect, type Json } from "../connection/connection.ts";
 import { createDecider } from "../connection/decisions.ts";
 import { createIntrospection, withListsOf } from "../connection/introspection.ts";
 import { ALGORITHMS, createJwtVerifier } from "../connection/signing-keys.ts";

@@ -1,5 +1,5 @@
 import { GatehouseError, unavailable } from "../error.ts";
-import { requireBaseUrl, requireSeconds, requireText } from "../options.ts";
+import { requireBaseUrl, requireSeconds } from "../options.ts";
 
 /** How to reach Gatehouse. */
 export interface ConnectionOptions {
@@ -9,16 +9,8 @@ export interface ConnectionOptions {
   internalUrl?: string;
   /** How long a request to Gatehouse may take. 5 by default. */
   timeoutSeconds?: number;
-  /** Makes the requests to Gatehouse, for example through a proxy or with a client certificate. */
+  /** Makes the SDK's requests, for example through a proxy or with a client certificate. */
   fetch?: (url: string, init: RequestInit) => Promise<Response>;
-}
-
-/** A client in Gatehouse's config. */
-export interface ClientCredentials {
-  /** The client's id. */
-  id: string;
-  /** The client's secret. Leave the key out only where `fetch` presents a client certificate. `undefined` is an error. */
-  secret?: string | undefined;
 }
 
 export type Json = Record<string, unknown>;
@@ -34,8 +26,6 @@ export interface Connection {
   /** Throws for an outage or a rate limit. Every other answer is the caller's to read. */
   send(path: string, init?: RequestInit): Promise<Answer>;
 }
-
-export type PostForm = (path: string, fields: Record<string, string | undefined>) => Promise<Answer>;
 
 /** Gatehouse's paths below its issuer are fixed, so nothing waits for discovery. */
 export function connect(options: ConnectionOptions): Connection {
@@ -69,13 +59,6 @@ export function connect(options: ConnectionOptions): Connection {
       return { status, body: body ?? { error_description: text.slice(0, 200) } };
     },
   };
-}
-
-export function asClient(connection: Connection, client: ClientCredentials): PostForm {
-  const clientId = requireText("client.id", client?.id);
-  const secret = "secret" in client ? requireText("client.secret", client.secret) : undefined;
-  return (path, fields) =>
-    connection.send(path, { method: "POST", body: formOf({ ...fields, client_id: clientId, client_secret: secret }) });
 }
 
 export function formOf(fields: Record<string, string | null | undefined>): URLSearchParams {

@@ -1,13 +1,7 @@
 import type { Decide, Resource } from "../access/caller.ts";
 import { GatehouseError, unavailable } from "../error.ts";
-import {
-  type Answer,
-  type ClientCredentials,
-  type ConnectionOptions,
-  connect,
-  type Json,
-  refusedApp,
-} from "./connection.ts";
+import type { ClientCredentials } from "./client.ts";
+import { type Answer, type ConnectionOptions, connect, type Json, refusedApp } from "./connection.ts";
 import { createTokenSource } from "./token-source.ts";
 
 interface Evaluation {

@@ -1,6 +1,7 @@
 import { digestOf } from "../digest.ts";
 import { GatehouseError } from "../error.ts";
-import { type Json, type PostForm, refusedApp } from "./connection.ts";
+import type { PostForm } from "./client.ts";
+import { type Json, refusedApp } from "./connection.ts";
 
 export interface Introspection {
   /** Returns nothing for a token or key that is not active. */

@@ -13,7 +13,7 @@ import type { Connection, Json } from "./connection.ts";
 /** Returns nothing for a JWT that is not good. Throws where the keys cannot be had, which says nothing about it. */
 export type VerifyJwt = (jwt: string, expected: JWTVerifyOptions) => Promise<Json | undefined>;
 
-export const ALGORITHMS = ["RS256", "PS256", "ES256", "EdDSA", "Ed25519"];
+export const ALGORITHMS = ["RS256", "PS256", "ES256", "ES384", "ES512", "EdDSA", "Ed25519"];
 export const CLOCK_TOLERANCE_SECONDS = 5;
 const FRESH_MS = 5 * 60_000;
 const FETCH_GAP_MS = 1000;

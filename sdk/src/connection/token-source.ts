@@ -1,4 +1,5 @@
-import { asClient, type ClientCredentials, type ConnectionOptions, connect, refusedApp } from "./connection.ts";
+import { asClient, type ClientCredentials } from "./client.ts";
+import { type ConnectionOptions, connect, refusedApp } from "./connection.ts";
 
 /** Options of {@link createTokenSource}. */
 export interface TokenSourceOptions extends ConnectionOptions {
@@ -73,7 +74,7 @@ export function createTokenSource(options: TokenSourceOptions): TokenSource {
         const token = await source.getToken();
         const headers = new Headers(init?.headers);
         headers.set("authorization", `Bearer ${token}`);
-        const response = await fetch(url, { ...init, headers });
+        const response = await (options.fetch ?? fetch)(String(url), { ...init, headers });
         if (response.status === 401) source.discard(token);
         return response;
       };

@@ -1,16 +1,21 @@
 import type { VerifyJwt } from "../connection/signing-keys.ts";
 import { GatehouseError } from "../error.ts";
-import type { Sessions } from "./sessions.ts";
+
+export interface LogoutNotice {
+  jti: string;
+  sid: string | undefined;
+  sub: string | undefined;
+}
 
 const EVENT = "http://schemas.openid.net/event/backchannel-logout";
 const MAX_BODY_BYTES = 16_384;
 
-/** OpenID Connect Back-Channel Logout 1.0, section 2.6. A replay ends nothing that the notice had not ended already. */
+/** OpenID Connect Back-Channel Logout 1.0, section 2.6. */
 export async function verifyLogoutNotice(
   request: Request,
   verifyJwt: VerifyJwt,
   clientId: string,
-): Promise<Parameters<Sessions["endFor"]>[0]> {
+): Promise<LogoutNotice> {
   const token = new URLSearchParams(await readBody(request)).get("logout_token") ?? "";
   const claims = await verifyJwt(token, {
     audience: clientId,
@@ -21,8 +26,7 @@ export async function verifyLogoutNotice(
   if (!claims || "nonce" in claims || !Object(claims.events)[EVENT] || !(sid || sub)) {
     throw new GatehouseError("invalid_request", "This is no logout token for this app.");
   }
-  // `iat` is rounded down.
-  return { sid, sub, at: (Number(claims.iat) + 1) * 1000 };
+  return { jti: String(claims.jti), sid, sub };
 }
 
 async function readBody({ body }: Request): Promise<string> {

@@ -1,5 +1,6 @@
 import { findStandIn } from "../access/stand-ins.ts";
-import { formOf, type PostForm, refusedApp } from "../connection/connection.ts";
+import type { PostForm } from "../connection/client.ts";
+import { formOf, refusedApp } from "../connection/connection.ts";
 import type { VerifyJwt } from "../connection/signing-keys.ts";
 import { GatehouseError } from "../error.ts";
 import { verifyLogoutNotice } from "./logout-notice.ts";

@@ -1,6 +1,7 @@
 import { digestOf } from "../digest.ts";
 import { createMemoryStore, type Store, sectionOf } from "../store.ts";
 import type { Cookies } from "./cookies.ts";
+import type { LogoutNotice } from "./logout-notice.ts";
 import type { Sealer } from "./sealer.ts";
 
 /** Times are in milliseconds since 1970. */
@@ -30,8 +31,8 @@ export interface Sessions {
   /** Without a session, clears the cookie. */
   setCookie(headers: Headers, session: Session | undefined): Promise<void>;
   end(session: Session): Promise<void>;
-  /** Ends the sessions of one sign-in at Gatehouse or, without `sid`, all that the user had begun by then. */
-  endFor(notice: { sid: string | undefined; sub: string | undefined; at: number }): Promise<void>;
+  /** Ends the sessions begun so far from one session at Gatehouse or, without `sid`, all of the user's. */
+  endFor(notice: LogoutNotice): Promise<void>;
   /** For the lock around a refresh. */
   locks: Store;
 }
@@ -59,10 +60,11 @@ export function createSessions({ store, sealer, cookies, lifetimeSeconds, appKey
   const secondsUntil = (time: number): number => Math.max(1, (time - Date.now()) / 1000);
 
   const hasEnded = async ({ id, sid, sub, startedAt }: Session): Promise<boolean> => {
-    const [byId, bySid, userEndedAt] = await Promise.all(
+    const [byId, ...endedAt] = await Promise.all(
       [`id:${id}`, `sid:${digestOf(sid ?? "")}`, `sub:${digestOf(sub)}`].map((key) => ended.get(key)),
     );
-    return Boolean(byId || bySid) || startedAt <= Number(userEndedAt);
+    // A user who revokes the app stays signed in at Gatehouse, and comes back with the same `sid`.
+    return Boolean(byId) || endedAt.some((time) => startedAt <= Number(time));
   };
 
   const sessions: Sessions = {
@@ -91,9 +93,11 @@ export function createSessions({ store, sealer, cookies, lifetimeSeconds, appKey
       await ended.set(`id:${id}`, "1", secondsUntil(endsAt));
       await saved.delete(id);
     },
-    async endFor({ sid, sub = "", at }) {
-      const key = sid ? `sid:${digestOf(sid)}` : `sub:${digestOf(sub)}`;
-      await ended.set(key, String(Math.max(at, Number((await ended.get(key)) ?? 0))), lifetimeSeconds);
+    async endFor({ jti, sid, sub = "" }) {
+      const seen = `notice:${digestOf(jti)}`;
+      if (await ended.get(seen)) return;
+      await ended.set(sid ? `sid:${digestOf(sid)}` : `sub:${digestOf(sub)}`, String(Date.now()), lifetimeSeconds);
+      await ended.set(seen, "1", lifetimeSeconds);
     },
   };
   return sessions;

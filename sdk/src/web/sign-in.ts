@@ -101,12 +101,13 @@ export function createSignIn(dependencies: Dependencies): SignIn {
         code_verifier: pending.verifier,
         redirect_uri: redirectUri,
       };
+      // From before the tokens exist, so that a logout notice which overtakes them still counts.
+      const startedAt = Date.now();
       const tokens = await requestTokens(grant);
       if (!tokens) throw failed("This sign-in has expired, or was used already.");
       const identity = await verifyJwt(tokens.idToken, { audience: clientId, requiredClaims: ["exp", "sub"] });
       if (identity?.nonce !== pending.nonce) throw failed("The answer to this sign-in could not be verified.");
 
-      const startedAt = Date.now();
       const who = { sub: String(identity.sub), sid: typeof identity.sid === "string" ? identity.sid : undefined };
       const session = {
         ...tokens,

@@ -1,4 +1,5 @@
-import { type Answer, type PostForm, refusedApp } from "../connection/connection.ts";
+import type { PostForm } from "../connection/client.ts";
+import { type Answer, refusedApp } from "../connection/connection.ts";
 import type { Tokens } from "./sessions.ts";
 
 /** Returns nothing where the code or refresh token is no good. Any other failure is no reason to sign anyone out. */

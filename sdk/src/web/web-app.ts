@@ -1,5 +1,6 @@
 import { createGate, type Gate, type GateOptions, refusing, report, withCookies } from "../access/gate.ts";
-import { asClient, type ClientCredentials, type ConnectionOptions, connect } from "../connection/connection.ts";
+import { asClient, type ClientCredentials } from "../connection/client.ts";
+import { type ConnectionOptions, connect } from "../connection/connection.ts";
 import { createDecider } from "../connection/decisions.ts";
 import { createIntrospection } from "../connection/introspection.ts";
 import { createJwtVerifier } from "../connection/signing-keys.ts";
