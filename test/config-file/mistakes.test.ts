@@ -24,7 +24,7 @@ describe("a wrong key or value is refused with its place and the way to mend it"
     ],
     ["apis:\n  a:\n    audience: urn:a\n    permissions: [gatehouse.x]", "4:19: apis.a.permissions[0]", "server's own"],
     ["clients:\n  my app: { type: spa }", '2:3: clients["my app"]', "letters, digits"],
-    ["clients:\n  a:\n    type: Web", "3:5: clients.a.type", "web, spa, native, machine"],
+    ["clients:\n  a:\n    type: Web", "3:5: clients.a.type", "web, spa, native, device, machine"],
     ["users:\n  - email: nobody", "2:5: users[0].email", "such as name@example.com"],
     ["users:\n  - email: a@example.com\n  - email: ' A@Example.com'", "3:5: users[1].email", "users[0] has the same"],
     ["users:\n  - { id: 1, email: a@x.example }\n  - { id: 1, email: b@x.example }", "3:7: users[1].id", "same id"],

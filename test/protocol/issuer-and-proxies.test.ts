@@ -67,11 +67,14 @@ describe.each([
         introspection_endpoint: at("introspect"),
         revocation_endpoint: at("revoke"),
         end_session_endpoint: at("logout"),
+        device_authorization_endpoint: at("device"),
+        pushed_authorization_request_endpoint: at("par"),
       });
       expect(metadata.grant_types_supported.sort()).toEqual([
         "authorization_code",
         "client_credentials",
         "refresh_token",
+        "urn:ietf:params:oauth:grant-type:device_code",
       ]);
       expect(metadata).toMatchObject({
         response_types_supported: ["code"],
