@@ -16,11 +16,13 @@ const urisSchema = z
   .max(10)
   .default([]);
 
-/** The part of RFC 7591, section 2, that is understood. All else is ignored, as it requires. */
+/**
+ * The part of RFC 7591, section 2, that is understood. All else is ignored, as it requires. That includes
+ * `post_logout_redirect_uris`, to which a browser that is not signed in would be sent with no question.
+ */
 export const metadataSchema = z.object({
   client_name: plainText(100).optional(),
   redirect_uris: urisSchema,
-  post_logout_redirect_uris: urisSchema,
   token_endpoint_auth_method: z
     .enum(["client_secret_basic", "client_secret_post", "none"])
     .default("client_secret_basic"),
@@ -45,7 +47,6 @@ export function toThirdPartyClient(id: string, metadata: Metadata): ClientDefini
   const type = typeOf(metadata);
   const redirects = type !== "device" && {
     redirect_uris: metadata.redirect_uris,
-    post_logout_redirect_uris: metadata.post_logout_redirect_uris,
     require_par: metadata.require_pushed_authorization_requests,
   };
   const keys = {

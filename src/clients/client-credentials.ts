@@ -49,6 +49,15 @@ function areUsableCertificates(pem: string): boolean {
 
 export type ClientCredentials = z.output<typeof clientCredentialsSchema>;
 
+export const AUTH_METHODS = [
+  "client_secret_basic",
+  "client_secret_post",
+  "private_key_jwt",
+  "tls_client_auth",
+  "self_signed_tls_client_auth",
+  "none",
+] as const;
+
 const METHODS = {
   jwks: "private_key_jwt",
   jwks_uri: "private_key_jwt",
@@ -59,7 +68,7 @@ const METHODS = {
 } as const;
 
 type CredentialKey = keyof typeof METHODS;
-export type AuthMethod = (typeof METHODS)[CredentialKey] | "client_secret_basic" | "none";
+export type AuthMethod = (typeof AUTH_METHODS)[number];
 
 export function givenCredentialKeys(credentials: ClientCredentials): CredentialKey[] {
   return (Object.keys(METHODS) as CredentialKey[]).filter((key) => credentials[key] !== undefined);

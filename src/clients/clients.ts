@@ -63,7 +63,8 @@ export function findHomeUrl(client: ClientDefinition): string | undefined {
 export async function saveClient(transaction: Database, client: ClientDefinition, managedBy: Manager): Promise<void> {
   const { id, apis, url = null, backchannelLogoutUri = null, certificateBoundTokens = null, ...rest } = client;
   const optional = { url, backchannelLogoutUri, certificateBoundTokens };
-  const columns = { ...rest, ...optional, credentials: JSON.stringify(rest.credentials), managedBy, retiredAt: null };
+  const standing = { managedBy, retiredAt: null, selfRegistered: false };
+  const columns = { ...rest, ...optional, ...standing, credentials: JSON.stringify(rest.credentials) };
   await sql`insert into subjects (id, type) values (${id}, 'client') on conflict do nothing`.execute(transaction);
   await transaction
     .insertInto("clients")

@@ -1,6 +1,6 @@
 import { generateKeyPairSync } from "node:crypto";
 import Provider, { type Adapter, type ClientMetadata, errors } from "oidc-provider";
-import { authMethodOf, hasSecret } from "../clients/client-credentials.ts";
+import { AUTH_METHODS, authMethodOf, hasSecret } from "../clients/client-credentials.ts";
 import { bindsTokensToCertificate, type ClientDefinition } from "../clients/clients.ts";
 import { parseCertificates } from "../platform/certificates.ts";
 import { createMutualTls } from "./mutual-tls.ts";
@@ -9,14 +9,6 @@ import { createMutualTls } from "./mutual-tls.ts";
 const PLACEHOLDER_SECRET = "stored-as-a-fingerprint";
 
 export const DEVICE_GRANT = "urn:ietf:params:oauth:grant-type:device_code";
-export const AUTH_METHODS = [
-  "client_secret_basic",
-  "client_secret_post",
-  "private_key_jwt",
-  "tls_client_auth",
-  "self_signed_tls_client_auth",
-  "none",
-] as const;
 
 /** `backchannel_logout_uri` is left out: the library would try it once, and only on a sign-out that it sees. */
 export function toClientMetadata(client: ClientDefinition): ClientMetadata {

@@ -1,6 +1,7 @@
 import type { JWK } from "jose";
 import type { Configuration } from "oidc-provider";
 import type { Catalog } from "../catalog/catalog.ts";
+import { AUTH_METHODS } from "../clients/client-credentials.ts";
 import { ACR_VALUES } from "../credentials/assurance.ts";
 import type { Database } from "../platform/database.ts";
 import type { GuardedRequest } from "../platform/guarded-request.ts";
@@ -15,7 +16,6 @@ import type { Pages } from "../web/pages.ts";
 import { createAccessTokenClaims } from "./access-token-claims.ts";
 import { createFindAccount } from "./accounts.ts";
 import { refuseLongLivedAssertions } from "./client-authentication.ts";
-import { AUTH_METHODS } from "./client-metadata.ts";
 import { createDeviceFlow } from "./device-flow.ts";
 import { createIntrospectionPolicy } from "./introspection.ts";
 import type { VerifyAccessToken } from "./jwt-access-tokens.ts";
@@ -109,7 +109,10 @@ export function configureProvider(dependencies: ProviderDependencies): Configura
     scopes: IDENTITY_SCOPES,
     claims: SCOPE_CLAIMS,
     conformIdTokenClaims: false,
-    extraParams: { scope: settleScope, organization: (_ctx, value) => void parseOrganization(value) },
+    extraParams: {
+      scope: (ctx) => settleScope(ctx, catalog),
+      organization: (_ctx, value) => void parseOrganization(value),
+    },
     findAccount: createFindAccount(db, catalog),
     formats: { customizers: { jwt: createAccessTokenClaims(catalog) } },
 

@@ -11,6 +11,7 @@ import { findUser } from "../users/users.ts";
 import { originOf } from "../web/client-address.ts";
 import { type Pages, preferLocales } from "../web/pages.ts";
 import { refuseField, refuseForNow } from "../web/refusals.ts";
+import { NOT_A_MEMBER } from "./prompts.ts";
 import type { ProtocolPages } from "./protocol-pages.ts";
 import { ROUTES } from "./routes.ts";
 import { POLL_INTERVAL_SECONDS } from "./stores/device-code-store.ts";
@@ -46,16 +47,19 @@ export function createDeviceFlow({
     xsrf: oidc.session?.state?.secret,
   });
   const appOf = (ctx: KoaContextWithOIDC): string => {
-    const { clientId = "", params } = ctx.oidc.entities.DeviceCode ?? {};
-    preferLocales(ctx, params?.ui_locales);
-    return catalog.lastKnown().clients.get(clientId)?.name ?? clientId;
+    const { DeviceCode, Interaction } = ctx.oidc.entities;
+    const { client_id: clientId, ui_locales: uiLocales } = (DeviceCode ?? Interaction)?.params ?? {};
+    preferLocales(ctx, uiLocales);
+    return catalog.lastKnown().clients.get(String(clientId))?.name ?? String(clientId);
   };
   return {
     enabled: true,
     deviceInfo: (ctx) => ({ ip: ctx.ip }),
     userCodeInputSource(ctx, _form, out, error) {
       if (error?.name === "AbortedError") {
-        return pages.render(ctx, "message", { key: "device_refused", tone: "problem" });
+        const { error_description: reason } = (error.cause ?? {}) as { error_description?: string };
+        const key = reason === NOT_A_MEMBER ? "device_outsider" : "device_refused";
+        return pages.render(ctx, "message", { key, tone: "problem", values: { app: appOf(ctx) } });
       }
       const problem = error && CODE_PROBLEMS[error.name];
       const refusal = problem

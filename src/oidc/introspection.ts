@@ -7,11 +7,11 @@ import type { Catalog } from "../catalog/catalog.ts";
 import type { Database } from "../platform/database.ts";
 import { entitlementClaims, scopeWithin } from "./access-token-claims.ts";
 import { type AccessTokenClaims, findPermissionCeiling } from "./jwt-access-tokens.ts";
-import { apisOfClient } from "./resource-servers.ts";
+import { apisCheckedBy, apisOfClient } from "./resource-servers.ts";
 import { splitScope } from "./scopes.ts";
 
 type Token = AccessToken | ClientCredentials | RefreshToken;
-type Caller = { clientId: string; clientAuthMethod?: string | undefined };
+type Caller = { clientId: string };
 
 /**
  * Says whether a token is active for this caller, and brings its lists up to date. A caller learns of its own
@@ -33,9 +33,7 @@ export function createIntrospectionPolicy(
 
     const api = apisOfClient(snapshot, token.clientId ?? "").find(({ audience }) => audience === token.aud);
     if (!api) return false;
-    if (!own && (caller.clientAuthMethod === "none" || !apisOfClient(snapshot, caller.clientId).includes(api))) {
-      return false;
-    }
+    if (!own && !apisCheckedBy(snapshot, caller.clientId).includes(api)) return false;
     const claims = token.extra as unknown as AccessTokenClaims;
     if (claims.org_id !== undefined && !organizationsOf(subject).includes(claims.org_id)) return false;
     const held = stillHeld(snapshot.model, subject, api, claims);

@@ -9,7 +9,7 @@ import type { Database } from "../platform/database.ts";
 import type { Issuer } from "../platform/issuer.ts";
 import type { Counters } from "../platform/short-lived/counters.ts";
 import { withoutEmptyClaims } from "./empty-claims.ts";
-import { apisOfClient } from "./resource-servers.ts";
+import { apisCheckedBy } from "./resource-servers.ts";
 
 interface Dependencies {
   db: Database;
@@ -29,14 +29,14 @@ export function introspectApiKeys({ db, catalog, counters, issuer }: Dependencie
     if (ctx.routerName !== "introspection" || ctx.status !== 200) return;
     const { client, params } = (ctx as KoaContextWithOIDC).oidc;
     const token = String(params?.token);
-    if (!client || client.clientAuthMethod === "none" || !isApiKey(token)) return;
+    if (!client || !isApiKey(token)) return;
     const snapshot = catalog.current();
     const verified = await verifyApiKey(db, snapshot, token);
     if (!verified) return;
 
     const { key, principal } = verified;
     const named = new PatternSet(key.permissions);
-    const apis = apisOfClient(snapshot, client.clientId)
+    const apis = apisCheckedBy(snapshot, client.clientId)
       .map((api) => ({ api, among: api.permissions.filter((name) => named.covers(name)) }))
       .filter(({ api, among }) => among.length > 0 || api.name === key.api);
     if (apis.length === 0) return;

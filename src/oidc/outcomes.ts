@@ -3,13 +3,13 @@ import type Provider from "oidc-provider";
 import type { KoaContextWithOIDC } from "oidc-provider";
 import { recordAudit, userTarget } from "../audit/audit-log.ts";
 import type { Catalog } from "../catalog/catalog.ts";
+import { AUTH_METHODS } from "../clients/client-credentials.ts";
 import type { Database } from "../platform/database.ts";
 import type { Issuer } from "../platform/issuer.ts";
 import type { Metrics } from "../platform/metrics.ts";
 import { endBrowserSessions } from "../sessions/browser-sessions.ts";
 import { originOf } from "../web/client-address.ts";
 import { preferLocales } from "../web/pages.ts";
-import { AUTH_METHODS } from "./client-metadata.ts";
 import type { ProtocolPages } from "./protocol-pages.ts";
 import { ROUTES } from "./routes.ts";
 

@@ -18,6 +18,8 @@ const { Check, Prompt } = interactionPolicy;
 
 export const SESSION_FALLS_SHORT = "session_falls_short";
 
+export const NOT_A_MEMBER = "the user is not a member of this organization";
+
 interface Request extends RequestedAccess {
   client: Client;
   userId: string;
@@ -36,6 +38,13 @@ export function createPrompts(db: Database, catalog: Catalog, issuer: Issuer): i
   login.checks.add(
     new Check(SESSION_FALLS_SHORT, "the account is disabled, or must give more proof", "login_required", (ctx) =>
       fallsShort(db, catalog.current(), ctx, requestOf(ctx).client),
+    ),
+  );
+  login.checks.add(
+    new Check(
+      "other_account",
+      "the user connects a device to another account",
+      ({ oidc }) => oidc.route === "code_verification" && oidc.body?.confirm === "other",
     ),
   );
   // Kept with the sign-in, so that the user agrees to what the page showed, whatever has been declared since.
@@ -87,7 +96,7 @@ function refuseOtherThanHinted({ oidc: { params, session } }: KoaContextWithOIDC
 function refuseOutsiders(ctx: KoaContextWithOIDC, { organizations }: Request): false {
   const subject = findSignedInSubject(ctx);
   if (organizations.every((id) => subject && organizationsOf(subject).includes(id))) return false;
-  throw new errors.AccessDenied("the user is not a member of this organization");
+  throw new errors.AccessDenied(NOT_A_MEMBER);
 }
 
 async function needsConsent(db: Database, { oidc }: KoaContextWithOIDC, request: Request): Promise<boolean> {

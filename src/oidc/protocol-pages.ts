@@ -12,7 +12,7 @@ import { ROUTES } from "./routes.ts";
 
 /** The pages that the library would otherwise draw itself. */
 export interface ProtocolPages {
-  error(ctx: KoaContextWithOIDC, out: ErrorOut, error: Error): void;
+  error(ctx: KoaContextWithOIDC, out: ErrorOut, error?: Error): void;
   /** For a sign-in that is over or has run out. `restartQuery` is its authorization request, where that is known. */
   expired(ctx: Context, restartQuery?: string): void;
   /** Notes which app this browser came from, for `expired` and `signedOut`, which may have nothing else to go by. */
@@ -37,7 +37,7 @@ export function createProtocolPages(dependencies: {
   const findClient = (id: string | undefined): Client | undefined =>
     findSignInClient(catalog.lastKnown(), issuer, id ?? "");
   const linkTo = (client: Client | undefined): { name: string; url: string } | undefined => {
-    const url = client && findHomeUrl(client);
+    const url = client && !client.selfRegistered && findHomeUrl(client);
     return client && url ? { name: client.name, url } : undefined;
   };
   const lastVisit = (ctx: Context): URLSearchParams =>

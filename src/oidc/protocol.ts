@@ -1,5 +1,5 @@
 import type Koa from "koa";
-import Provider from "oidc-provider";
+import Provider, { type ErrorOut } from "oidc-provider";
 import { showChangesAtOnce } from "../catalog/own-changes.ts";
 import type { Metrics } from "../platform/metrics.ts";
 import { preferLocales } from "../web/pages.ts";
@@ -18,6 +18,7 @@ import {
 } from "./outcomes.ts";
 import { createPendingSignIns, type PendingSignIns } from "./pending-sign-ins.ts";
 import { bringBrowserToCookies, hideOwnResponseType, inspectParsedBodies } from "./request-rules.ts";
+import { respellResourceInQuery } from "./resource-spelling.ts";
 import { ROUTES } from "./routes.ts";
 import { linkSessionsToRegister } from "./session-register.ts";
 import { createSignedInBrowsers, type SignedInBrowsers } from "./signed-in-browsers.ts";
@@ -42,7 +43,15 @@ export function createProtocol(
         preferLocales(ctx, ctx.oidc.params?.ui_locales);
         protocolPages.postOn(ctx, redirectUri, fields);
       };
-      super.registerResponseMode(name, name === "form_post" ? formPost : handler);
+      const respond = name === "form_post" ? formPost : handler;
+      super.registerResponseMode(name, (ctx, redirectUri, fields) => {
+        // Else anyone could register a site, and have links to this server lead there (RFC 9700, section 4.11.2).
+        const isUnseen = "error" in fields && ctx.oidc.route === "authorization";
+        if (!isUnseen || !catalog.lastKnown().clients.get(ctx.oidc.client?.clientId ?? "")?.selfRegistered)
+          return respond(ctx, redirectUri, fields);
+        ctx.status = 400;
+        return protocolPages.error(ctx, fields as unknown as ErrorOut);
+      });
     }
   }
   const provider = new GatehouseProvider(issuer.url, configureProvider(dependencies));
@@ -50,7 +59,7 @@ export function createProtocol(
   provider.Client.prototype.includeSid = () => true;
   verifyClientSecrets(provider, catalog, keyring);
   detectReplaysAtomically(provider, db);
-  inspectParsedBodies(provider);
+  inspectParsedBodies(provider, catalog);
   hideOwnResponseType(provider);
   keepOrganizationInGrants(provider);
   countRefreshErrors(provider, dependencies.metrics);
@@ -59,6 +68,7 @@ export function createProtocol(
   provider.use(rethrowServerErrors(provider));
   provider.use(finishPublicDocuments(catalog, issuer, dependencies.certificates.enabled));
   provider.use(bringBrowserToCookies(issuer));
+  provider.use(respellResourceInQuery(catalog));
   provider.use(keepBasicSecretAsSent);
   provider.use(showChangesAtOnce(catalog, (path) => path === ROUTES.revocation || path.startsWith(ROUTES.end_session)));
   provider.use(introspectApiKeys(dependencies));

@@ -2,11 +2,13 @@ import { decodeJwt } from "jose";
 import type { Context, Middleware } from "koa";
 import type Provider from "oidc-provider";
 import { errors, type KoaContextWithOIDC } from "oidc-provider";
+import type { Catalog } from "../catalog/catalog.ts";
 import { type Issuer, isLoopback } from "../platform/issuer.ts";
 import type { JsonObject } from "../platform/tables.ts";
 import { seeOther } from "../web/redirect.ts";
 import { readForm, refuseLongUrl } from "../web/request-limits.ts";
 import { disguiseJwt } from "./jwt-access-tokens.ts";
+import { spellAsAudience } from "./resource-spelling.ts";
 import { ROUTES } from "./routes.ts";
 import { isIgnoredScope, MAX_SCOPE_LENGTH, splitScope } from "./scopes.ts";
 
@@ -33,7 +35,7 @@ function isOtherLoopbackName(ctx: Context, issuer: Issuer): boolean {
 }
 
 /** Checks and adjusts each form that the library parses. It has no hook between parsing a body and using it. */
-export function inspectParsedBodies(provider: Provider): void {
+export function inspectParsedBodies(provider: Provider, catalog: Catalog): void {
   Object.defineProperty(provider.OIDCContext.prototype, "body", {
     set(this: KoaContextWithOIDC["oidc"], body: JsonObject) {
       if (Object.entries(body).some(([name, value]) => `${name}${value}`.includes("\0"))) {
@@ -45,6 +47,7 @@ export function inspectParsedBodies(provider: Provider): void {
         body.scope = splitScope(body.scope)
           .filter((scope) => !isIgnoredScope(scope))
           .join(" ");
+      if (body.resource) body.resource = spellAsAudience(catalog.current().model, body.resource as string | string[]);
       if (typeof body.token === "string") body.token = disguiseJwt(body.token);
       // Signing out is never for one app alone, which would leave the user signed in here without knowing it.
       if (this.route === "end_session_confirm") body.logout = "yes";
@@ -64,14 +67,19 @@ export function hideOwnResponseType({ Client: { prototype } }: Provider): void {
 }
 
 /** Runs after the library has checked an authorization request's scope. */
-export function settleScope(ctx: KoaContextWithOIDC): void {
-  const { params = {}, entities, route, body } = ctx.oidc;
+export function settleScope(ctx: KoaContextWithOIDC, catalog: Catalog): void {
+  const { params = {}, entities, route, body, client } = ctx.oidc;
   const pushed = entities.PushedAuthorizationRequest?.request;
   const asked = (pushed ? decodeJwt(pushed) : route === "authorization" ? ctx.query : body)?.scope;
   if (typeof asked === "string" && asked.length > MAX_SCOPE_LENGTH) throw scopeTooLong();
   // The library drops `offline_access` unless `prompt=consent` came too, which few clients send. Consent to it is
   // still asked for where it is due. With no scope at all, the request is for a plain sign-in.
-  params.scope = splitScope(asked).join(" ") || "openid";
+  const scopes = splitScope(asked);
+  const settled = new Set(scopes.length > 0 ? scopes : ["openid"]);
+  // A plain OAuth client, as those of MCP are, expects a refresh token and knows no scope for it. The user is asked.
+  if (!scopes.includes("openid") && catalog.current().clients.get(client?.clientId ?? "")?.selfRegistered)
+    settled.add("offline_access");
+  params.scope = [...settled].join(" ");
 }
 
 function scopeTooLong(): Error {

@@ -9,6 +9,7 @@ import {
 import type { Api } from "../authorization/access-model.ts";
 import { BUILT_IN_API } from "../authorization/permission-names.ts";
 import type { Catalog, Snapshot } from "../catalog/catalog.ts";
+import { isConfidential } from "../clients/client-credentials.ts";
 import { isIdentityScope, splitScope } from "./scopes.ts";
 
 /** The APIs that a client may get tokens for, its default first. */
@@ -19,6 +20,12 @@ export function apisOfClient({ clients, model }: Snapshot, clientId: string): Ap
     .filter((name) => name !== BUILT_IN_API || client.firstParty || client.type === "machine")
     .map((name) => model.apis.get(name))
     .filter((api) => api !== undefined);
+}
+
+/** The APIs whose tokens and keys a client may introspect. None, where anyone could be that client or make its like. */
+export function apisCheckedBy(snapshot: Snapshot, clientId: string): Api[] {
+  const client = snapshot.clients.get(clientId);
+  return client && isConfidential(client.type) && !client.selfRegistered ? apisOfClient(snapshot, clientId) : [];
 }
 
 interface ResourceIndicators {

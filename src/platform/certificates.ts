@@ -17,10 +17,12 @@ export function thumbprintOf(certificate: X509Certificate): string {
   return hash("sha256", certificate.raw, "base64url");
 }
 
+export function isCurrent({ validFromDate, validToDate }: X509Certificate): boolean {
+  return validFromDate.getTime() <= Date.now() && Date.now() <= validToDate.getTime();
+}
+
 /** Whether one of the authorities has signed this very certificate for a client, and both are valid now. */
 export function isIssuedToClient(certificate: X509Certificate, authorities: readonly X509Certificate[]): boolean {
-  const isCurrent = ({ validFromDate, validToDate }: X509Certificate): boolean =>
-    validFromDate.getTime() <= Date.now() && Date.now() <= validToDate.getTime();
   const signed = (authority: X509Certificate): boolean =>
     authority.ca &&
     isCurrent(authority) &&

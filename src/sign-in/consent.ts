@@ -18,7 +18,7 @@ export function describeAccess(model: AccessModel, pending: PendingSignIn): Desc
   const shown = [...scopes.filter(isIdentityScope), ...(apis.length > 0 ? ["roles"] : [])];
   return {
     unvouched: pending.client.selfRegistered
-      ? { destination: next?.protocol.startsWith("http") ? next.hostname : next?.protocol }
+      ? { destination: next && /^https?:$/.test(next.protocol) ? next.hostname : next?.protocol }
       : undefined,
     identityScopes: [...new Set(shown.map((scope) => (scope === "groups" ? "roles" : scope)))],
     apis: apis

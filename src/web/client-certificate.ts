@@ -2,7 +2,7 @@ import { X509Certificate } from "node:crypto";
 import type { IncomingMessage } from "node:http";
 import type { BlockList } from "node:net";
 import { TLSSocket } from "node:tls";
-import { isIssuedToClient } from "../platform/certificates.ts";
+import { isCurrent, isIssuedToClient } from "../platform/certificates.ts";
 import { seesClientCertificates, type TlsSettings } from "../platform/tls-settings.ts";
 import { isFromProxy } from "./client-address.ts";
 
@@ -27,7 +27,8 @@ export function createClientCertificates(tls: TlsSettings, trustedProxies: Block
     find,
     isCertified(request) {
       const certificate = find(request);
-      if (!certificate) return false;
+      // A connection can outlast the certificate that opened it.
+      if (!certificate || !isCurrent(certificate)) return false;
       return isForwarded(request)
         ? isIssuedToClient(certificate, clientAuthorities)
         : (request.socket as TLSSocket).authorized;

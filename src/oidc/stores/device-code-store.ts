@@ -18,7 +18,8 @@ export function createDeviceCodeStore(db: Database, keyring: Keyring): Store {
   const toPayload = (code: StoredDeviceCode | undefined): AdapterPayload | undefined =>
     code && { ...code.payload, consumed: code.consumed };
   return {
-    async upsert(value, payload, ttlSeconds = 0) {
+    // With `inFlight`, a code could not be entered again after a sign-in that was left. The first answer stands anyway.
+    async upsert(value, { inFlight: _, ...payload }, ttlSeconds = 0) {
       const { userCode = "", clientId = "" } = payload;
       const answered = Boolean(payload.accountId || payload.error);
       if (!(await saveDeviceCode(db, keyring, { value, userCode, clientId, answered, payload }, ttlSeconds)))

@@ -3,7 +3,7 @@ import { SERVER_PERMISSIONS } from "../../authorization/built-in.ts";
 import { findUnknown } from "../../authorization/known-names.ts";
 import { BUILT_IN_API } from "../../authorization/permission-names.ts";
 import type { Snapshot } from "../../catalog/catalog.ts";
-import { hasSecret } from "../../clients/client-credentials.ts";
+import { AUTH_METHODS, authMethodOf, hasSecret } from "../../clients/client-credentials.ts";
 import { clientKeysSchema, toClientDefinition, toClientKeys } from "../../clients/client-schema.ts";
 import {
   addClientSecret,
@@ -31,18 +31,23 @@ import { parseInput } from "./perform.ts";
 import { managedBy, nothing, pageInput, pageOf, patched, patchOf, reference } from "./shapes.ts";
 
 const byId = z.strictObject({ id: reference.describe("The client's id.") });
-const output = z.object({
+export const clientOutput = z.object({
   id: z.string(),
   ...clientKeysSchema.shape,
+  auth_method: z.enum(AUTH_METHODS).describe("How it authenticates. A secret may also be sent in the form."),
   self_registered: z.boolean(),
-  managed_by: managedBy,
 });
+const output = clientOutput.extend({ managed_by: managedBy });
 const secret = z.string().describe("Shown this once.");
 const { type: _, ...changeable } = clientKeysSchema.shape;
 
+export function describeClient(client: Client): z.input<typeof clientOutput> {
+  const { id, selfRegistered: self_registered } = client;
+  return { id, ...toClientKeys(client), auth_method: authMethodOf(client), self_registered };
+}
+
 function describe({ clients }: Snapshot, { name: id, managedBy: managed_by }: Definition): z.input<typeof output> {
-  const client = held(clients, id);
-  return { id, ...toClientKeys(client), self_registered: client.selfRegistered, managed_by };
+  return { ...describeClient(held(clients, id)), managed_by };
 }
 
 /** A client that signs users in to the server's own API gets the token of any administrator who follows a link. */

@@ -1,5 +1,6 @@
 import { sql } from "kysely";
 import { z } from "zod";
+import { clientOutput, describeClient } from "./clients.ts";
 import { query } from "./operation.ts";
 
 export const showProgress = query({
@@ -7,7 +8,7 @@ export const showProgress = query({
   permission: "gatehouse.clients.read",
   input: z.strictObject({}),
   output: z.object({
-    app: z.object({ id: z.string(), type: z.string(), redirect_uris: z.array(z.string()) }).optional(),
+    app: clientOutput.optional(),
     has_role: z.boolean(),
     has_user: z.boolean(),
     has_sign_in: z.boolean(),
@@ -22,7 +23,7 @@ export const showProgress = query({
       db,
     );
     return {
-      app: app && { id: app.id, type: app.type, redirect_uris: app.redirectUris },
+      app: app && describeClient(app),
       has_role: model.roles.size > 1,
       has_user: rows[0]?.hasUser === true,
       has_sign_in: rows[0]?.hasSignIn === true,
