@@ -1,4 +1,5 @@
 // What src/oidc relies on, or works around, in oidc-provider. Each group names the file to look at when it fails.
+import { exportJWK, generateKeyPair, SignJWT } from "jose";
 import Provider, { errors, interactionPolicy } from "oidc-provider";
 import { describe, expect, test } from "vitest";
 import { BARE_CLIENT, startBareProvider } from "../support/bare-provider.ts";
@@ -361,6 +362,134 @@ describe("outcomes.ts and protocol-pages.ts", () => {
     expect(seen).toEqual([
       [undefined, "author"],
       [true, "author"],
+    ]);
+  });
+});
+
+describe("device-flow.ts, stores/device-code-store.ts", () => {
+  const DEVICE_GRANT = "urn:ietf:params:oauth:grant-type:device_code";
+
+  async function startDevice(options) {
+    const seen = [];
+    const draw = (ctx, form) => Object.assign(ctx, { body: form });
+    const bare = await startBareProvider({
+      clients: [{ ...BARE_CLIENT, grant_types: [...BARE_CLIENT.grant_types, DEVICE_GRANT] }],
+      ttl: { DeviceCode: 600 },
+      features: {
+        deviceFlow: {
+          enabled: true,
+          userCodeInputSource(ctx, form, _out, error) {
+            if (error) seen.push({ name: error.name, found: "DeviceCode" in ctx.oidc.entities, cause: error.cause });
+            draw(ctx, form);
+          },
+          userCodeConfirmSource: draw,
+          successSource: (ctx) => draw(ctx, "connected"),
+        },
+      },
+      ...options,
+    });
+    const { body: code } = await bare.app.post("/device/auth", { scope: "openid" });
+    return {
+      ...bare,
+      seen,
+      code,
+      row: () => bare.rows.get(`DeviceCode ${code.device_code}`),
+      enter: async (fields) => (await bare.browser.open("/device")).submit({ user_code: code.user_code, ...fields }),
+      poll: () => bare.app.post("/oauth/token", { grant_type: DEVICE_GRANT, device_code: code.device_code }),
+    };
+  }
+
+  test("no interval is given or enforced, and the store's slow_down reaches the device", async () => {
+    const { code, poll } = await startDevice();
+    expect(code).not.toHaveProperty("interval");
+    expect([await poll(), await poll()].map(verdictOf)).toEqual(Array(2).fill("400 authorization_pending"));
+    const slowed = await startDevice({ onCall: failing("DeviceCode.find", new errors.SlowDown()) });
+    expect(verdictOf(await slowed.poll())).toBe("400 slow_down");
+  });
+
+  test("each problem with a code has its name, and only a usable code enters the context", async () => {
+    const { enter, row, seen } = await startDevice();
+    for (const fields of [{ user_code: "" }, { user_code: "AAAA" }, { abort: "yes" }, {}]) await enter(fields);
+    row().exp = 1;
+    await enter();
+    expect(seen.map(({ name, found }) => `${name} ${found}`)).toEqual([
+      "NoCodeError false",
+      "NotFoundError false",
+      "AbortedError true",
+      "AlreadyUsedError false",
+      "ExpiredError false",
+    ]);
+  });
+
+  test("any value of confirm confirms, which marks the code inFlight, and a check's refusal is the cause", async () => {
+    const refusal = new errors.AccessDenied("no member");
+    const check = new interactionPolicy.Check("never", "never", () => Promise.reject(refusal));
+    const policy = [new interactionPolicy.Prompt({ name: "admission" }, check)];
+    const { enter, row, seen } = await startDevice({ interactions: { policy } });
+    await enter({ confirm: "other" });
+    expect(row()).toMatchObject({ inFlight: true, error: "access_denied" });
+    expect(seen).toEqual([{ name: "AbortedError", found: true, cause: refusal }]);
+  });
+
+  test("a code in the URL gets a bare page that posts it, and the path may vary in case and a last slash", async () => {
+    const { app, browser, code } = await startDevice();
+    const { forms } = await browser.open(code.verification_uri_complete);
+    expect(forms[0].fields).toEqual({ xsrf: expect.any(String), user_code: code.user_code });
+    expect((await app.post("/DEVICE/auth/")).status).toBe(200);
+  });
+});
+
+describe("stores/browser-stores.ts", () => {
+  test("a pushed request is consumed after the sign-in, and only if it is still found then", async () => {
+    const consumesAfterSignIn = async (runsOut) => {
+      const { app, browser, calls, rows } = await startBareProvider({
+        onCall(call, id) {
+          if (runsOut && call === "PushedAuthorizationRequest.find" && Provider.ctx.oidc.route === "resume")
+            rows.delete(`PushedAuthorizationRequest ${id}`);
+        },
+      });
+      const { body } = await app.post("/request", Object.fromEntries(new URL(app.authorize().url).searchParams));
+      expect(outcomeOf(await browser.open(`/oauth/authorize?client_id=web&request_uri=${body.request_uri}`))).toBe(
+        "code",
+      );
+      return calls.slice(calls.indexOf("Interaction.destroy")).includes("PushedAuthorizationRequest.consume");
+    };
+    expect([await consumesAfterSignIn(false), await consumesAfterSignIn(true)]).toEqual([true, false]);
+  });
+});
+
+describe("client-authentication.ts, with keys", () => {
+  test("keys come through the configured fetch, and ReplayDetection.unique judges assertions and proofs", async () => {
+    const { publicKey, privateKey } = await generateKeyPair("ES256");
+    const jwk = await exportJWK(publicKey);
+    const keys = { token_endpoint_auth_method: "private_key_jwt", jwks_uri: "http://127.0.0.1:9/keys" };
+    const { provider, server, app } = await startBareProvider({
+      clients: [{ ...BARE_CLIENT, ...keys }],
+      fetch: async () => Response.json({ keys: [jwk] }),
+    });
+    const asked = [];
+    provider.ReplayDetection.unique = async (clientId, jti, exp) =>
+      asked.push([clientId, jti, exp > Date.now() / 1000]) < 2;
+    const sign = (claims, header) =>
+      new SignJWT(claims)
+        .setProtectedHeader({ alg: "ES256", ...header })
+        .setIssuedAt()
+        .setExpirationTime("1m")
+        .sign(privateKey);
+    const fields = {
+      grant_type: "client_credentials",
+      client_secret: undefined,
+      client_assertion_type: "urn:ietf:params:oauth:client-assertion-type:jwt-bearer",
+      client_assertion: await sign({ iss: "web", sub: "web", aud: server.issuer, jti: "assertion" }),
+    };
+    const dpop = await sign(
+      { htm: "POST", htu: `${server.issuer}/oauth/token`, jti: "proof" },
+      { typ: "dpop+jwt", jwk },
+    );
+    expect(verdictOf(await app.post("/oauth/token", fields, { dpop }))).toBe("400 invalid_grant");
+    expect(asked).toEqual([
+      ["web", "assertion", true],
+      ["web", "proof", true],
     ]);
   });
 });

@@ -87,6 +87,7 @@ function adapterOf(rows, kind) {
     upsert: (id, payload) => void rows.set(`${kind} ${id}`, structuredClone(payload)),
     find: (id) => structuredClone(rows.get(`${kind} ${id}`)),
     findByUid: (uid) => ofKind().find(([, row]) => row.uid === uid)?.[1],
+    findByUserCode: (userCode) => structuredClone(ofKind().find(([, row]) => row.userCode === userCode)?.[1]),
     consume: (id) => void Object.assign(rows.get(`${kind} ${id}`), { consumed: true }),
     destroy: (id) => void rows.delete(`${kind} ${id}`),
     revokeByGrantId(grantId) {
