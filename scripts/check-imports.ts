@@ -4,7 +4,7 @@ import { globSync, readFileSync } from "node:fs";
 import { dirname, join, relative, sep } from "node:path";
 
 const LAYERS = [
-  ["main.ts", "app.ts"],
+  ["main.ts", "app.ts", "wiring"],
   [
     "account",
     "admin-api",

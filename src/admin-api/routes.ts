@@ -11,6 +11,7 @@ import * as organizations from "../operations/admin/organizations.ts";
 import * as policies from "../operations/admin/policies.ts";
 import * as providers from "../operations/admin/providers.ts";
 import * as roles from "../operations/admin/roles.ts";
+import * as signingKeys from "../operations/admin/signing-keys.ts";
 import * as actions from "../operations/admin/user-actions.ts";
 import { importUsers } from "../operations/admin/user-import.ts";
 import * as users from "../operations/admin/users.ts";
@@ -93,7 +94,8 @@ export const ROUTES: Route[] = [
   ["post", "/api-keys", "createApiKey", keys.addKey, "creates"],
   ["post", "/api-keys/{id}/rotate", "rotateApiKey", keys.rotateKey],
   ["delete", "/api-keys/{id}", "revokeApiKey", keys.revokeKey],
-  ["get", "/signing-keys", "listSigningKeys", keys.listSigningKeys],
+  ["get", "/signing-keys", "listSigningKeys", signingKeys.listSigningKeys],
+  ["post", "/signing-keys/rotate", "rotateSigningKeys", signingKeys.rotateSigningKeys],
 
   ["get", "/branding", "getBranding", branding.showBranding],
   ["patch", "/branding", "updateBranding", branding.changeBranding],

@@ -1,6 +1,7 @@
 import { changeBranding } from "../operations/admin/branding.ts";
 import { rotateClientSecret } from "../operations/admin/clients.ts";
 import { attachPermission, detachPermission } from "../operations/admin/roles.ts";
+import { rotateSigningKeys } from "../operations/admin/signing-keys.ts";
 import { BRANDING_FIELDS } from "./field-lists.ts";
 import type { Typed } from "./fields.ts";
 import { type Form, pathTo } from "./form.ts";
@@ -51,6 +52,7 @@ const inGrid = {
   keys: ["name", "permission"],
   next: ({ view }: Typed): string => `/grid?${new URLSearchParams(view)}`,
 };
+const inKeys = { operation: rotateSigningKeys, section: "signing-keys", next: (): string => "/signing-keys" };
 const inBranding = { operation: changeBranding, section: "branding", next: (): string => "/branding" };
 
 /** Every change that the console can make, by the name in `/admin/do/:form`. */
@@ -65,6 +67,24 @@ export const FORMS = new Map<string, Form>([
       operation: detachPermission,
       label: "Remove permission",
       ask: ({ name, permission }) => `Take ${permission} from the role ${name}?`,
+    },
+  ],
+  [
+    "signing-rotate",
+    {
+      ...inKeys,
+      label: "Rotate keys",
+      ask: () => "Publish new keys? They sign once services have had time to fetch them.",
+    },
+  ],
+  [
+    "signing-revoke",
+    {
+      ...inKeys,
+      label: "Withdraw leaked keys",
+      fixed: { now: true },
+      ask: () =>
+        "Withdraw every key at once? All access tokens stop working, and services refuse new ones until they fetch the JWKS again.",
     },
   ],
   ["branding-update", { ...inBranding, label: "Save branding", fields: BRANDING_FIELDS, patches: true }],

@@ -15,7 +15,7 @@ const VERBS = {
   clients: [...MANAGE, "rotate_secret"],
   providers: MANAGE,
   api_keys: ["read", "create", "rotate", "revoke"],
-  signing_keys: ["read"],
+  signing_keys: ["read", "rotate"],
   branding: ["read", "update"],
   audit: ["read"],
 } as const;

@@ -6,6 +6,7 @@ import { type IdentityProvider, loadProviders } from "../federation/providers.ts
 import type { Database } from "../platform/database.ts";
 import { GatehouseError } from "../platform/gatehouse-error.ts";
 import { loadSettings, type Settings } from "../platform/settings.ts";
+import { loadSigningKeys, type StoredKey } from "../signing-keys/signing-keys.ts";
 import { createChangeFeed } from "./change-feed.ts";
 import { createSubjectCache, type SubjectCache, type SubjectCacheOptions } from "./subject-cache.ts";
 
@@ -16,6 +17,7 @@ export interface Snapshot {
   clients: ReadonlyMap<string, Client>;
   clientSubjects: ReadonlyMap<string, Subject>;
   providers: ReadonlyMap<string, IdentityProvider>;
+  signingKeys: readonly StoredKey[];
   settings: Settings;
 }
 
@@ -115,6 +117,7 @@ export async function loadSnapshot(transaction: Database, known?: Snapshot): Pro
     clients: await loadClients(transaction, settings.client_registration.apis),
     clientSubjects: await loadClientSubjects(transaction),
     providers: await loadProviders(transaction),
+    signingKeys: await loadSigningKeys(transaction),
     settings,
   };
 }

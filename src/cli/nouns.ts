@@ -11,12 +11,14 @@ import * as organizations from "../operations/admin/organizations.ts";
 import * as policies from "../operations/admin/policies.ts";
 import * as providers from "../operations/admin/providers.ts";
 import * as roles from "../operations/admin/roles.ts";
+import * as signingKeys from "../operations/admin/signing-keys.ts";
 import * as actions from "../operations/admin/user-actions.ts";
 import * as users from "../operations/admin/users.ts";
 
 /** `usage` is the verb and the keys that are arguments. Every other key of the input becomes an option. */
 export type Verb = [usage: string, operation: Operation, extras?: { example?: string; columns?: string[] }];
 
+const KEYS = { columns: ["kid", "alg", "stage", "signs_from", "retires_at"] };
 const HOLDERS = { columns: ["id", "type", "email"] };
 
 export const NOUNS: Record<string, { about: string; verbs: Verb[] }> = {
@@ -174,8 +176,11 @@ export const NOUNS: Record<string, { about: string; verbs: Verb[] }> = {
     ],
   },
   keys: {
-    about: "see the keys that sign tokens",
-    verbs: [["list", keys.listSigningKeys, { columns: ["kid", "alg", "created_at"] }]],
+    about: "see and rotate the keys that sign tokens",
+    verbs: [
+      ["list", signingKeys.listSigningKeys, KEYS],
+      ["rotate", signingKeys.rotateSigningKeys, KEYS],
+    ],
   },
   branding: {
     about: "set the name, logo and colour of the pages",

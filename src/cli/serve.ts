@@ -21,9 +21,11 @@ export interface RunningServer extends AsyncDisposable {
 export interface Launch {
   variables: Variables;
   startServer(variables: Variables): Promise<RunningServer>;
+  runWorker(variables: Variables, stopped: Promise<void>): Promise<void>;
 }
 
-export function addServeCommand(program: Command, { variables, startServer }: Launch): void {
+export function addServeCommand(program: Command, { variables, startServer, runWorker }: Launch): void {
+  program.command("worker", { hidden: true }).action(() => runWorker(variables, stopSignal()));
   program
     .command("serve")
     .description("migrate the database, apply the config file and serve")
@@ -61,7 +63,7 @@ function startUpText({
     `  Issuer     ${issuer}`,
     `  Discovery  ${issuer}/.well-known/openid-configuration`,
     `  Console    ${issuer}/admin`,
-    `  Listening  ${host}, port ${port}`,
+    `  Listening  ${host}, port ${port}${environment.workers > 1 ? `, with ${environment.workers} workers` : ""}`,
     `  Database   ${databaseUrl ? "PostgreSQL at DATABASE_URL" : `embedded PostgreSQL in ${dataDir}`}`,
     `  Sessions   ${redisUrl ? "Redis at REDIS_URL" : "in the database"}`,
     `  Mail       ${smtpUrl ? "sent through SMTP_URL" : `not sent, since SMTP_URL is not set: it is written to ${join(dataDir, "mail")}`}`,

@@ -12,6 +12,7 @@ import type { Database } from "../platform/database.ts";
 import { GatehouseError } from "../platform/gatehouse-error.ts";
 import { percentEncode } from "../platform/plain-text.ts";
 import type { Counters } from "../platform/short-lived/counters.ts";
+import { followKeys, type GetKeySet } from "../signing-keys/key-set.ts";
 import type { ClientCertificates } from "../web/client-certificate.ts";
 import { type AccessTokenClaims, findPermissionCeiling, type VerifyAccessToken } from "./jwt-access-tokens.ts";
 import { CLIENT_ALGORITHMS, createPossessionCheck, type Presented } from "./possession.ts";
@@ -40,6 +41,7 @@ interface Dependencies {
   catalog: Catalog;
   counters: Counters;
   certificates: ClientCertificates;
+  getKeySet: GetKeySet;
   verifyAccessToken: VerifyAccessToken;
 }
 
@@ -51,14 +53,16 @@ export function createCallerVerifier({
   catalog,
   counters,
   certificates,
+  getKeySet,
   verifyAccessToken,
 }: Dependencies): VerifyCaller {
   const findPossessionProblem = createPossessionCheck(db, certificates);
-  // A signature is checked once. Revocation is asked about again after each change to the token's subject, which
+  // A signature is checked once for each set of keys. Revocation is asked about again after each change to the token's subject, which
   // `marks` tells by handing out a new object.
-  const remembered = new LRUCache<string, { claims: AccessTokenClaims; checkedAt?: object }>({
-    max: MAX_REMEMBERED_TOKENS,
-  });
+  const getRemembered = followKeys(
+    getKeySet,
+    () => new LRUCache<string, { claims: AccessTokenClaims; checkedAt?: object }>({ max: MAX_REMEMBERED_TOKENS }),
+  );
   const marks = catalog.cacheBySubject({
     maxBytes: CHECKED_TOKENS_BYTES,
     bytesOf: () => 200,
@@ -66,6 +70,7 @@ export function createCallerVerifier({
   });
 
   const findLiveClaims = async (token: string): Promise<AccessTokenClaims | undefined> => {
+    const remembered = getRemembered();
     const known = remembered.get(token);
     const claims = known?.claims ?? (await verifyAccessToken(token));
     if (!claims || claims.exp * 1000 <= Date.now()) return undefined;

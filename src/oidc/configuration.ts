@@ -35,6 +35,7 @@ import { createDeviceCodeStore } from "./stores/device-code-store.ts";
 import { createGrantStore } from "./stores/grant-store.ts";
 import { completeAdapter, type Store } from "./stores/store.ts";
 import { createTokenStores } from "./stores/token-stores.ts";
+import { TokenSigner } from "./token-signer.ts";
 
 export interface ProviderDependencies {
   db: Database;
@@ -42,7 +43,6 @@ export interface ProviderDependencies {
   keyring: Keyring;
   issuer: Issuer;
   shortLived: ShortLived;
-  signingKeys: JWK[];
   verifyAccessToken: VerifyAccessToken;
   counters: Counters;
   certificates: ClientCertificates;
@@ -54,8 +54,8 @@ export interface ProviderDependencies {
 export const SIGN_IN_COOKIE = "gatehouse_sign_in";
 
 /** Everything that oidc-provider is told, in one place. */
-export function configureProvider(dependencies: ProviderDependencies): Configuration {
-  const { db, catalog, keyring, issuer, shortLived, signingKeys, protocolPages } = dependencies;
+export function configureProvider(dependencies: ProviderDependencies, keys: readonly JWK[]): Configuration {
+  const { db, catalog, keyring, issuer, shortLived, protocolPages } = dependencies;
   const stores: Record<string, Store> = {
     ...createTokenStores({ db, catalog, verifyAccessToken: dependencies.verifyAccessToken }),
     Client: createClientStore(catalog, issuer),
@@ -69,7 +69,8 @@ export function configureProvider(dependencies: ProviderDependencies): Configura
 
   return {
     adapter: (kind) => completeAdapter(kind, stores[kind]),
-    jwks: { keys: signingKeys },
+    // Of the keys of an algorithm, it signs with the first.
+    jwks: { keys: keys.map((key) => new TokenSigner(key)) },
     routes: ROUTES,
     ttl: createLifetimes(catalog),
     discovery: {
@@ -140,6 +141,7 @@ export function configureProvider(dependencies: ProviderDependencies): Configura
         postLogoutSuccessSource: protocolPages.signedOut,
       },
       devInteractions: { enabled: false },
+      externalSigningSupport: { enabled: true, ack: "experimental-01" },
       deviceFlow: createDeviceFlow(dependencies),
       dPoP: { enabled: true },
       mTLS: createMutualTls(dependencies.certificates),

@@ -1,5 +1,6 @@
-import { createLocalJWKSet, errors, type JWK, jwtVerify } from "jose";
+import { createLocalJWKSet, errors, jwtVerify } from "jose";
 import type { Issuer } from "../platform/issuer.ts";
+import { followKeys, type GetKeySet } from "../signing-keys/key-set.ts";
 import { publicJwk, SIGNING_ALGORITHMS } from "../signing-keys/signing-keys.ts";
 import { namesPermission, splitScope } from "./scopes.ts";
 
@@ -44,12 +45,12 @@ export function findPermissionCeiling(claims: AccessTokenClaims): string[] | und
 /** Checks signature, issuer, type and expiry. Whether the token was revoked is for the caller to ask. */
 export type VerifyAccessToken = (jwt: string) => Promise<AccessTokenClaims | undefined>;
 
-export function createAccessTokenVerifier(issuer: Issuer, signingKeys: JWK[]): VerifyAccessToken {
-  const keys = createLocalJWKSet({ keys: signingKeys.map(publicJwk) });
+export function createAccessTokenVerifier(issuer: Issuer, getKeySet: GetKeySet): VerifyAccessToken {
+  const getPublicKeys = followKeys(getKeySet, (keys) => createLocalJWKSet({ keys: keys.map(publicJwk) }));
   const expected = { issuer: issuer.url, typ: "at+jwt", algorithms: [...SIGNING_ALGORITHMS] };
   return async (jwt) => {
     try {
-      return (await jwtVerify<AccessTokenClaims>(jwt, keys, expected)).payload;
+      return (await jwtVerify<AccessTokenClaims>(jwt, getPublicKeys(), expected)).payload;
     } catch (error) {
       if (error instanceof errors.JOSEError || error instanceof TypeError) return undefined;
       throw error;

@@ -14,6 +14,7 @@ import {
   postponeLogoutNotice,
   removeLogoutNotice,
 } from "../sessions/app-sessions.ts";
+import type { GetKeySet } from "../signing-keys/key-set.ts";
 
 interface Dependencies {
   db: Database;
@@ -21,7 +22,7 @@ interface Dependencies {
   issuer: Issuer;
   metrics: Metrics;
   log: Logger;
-  signingKeys: JWK[];
+  getKeySet: GetKeySet;
   guardedRequest: GuardedRequest;
 }
 
@@ -40,11 +41,11 @@ export function logoutDelivery({
   issuer,
   metrics,
   log,
-  signingKeys,
+  getKeySet,
   guardedRequest,
 }: Dependencies): RecurringTask {
   const sign = ({ clientId, userId, sid }: LogoutNotice): Promise<string> => {
-    const key = signingKeys.find(({ alg }) => alg === "RS256") as JWK;
+    const key = getKeySet().find(({ alg }) => alg === "RS256") as JWK;
     return new SignJWT({ sid, events: { "http://schemas.openid.net/event/backchannel-logout": {} } })
       .setProtectedHeader({ alg: "RS256", typ: "logout+jwt", kid: key.kid })
       .setIssuer(issuer.url)

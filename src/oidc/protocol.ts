@@ -1,7 +1,9 @@
-import type Koa from "koa";
+import type { JWK } from "jose";
 import Provider, { type ErrorOut } from "oidc-provider";
 import { showChangesAtOnce } from "../catalog/own-changes.ts";
 import type { Metrics } from "../platform/metrics.ts";
+import { followKeys, type GetKeySet } from "../signing-keys/key-set.ts";
+import type { RequestHandler } from "../web/http-server.ts";
 import { preferLocales } from "../web/pages.ts";
 import { prepareWebApp, type WebAppOptions } from "../web/web-app.ts";
 import { detectReplaysAtomically, keepBasicSecretAsSent, verifyClientSecrets } from "./client-authentication.ts";
@@ -25,15 +27,28 @@ import { createSignedInBrowsers, type SignedInBrowsers } from "./signed-in-brows
 
 export interface Protocol {
   /** Serves `/oauth/…` and discovery. */
-  app: Koa;
+  handle: RequestHandler;
   signIns: PendingSignIns;
   browsers: SignedInBrowsers;
 }
 
-export function createProtocol(
-  dependencies: ProviderDependencies & { metrics: Metrics },
-  web: WebAppOptions,
-): Protocol {
+type Dependencies = ProviderDependencies & { metrics: Metrics; getKeySet: GetKeySet };
+
+/** The library reads its keys only when it is constructed, so it is constructed anew when they change. */
+export function createProtocol(dependencies: Dependencies, web: WebAppOptions): Protocol {
+  const current = followKeys(dependencies.getKeySet, (keys) => buildProtocol(dependencies, web, keys));
+  current();
+  return {
+    handle: (request, response) => current().handle(request, response),
+    signIns: {
+      find: (...args) => current().signIns.find(...args),
+      isWaiting: (uid) => current().signIns.isWaiting(uid),
+    },
+    browsers: { find: (ctx) => current().browsers.find(ctx), renew: (...args) => current().browsers.renew(...args) },
+  };
+}
+
+function buildProtocol(dependencies: Dependencies, web: WebAppOptions, keys: readonly JWK[]): Protocol {
   const { db, catalog, keyring, issuer, protocolPages } = dependencies;
 
   class GatehouseProvider extends Provider {
@@ -54,7 +69,7 @@ export function createProtocol(
       });
     }
   }
-  const provider = new GatehouseProvider(issuer.url, configureProvider(dependencies));
+  const provider = new GatehouseProvider(issuer.url, configureProvider(dependencies, keys));
   provider.context.mountPath = issuer.path;
   provider.Client.prototype.includeSid = () => true;
   verifyClientSecrets(provider, catalog, keyring);
@@ -77,7 +92,7 @@ export function createProtocol(
   provider.use(redrawSilentSignOut(provider, protocolPages));
   provider.use(guardDeviceFlow(dependencies));
   return {
-    app: provider,
+    handle: provider.callback(),
     signIns: createPendingSignIns(provider, catalog, issuer),
     browsers: createSignedInBrowsers(provider, dependencies),
   };

@@ -1,4 +1,5 @@
 import type { Origin } from "../audit/audit-log.ts";
+import type { AccessModel } from "../authorization/access-model.ts";
 import { hasAdministrator } from "../authorization/administrators.ts";
 import { ADMINISTRATOR_ROLE } from "../authorization/permission-names.ts";
 import type { Catalog } from "../catalog/catalog.ts";
@@ -17,8 +18,8 @@ interface Dependencies {
 export const SETUP_LINK_HOURS = 24;
 
 /** Returns the token of a new setup link, or nothing where there is an administrator. */
-export async function offerSetup({ db, catalog }: Dependencies): Promise<string | undefined> {
-  if (!(await hasAdministrator(db, catalog.current().model))) return createLink(db, "setup", SETUP_LINK_HOURS * 3600);
+export async function offerSetup(db: Database, model: AccessModel): Promise<string | undefined> {
+  if (!(await hasAdministrator(db, model))) return createLink(db, "setup", SETUP_LINK_HOURS * 3600);
   await withdrawLinks(db, { purpose: "setup" });
   return undefined;
 }

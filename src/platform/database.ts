@@ -12,57 +12,71 @@ export interface DatabaseOptions {
   log: Logger;
   /** Requests set one, so that a database that stops answering becomes a 503. Start-up and commands do not. */
   queryTimeoutMs?: number;
+  poolSize?: number;
 }
 
 const POOL_SIZE = 10;
 const CONNECT_TIMEOUT_MS = 3000;
+/** A wait this long, in which no other query was answered either, shows that the database is silent. */
+const SILENCE_MS = 2000;
+const REFUSAL_MS = 250;
 
 /** SQLSTATE classes that say nothing about the request: connection, resources, shutdown, I/O; and a read-only standby. */
 const OUTAGE_STATES = /^(08|53|57|58|25006)/;
 
 /** Every failure to reach PostgreSQL leaves here as `unavailable`, so no caller can mistake it for "not found". */
-export function connectDatabase({ connection, log, queryTimeoutMs }: DatabaseOptions): Database {
+export function connectDatabase({ connection, log, queryTimeoutMs, poolSize = POOL_SIZE }: DatabaseOptions): Database {
   const pool = new pg.Pool({
     ...connection,
-    max: POOL_SIZE,
+    max: poolSize,
     connectionTimeoutMillis: CONNECT_TIMEOUT_MS,
-    query_timeout: queryTimeoutMs,
+    keepAlive: true,
     application_name: "gatehouse",
   });
   pool.on("error", (error) => log.warn({ err: error }, "an idle database connection was lost"));
   // A connection that breaks while lent out also fails its query, which is where it is reported.
   pool.on("connect", (client) => client.on("error", () => {}));
 
+  let answeredAt = performance.now();
+  let refusesUntil = 0;
+  // What a failed request still tries, such as giving back a counter, must not wait for a timeout of its own.
+  const fail = (cause: unknown, askedAt: number): GatehouseError => {
+    if (performance.now() - Math.max(askedAt, answeredAt) > SILENCE_MS) refusesUntil = performance.now() + REFUSAL_MS;
+    return outage(cause);
+  };
+
   const connect = async (): Promise<PostgresPoolClient> => {
-    try {
-      return reportOutages(await pool.connect());
-    } catch (cause) {
-      throw outage(cause);
-    }
+    const askedAt = performance.now();
+    if (askedAt < refusesUntil) throw outage(new Error("it has just failed to answer"));
+    const client = await pool.connect().catch((cause: unknown) => Promise.reject(fail(cause, askedAt)));
+    // The wait for a connection counts against the first query's time.
+    let waitedMs = performance.now() - askedAt;
+    let broken: GatehouseError | undefined;
+    const query = async (text: string, values: unknown[]): Promise<pg.QueryResult> => {
+      // Fails the rollback at once instead of after a second timeout. Closing the connection rolls back.
+      if (broken) throw broken;
+      const sentAt = performance.now() - waitedMs;
+      const timeoutMs = queryTimeoutMs && Math.max(queryTimeoutMs - waitedMs, queryTimeoutMs - CONNECT_TIMEOUT_MS);
+      waitedMs = 0;
+      try {
+        const result = await client.query({ text, values, query_timeout: timeoutMs } as pg.QueryConfig);
+        answeredAt = performance.now();
+        return result;
+      } catch (error) {
+        if (error instanceof pg.DatabaseError && !OUTAGE_STATES.test(error.code ?? "")) throw error;
+        broken = fail(error, sentAt);
+        throw broken;
+      }
+    };
+    return {
+      query: query as unknown as PostgresPoolClient["query"],
+      release: (destroy) => client.release(destroy || broken !== undefined),
+    };
   };
   return new Kysely<Tables>({
     dialect: new PostgresDialect({ pool: { connect, end: () => pool.end(), options: {} } }),
     plugins: [new CamelCasePlugin({ maintainNestedObjectKeys: true })],
   });
-}
-
-function reportOutages(client: pg.PoolClient): PostgresPoolClient {
-  let broken: GatehouseError | undefined;
-  const query = async (text: string, values: unknown[]): Promise<pg.QueryResult> => {
-    // Fails the rollback at once instead of after a second timeout. Closing the connection rolls back.
-    if (broken) throw broken;
-    try {
-      return await client.query(text, values);
-    } catch (error) {
-      if (error instanceof pg.DatabaseError && !OUTAGE_STATES.test(error.code ?? "")) throw error;
-      broken = outage(error);
-      throw broken;
-    }
-  };
-  return {
-    query: query as unknown as PostgresPoolClient["query"],
-    release: (destroy) => client.release(destroy || broken !== undefined),
-  };
 }
 
 function outage(cause: unknown): GatehouseError {

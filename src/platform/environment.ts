@@ -1,6 +1,8 @@
 import { existsSync } from "node:fs";
 import type { BlockList } from "node:net";
+import { availableParallelism } from "node:os";
 import { resolve } from "node:path";
+import { parseDuration } from "./duration.ts";
 import { isLoopback } from "./issuer.ts";
 import { isRange, rangesOf } from "./private-networks.ts";
 import { readTlsSettings, type TlsSettings } from "./tls-settings.ts";
@@ -17,6 +19,13 @@ export interface Environment {
   metricsPort: number | undefined;
   dataDir: string;
   secret: string | undefined;
+  /** The one that `secret` replaces. */
+  previousSecret: string | undefined;
+  workers: number;
+  /** Connections to PostgreSQL, for each worker. */
+  poolSize: number;
+  /** How long it goes on serving, while it fails readiness, before it stops. */
+  stopDelaySeconds: number;
   configPath: string | undefined;
   trustedProxies: BlockList;
   tls: TlsSettings;
@@ -24,6 +33,10 @@ export interface Environment {
 }
 
 const MIN_SECRET_LENGTH = 32;
+const MAX_WORKERS = 32;
+/** Of its hundred, which leaves some for commands. */
+const EMBEDDED_CONNECTIONS = 64;
+const MAX_STOP_DELAY_SECONDS = 300;
 const DEFAULT_CONFIG_PATH = "gatehouse.yaml";
 const LOG_LEVELS = ["debug", "info", "warn", "error", "silent"];
 
@@ -36,6 +49,12 @@ export function readEnvironment(variables: Variables): Environment {
   const tls = readTlsSettings(variables);
   if (tls.identity && issuer?.startsWith("http:"))
     throw wrongVariable("GATEHOUSE_ISSUER", "must use https, since GATEHOUSE_TLS_CERT is set.");
+  const secret = parseSecret(readSecret(variables, "GATEHOUSE_SECRET"), databaseUrl !== undefined);
+  const previousSecret = readSecret(variables, "GATEHOUSE_PREVIOUS_SECRET");
+  if (previousSecret !== undefined && secret === undefined)
+    throw wrongVariable("GATEHOUSE_PREVIOUS_SECRET", "is set without GATEHOUSE_SECRET. Set that to the new secret.");
+  const workers = parseWorkers(read("GATEHOUSE_WORKERS") ?? "1");
+  const poolSize = parseCount("GATEHOUSE_POOL_SIZE", read("GATEHOUSE_POOL_SIZE") ?? "10", 2, 200);
   return {
     port: parsePort("PORT", read("PORT") ?? "4400"),
     host: read("GATEHOUSE_HOST") ?? "127.0.0.1",
@@ -46,7 +65,11 @@ export function readEnvironment(variables: Variables): Environment {
     smtpUrl: readHostUrl(variables, "SMTP_URL", ["smtp", "smtps"]),
     metricsPort: metricsPort === undefined ? undefined : parsePort("GATEHOUSE_METRICS_PORT", metricsPort),
     dataDir: resolve(read("GATEHOUSE_DATA_DIR") ?? ".gatehouse"),
-    secret: parseSecret(readSecret(variables, "GATEHOUSE_SECRET"), databaseUrl !== undefined),
+    secret,
+    previousSecret,
+    workers,
+    poolSize: databaseUrl === undefined ? Math.min(poolSize, Math.floor(EMBEDDED_CONNECTIONS / workers)) : poolSize,
+    stopDelaySeconds: parseStopDelay(read("GATEHOUSE_STOP_DELAY") ?? "0"),
     configPath: read("GATEHOUSE_CONFIG") ?? (existsSync(DEFAULT_CONFIG_PATH) ? DEFAULT_CONFIG_PATH : undefined),
     trustedProxies: parseProxies(read("GATEHOUSE_TRUSTED_PROXIES") ?? ""),
     logLevel: parseLogLevel(read("GATEHOUSE_LOG_LEVEL") ?? "info"),
@@ -56,6 +79,23 @@ export function readEnvironment(variables: Variables): Environment {
 function parsePort(name: string, text: string): number {
   if (/^\d{1,5}$/.test(text) && Number(text) <= 65_535) return Number(text);
   throw wrongVariable(name, `is ${JSON.stringify(text)}. Use a number from 1 to 65535, or 0 for any free port.`);
+}
+
+function parseCount(name: string, text: string, least: number, most: number, orElse = ""): number {
+  if (/^\d{1,5}$/.test(text) && Number(text) >= least && Number(text) <= most) return Number(text);
+  throw wrongVariable(name, `is ${JSON.stringify(text)}. Use a number from ${least} to ${most}${orElse}.`);
+}
+
+function parseWorkers(text: string): number {
+  return text === "auto"
+    ? Math.min(availableParallelism(), MAX_WORKERS)
+    : parseCount("GATEHOUSE_WORKERS", text, 1, MAX_WORKERS, ", or auto");
+}
+
+function parseStopDelay(text: string): number {
+  const seconds = /^0s?$/.test(text) ? 0 : parseDuration(text);
+  if (seconds !== undefined && seconds <= MAX_STOP_DELAY_SECONDS) return seconds;
+  throw wrongVariable("GATEHOUSE_STOP_DELAY", `is ${JSON.stringify(text)}. Use a time from 0s to 5m.`);
 }
 
 function parseIssuer(text: string | undefined): string | undefined {

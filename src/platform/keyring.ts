@@ -27,10 +27,27 @@ export async function openKeyring(db: Database, secret: string): Promise<Keyring
   } catch (cause) {
     throw new GatehouseError(
       "start_failed",
-      "GATEHOUSE_SECRET is not the one that this database was set up with. Use that secret; if it was never set, it is the file `secret` in the data folder.",
+      "GATEHOUSE_SECRET is not the one that this database was set up with. Use that secret; if it was never set, it is the file `secret` in the data folder. To change it, give the old one as GATEHOUSE_PREVIOUS_SECRET.",
       { cause },
     );
   }
+}
+
+/** Wraps the data key under `secret` where it is still under `previous`. Of several callers, one gets true. */
+export async function rewrapKeyring(db: Database, secret: string, previous: string): Promise<boolean> {
+  const row = await findRow(db);
+  if (!row || secret === previous || !opensKeyring(row, previous)) return false;
+  const salt = randomBytes(SALT_BYTES);
+  const wrappedKey = wrapperOf(secret, salt).seal(
+    WRAPPING,
+    wrapperOf(previous, row.salt).open(WRAPPING, row.wrappedKey),
+  );
+  const { numUpdatedRows } = await db
+    .updateTable("keyring")
+    .set({ salt, wrappedKey })
+    .where("salt", "=", row.salt)
+    .executeTakeFirst();
+  return numUpdatedRows === 1n;
 }
 
 export function opensKeyring({ salt, wrappedKey }: KeyringRow, secret: string): boolean {

@@ -9,7 +9,7 @@ import type { Environment } from "./environment.ts";
 import { type Keyring, openKeyring } from "./keyring.ts";
 import { readPendingMigrations } from "./migrate.ts";
 import { randomToken } from "./random-token.ts";
-import { findSecret, openConnection } from "./storage.ts";
+import { changeSecret, findSecret, openConnection } from "./storage.ts";
 
 /**
  * Runs `act` on the database as the server would find it after its migrations, and rolls all of it back. Where there
@@ -27,6 +27,7 @@ export async function rehearse<T>(
   const db = opened.adopt(connectDatabase({ connection, log }), (pool) => pool.destroy());
   const transaction = opened.adopt(await db.startTransaction().execute(), (open) => open.rollback().execute());
   for (const migration of migrations) await sql.raw(migration).execute(transaction);
+  await changeSecret(transaction, environment);
   const secret = (await findSecret(transaction, { ...environment, dataDir })) ?? randomToken();
   return await act(transaction, await openKeyring(transaction, secret));
 }

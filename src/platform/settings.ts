@@ -92,6 +92,17 @@ export const settingsSchema = z.strictObject({
       requests_per_hour: limit(1000).describe("The default, and the most that users may choose."),
     })
     .prefault({}),
+  signing_keys: z
+    .strictObject({
+      rotate_every: durationSetting("90d", ["10s", "3650d"]).describe("How long a key signs."),
+      publish_for: durationSetting("24h", ["1s", "30d"]).describe(
+        "Before it signs. Longer than any verifier keeps the JWKS.",
+      ),
+      keep_for: durationSetting("30d", ["1s", "365d"]).describe(
+        "In the JWKS after it last signed, and never less than a token lives.",
+      ),
+    })
+    .prefault({}),
   gateway: z.strictObject({ requests_per_minute: limit(60).describe("For each token's subject.") }).prefault({}),
   client_registration: z
     .strictObject({

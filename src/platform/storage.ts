@@ -6,7 +6,7 @@ import { connectDatabase, type Database } from "./database.ts";
 import { openEmbeddedPostgres } from "./embedded-postgres/cluster.ts";
 import type { Environment } from "./environment.ts";
 import { GatehouseError } from "./gatehouse-error.ts";
-import { type Keyring, openKeyring } from "./keyring.ts";
+import { type Keyring, openKeyring, rewrapKeyring } from "./keyring.ts";
 import { migrate, readPendingMigrations } from "./migrate.ts";
 
 /** A migrated database and the key to its secrets: what the server and every command start from. */
@@ -25,7 +25,10 @@ export async function openStorage(environment: Environment, log: Logger): Promis
   const open = async (): Promise<Keyring> =>
     openKeyring(db, (await findSecret(db, environment)) ?? (await createStoredSecret(environment.dataDir)));
   // Before migrating where there is a key to check, so that a start with the wrong secret changes nothing.
-  const checked = (await isSetUp(db)) ? await open() : undefined;
+  const hasKey = await isSetUp(db);
+  if (hasKey && (await changeSecret(db, environment)))
+    log.info("the database is now under GATEHOUSE_SECRET, and GATEHOUSE_PREVIOUS_SECRET can be removed");
+  const checked = hasKey ? await open() : undefined;
   const migrationsRun = isBehind ? await migrate(connection) : [];
   const keyring = checked ?? (await open());
   const kept = opened.move();
@@ -55,6 +58,10 @@ export async function findSecret(db: Database, { secret, dataDir }: Environment)
     "start_failed",
     "GATEHOUSE_SECRET is not set, and the data folder has no file `secret`. Set the secret that this database was set up with.",
   );
+}
+
+export async function changeSecret(db: Database, { secret, previousSecret }: Environment): Promise<boolean> {
+  return secret !== undefined && previousSecret !== undefined && rewrapKeyring(db, secret, previousSecret);
 }
 
 async function isSetUp(db: Database): Promise<boolean> {

@@ -29,7 +29,13 @@ interface Assigned extends Created {
 /** The tables of `migrations/`, with their names in camel case. */
 export interface Tables {
   keyring: Created & { id: number; salt: Buffer; wrappedKey: Buffer };
-  signingKeys: Created & { kid: string; alg: string; sealedPrivateJwk: Buffer };
+  signingKeys: Created & {
+    kid: string;
+    alg: string;
+    sealedPrivateJwk: Buffer;
+    signsFrom: Date;
+    retiresAt: Date | null;
+  };
   subjects: { id: string; type: SubjectType };
   users: Created & {
     id: string;

@@ -1,36 +1,111 @@
 import { calculateJwkThumbprint, exportJWK, generateKeyPair, type JWK } from "jose";
-import { type Database, lockUntilCommit } from "../platform/database.ts";
+import { type RawBuilder, type Selectable, sql } from "kysely";
+import { type Database, lockUntilCommit, now } from "../platform/database.ts";
 import type { Keyring } from "../platform/keyring.ts";
+import type { Settings } from "../platform/settings.ts";
+import type { Tables } from "../platform/tables.ts";
 
 export const SIGNING_ALGORITHMS = ["RS256", "ES256", "PS256", "EdDSA"] as const;
 export type SigningAlgorithm = (typeof SIGNING_ALGORITHMS)[number];
 
-/**
- * Returns the private keys, and makes those that are missing. There is one for every algorithm from the first
- * start, so an API that changes its algorithm signs with a key that verifiers already hold.
- */
-export function ensureSigningKeys(db: Database, keyring: Keyring): Promise<JWK[]> {
-  return db.transaction().execute(async (transaction) => {
-    await lockUntilCommit(transaction, "signing-keys");
-    const rows = await transaction.selectFrom("signingKeys").selectAll().execute();
-    return Promise.all(
-      SIGNING_ALGORITHMS.map((alg) => {
-        const row = rows.find((stored) => stored.alg === alg);
-        if (!row) return createSigningKey(transaction, keyring, alg);
-        return JSON.parse(keyring.open(`signing-key:${row.kid}`, row.sealedPrivateJwk)) as JWK;
-      }),
-    );
+export type StoredKey = Selectable<Tables["signingKeys"]>;
+export const KEY_STAGES = ["published", "signing", "retiring"] as const;
+export type KeyStage = (typeof KEY_STAGES)[number];
+
+/** For replicas whose clocks differ, and verifiers that allow a token some leeway. */
+const CLOCK_MARGIN_SECONDS = 5;
+
+/** Newest first. */
+export function loadSigningKeys(db: Database): Promise<StoredKey[]> {
+  return db.selectFrom("signingKeys").selectAll().orderBy("signsFrom", "desc").orderBy("alg").execute();
+}
+
+/** The keys that are in the JWKS at some moment, each with its stage. */
+export function stagesOf(keys: readonly StoredKey[], at: number): (StoredKey & { stage: KeyStage })[] {
+  const live = keys.filter(({ retiresAt }) => (retiresAt?.getTime() ?? Infinity) > at);
+  return live.map((key) => {
+    const ofAlgorithm = live.filter(({ alg }) => alg === key.alg);
+    // The oldest, where this clock is behind the database's.
+    const signing = ofAlgorithm.find(({ signsFrom }) => signsFrom.getTime() <= at) ?? ofAlgorithm.at(-1);
+    return { ...key, stage: key === signing ? "signing" : key.signsFrom.getTime() > at ? "published" : "retiring" };
   });
 }
 
-async function createSigningKey(db: Database, keyring: Keyring, alg: SigningAlgorithm): Promise<JWK> {
-  const { privateKey } = await generateKeyPair(alg, { extractable: true });
-  const material = await exportJWK(privateKey);
-  const kid = await calculateJwkThumbprint(material);
-  const jwk = { ...material, kid, alg, use: "sig" };
-  const sealedPrivateJwk = keyring.seal(`signing-key:${kid}`, JSON.stringify(jwk));
-  await db.insertInto("signingKeys").values({ kid, alg, sealedPrivateJwk }).execute();
-  return jwk;
+/**
+ * There is a key for every algorithm from the first start, so an API that changes its algorithm signs with a key that
+ * verifiers already hold.
+ */
+export function ensureSigningKeys(db: Database, keyring: Keyring): Promise<void> {
+  return db.transaction().execute(async (transaction) => {
+    await lockSigningKeys(transaction);
+    const stored = await loadSigningKeys(transaction);
+    const missing = SIGNING_ALGORITHMS.filter((alg) => !stored.some((key) => key.alg === alg));
+    if (missing.length > 0) await insertKeys(transaction, await generateKeys(keyring, missing), 0);
+  });
+}
+
+/** The catalog's lock, since a change of keys is a change of the catalog. */
+export function lockSigningKeys(transaction: Database): Promise<void> {
+  return lockUntilCommit(transaction, "catalog");
+}
+
+/** Publishes new keys that sign later. The present ones stay published until all that they signed has expired. */
+export async function beginRotation(transaction: Database, keyring: Keyring, settings: Settings): Promise<void> {
+  const {
+    lifetimes,
+    signing_keys: { publish_for: waitSeconds, keep_for: keepSeconds },
+  } = settings;
+  const keys = await generateKeys(keyring, SIGNING_ALGORITHMS);
+  const keptSeconds = Math.max(keepSeconds, lifetimes.access_token, lifetimes.id_token) + CLOCK_MARGIN_SECONDS;
+  await transaction
+    .updateTable("signingKeys")
+    .set({ retiresAt: fromThisStatement(waitSeconds + keptSeconds) })
+    .where("retiresAt", "is", null)
+    .execute();
+  await insertKeys(transaction, keys, waitSeconds);
+}
+
+/** Withdraws every key, since all are stored alike, and signs with new ones at once. */
+export async function replaceKeys(transaction: Database, keyring: Keyring): Promise<void> {
+  const keys = await generateKeys(keyring, SIGNING_ALGORITHMS);
+  await transaction.deleteFrom("signingKeys").execute();
+  await insertKeys(transaction, keys, 0);
+}
+
+export async function deleteRetiredKeys(db: Database): Promise<void> {
+  await db.deleteFrom("signingKeys").where("retiresAt", "<=", now).execute();
+}
+
+export function openPrivateJwk(keyring: Keyring, { kid, sealedPrivateJwk }: StoredKey): JWK {
+  return JSON.parse(keyring.open(`signing-key:${kid}`, sealedPrivateJwk)) as JWK;
+}
+
+type NewKey = Pick<StoredKey, "kid" | "alg" | "sealedPrivateJwk">;
+
+function generateKeys(keyring: Keyring, algorithms: readonly SigningAlgorithm[]): Promise<NewKey[]> {
+  return Promise.all(
+    algorithms.map(async (alg) => {
+      const material = await exportJWK((await generateKeyPair(alg, { extractable: true })).privateKey);
+      const kid = await calculateJwkThumbprint(material);
+      return {
+        kid,
+        alg,
+        sealedPrivateJwk: keyring.seal(`signing-key:${kid}`, JSON.stringify({ ...material, kid, alg, use: "sig" })),
+      };
+    }),
+  );
+}
+
+async function insertKeys(db: Database, keys: NewKey[], waitSeconds: number): Promise<void> {
+  await db
+    .insertInto("signingKeys")
+    .values(keys.map((key) => ({ ...key, signsFrom: fromThisStatement(waitSeconds) })))
+    .execute();
+}
+
+/** Not from the start of a transaction, which may have queued for its lock. */
+function fromThisStatement(seconds: number): RawBuilder<Date> {
+  return sql<Date>`statement_timestamp() + make_interval(secs => ${seconds})`;
 }
 
 export function publicJwk({ kty, crv, x, y, n, e, kid, alg, use }: JWK): JWK {

@@ -2,6 +2,7 @@ import type Router from "@koa/router";
 import { sql } from "kysely";
 import type { Catalog } from "../catalog/catalog.ts";
 import type { Database } from "../platform/database.ts";
+import { GatehouseError } from "../platform/gatehouse-error.ts";
 import type { Issuer } from "../platform/issuer.ts";
 import type { Pages } from "../web/pages.ts";
 
@@ -10,9 +11,10 @@ interface Dependencies {
   catalog: Catalog;
   issuer: Issuer;
   pages: Pages;
+  isStopping(): boolean;
 }
 
-export function addStatusRoutes(router: Router, { db, catalog, issuer, pages }: Dependencies): void {
+export function addStatusRoutes(router: Router, { db, catalog, issuer, pages, isStopping }: Dependencies): void {
   router.get("/", (ctx) =>
     pages.render(ctx, "message", {
       key: "home",
@@ -28,6 +30,7 @@ export function addStatusRoutes(router: Router, { db, catalog, issuer, pages }: 
 
   // Leaves Redis out: tokens are issued without it, and all replicas would drop out at once.
   router.get("/readyz", async (ctx) => {
+    if (isStopping()) throw new GatehouseError("overloaded", "The server is stopping.");
     catalog.current();
     await sql`select 1`.execute(db);
     ctx.body = { status: "ok" };

@@ -2,6 +2,7 @@ import { once } from "node:events";
 import { createServer, type IncomingMessage, type ServerResponse } from "node:http";
 import { createServer as createTlsServer, Server as TlsServer } from "node:https";
 import type { AddressInfo } from "node:net";
+import { setImmediate, setTimeout as sleep } from "node:timers/promises";
 import type { SecureContextOptions } from "node:tls";
 import { GatehouseError } from "../platform/gatehouse-error.ts";
 import type { TlsSettings } from "../platform/tls-settings.ts";
@@ -14,8 +15,9 @@ export interface HttpServer {
   serve(handler: RequestHandler): void;
   /** Serves new connections with a renewed certificate. */
   renew(tls: TlsSettings): void;
-  /** Finishes the requests under way, then closes. */
-  close(): Promise<void>;
+  isStopping(): boolean;
+  /** Goes on serving for the delay, finishes the requests under way, then closes. */
+  close(delayMs?: number): Promise<void>;
 }
 
 const HEADERS_TIMEOUT_MS = 15_000;
@@ -25,16 +27,25 @@ const REQUEST_TIMEOUT_MS = 30_000;
 const KEEP_ALIVE_MS = 65_000;
 const DRAIN_MS = 10_000;
 const IDLE_SWEEP_MS = 50;
+/** While requests keep coming, the port stays open this long, so that proxies are sent away by `Connection: close`. */
+const LINGER_MS = 2000;
+const QUIET_MS = 100;
+const MAX_ACCEPT_TURNS = 1000;
 
 /** Takes the port first, so that a start which cannot have it changes nothing. `variable` is what set it. */
 export async function listen(host: string, port: number, variable = "PORT", tls?: TlsSettings): Promise<HttpServer> {
   const ready = Promise.withResolvers<RequestHandler>();
   let handler: RequestHandler | undefined;
   let underWay = 0;
+  let stopping = false;
+  let activeAt = -Infinity;
+  let accepted = 0;
   const onRequest: RequestHandler = (request, response) => {
     underWay += 1;
+    if (stopping) response.shouldKeepAlive = false;
     response.once("close", () => {
       underWay -= 1;
+      activeAt = performance.now();
     });
     if (handler) handler(request, response);
     else void ready.promise.then((late) => late(request, response));
@@ -49,6 +60,11 @@ export async function listen(host: string, port: number, variable = "PORT", tls?
   const server = tls?.identity
     ? createTlsServer({ ...timeouts, ...asking, ...contextOf(tls), handshakeTimeout: HANDSHAKE_TIMEOUT_MS }, onRequest)
     : createServer(timeouts, onRequest);
+  server.on("connection", () => {
+    accepted += 1;
+    activeAt = performance.now();
+  });
+  const isQuiet = (): boolean => underWay === 0 && performance.now() - activeAt > QUIET_MS;
   await once(server.listen(port, host), "listening").catch((cause: NodeJS.ErrnoException) => {
     throw new GatehouseError("start_failed", explainListenFailure(cause, host, port, variable), { cause });
   });
@@ -61,13 +77,23 @@ export async function listen(host: string, port: number, variable = "PORT", tls?
     renew(renewed) {
       if (server instanceof TlsServer) server.setSecureContext(contextOf(renewed));
     },
-    async close() {
-      if (!server.listening) return;
+    isStopping: () => stopping,
+    async close(delayMs = 0) {
+      if (stopping) return;
+      stopping = true;
+      await sleep(delayMs);
+      const lingersUntil = performance.now() + (handler ? LINGER_MS : 0);
+      while (!isQuiet() && performance.now() < lingersUntil) await sleep(IDLE_SWEEP_MS);
+      // Closing resets the connections that wait to be accepted, whose requests a proxy may not send again.
+      for (let turn = 0, before = -1; accepted !== before && turn < MAX_ACCEPT_TURNS; turn += 1) {
+        before = accepted;
+        await setImmediate();
+      }
       const closed = once(server.close(), "close");
       const deadline = performance.now() + (handler ? DRAIN_MS : 0);
       // Browsers open connections ahead of need, and Node does not count those as idle.
       const sweep = setInterval(() => {
-        if (underWay === 0 || performance.now() > deadline) server.closeAllConnections();
+        if (isQuiet() || performance.now() > deadline) server.closeAllConnections();
         else server.closeIdleConnections();
       }, IDLE_SWEEP_MS);
       await closed;

@@ -1,5 +1,5 @@
 import type { Middleware } from "koa";
-import { collectDefaultMetrics } from "prom-client";
+import { AggregatorRegistry, collectDefaultMetrics, prometheusContentType } from "prom-client";
 import type { Metrics } from "../platform/metrics.ts";
 import type { RequestHandler } from "./http-server.ts";
 
@@ -13,13 +13,27 @@ export function measureRequests({ requestSeconds }: Metrics): Middleware {
   };
 }
 
-export function serveMetrics({ registry }: Metrics): RequestHandler {
+export function collectProcessMetrics({ registry }: Metrics): void {
   collectDefaultMetrics({ register: registry });
   // These gauges have a counter's suffix, which promtool refuses.
   for (const kind of ["handles", "requests", "resources"]) registry.removeSingleMetric(`nodejs_active_${kind}_total`);
+}
+
+/** In a worker: answers when `readWorkerMetrics` asks. */
+export function shareMetrics({ registry }: Metrics): void {
+  AggregatorRegistry.setRegistries(registry);
+  new AggregatorRegistry();
+}
+
+export function readWorkerMetrics(): () => Promise<string> {
+  const aggregator = new AggregatorRegistry();
+  return () => aggregator.clusterMetrics();
+}
+
+export function serveMetrics(read: () => Promise<string>): RequestHandler {
   return async (request, response) => {
     if (request.url?.split("?")[0] !== "/metrics") return response.writeHead(404).end();
-    const text = await registry.metrics();
-    return response.writeHead(200, { "content-type": registry.contentType }).end(text);
+    const text = await read().catch(() => undefined);
+    return response.writeHead(text === undefined ? 503 : 200, { "content-type": prometheusContentType }).end(text);
   };
 }

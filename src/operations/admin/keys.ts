@@ -126,26 +126,3 @@ export const revokeKey = change({
     await revokeApiKey(await changeFor(context, (await getKey(context, id)).subjectId), id);
   },
 });
-
-export const listSigningKeys = query({
-  summary: "List the keys that sign tokens",
-  permission: "gatehouse.signing_keys.read",
-  input: z.strictObject(pageInput),
-  output: pageOf(z.object({ kid: z.string(), alg: z.string(), created_at: time })),
-  run: ({ db }, page) =>
-    paged(
-      page,
-      ([after = ""], limit) =>
-        db
-          .selectFrom("signingKeys")
-          .select(["kid", "alg", "createdAt"])
-          .where("kid", ">", after)
-          .orderBy("kid")
-          .limit(limit)
-          .execute(),
-      {
-        keyOf: ({ kid }) => [kid],
-        itemOf: ({ kid, alg, createdAt }) => ({ kid, alg, created_at: createdAt }),
-      },
-    ),
-});

@@ -1,0 +1,51 @@
+import { join } from "node:path";
+import { purgeAuditLog } from "../audit/audit-log.ts";
+import { CATALOG_POLL_MS } from "../catalog/catalog.ts";
+import { purgeChangeFeed } from "../catalog/change-feed.ts";
+import { purgeUnusedClients } from "../clients/self-registered.ts";
+import { createComposer } from "../mail/compose.ts";
+import { mailDelivery } from "../mail/delivery.ts";
+import { folderTransport, smtpTransport } from "../mail/transports.ts";
+import { logoutDelivery } from "../oidc/logout-delivery.ts";
+import { keyRotation } from "../operations/key-rotation.ts";
+import type { Services } from "../operations/services.ts";
+import { purgeExpired } from "../platform/purge.ts";
+import type { RecurringTask } from "../platform/recurring-task.ts";
+import { purgeAppSessions } from "../sessions/app-sessions.ts";
+import type { Surroundings } from "./services.ts";
+
+const PURGE_PAUSE_MS = 5 * 60_000;
+
+/** Every process runs all of these. A lock or a lease in the database lets one do each piece of work. */
+export function recurringTasks(services: Services, surroundings: Surroundings): RecurringTask[] {
+  const {
+    environment: { smtpUrl, dataDir },
+    log,
+    messages,
+  } = surroundings;
+  const { db, catalog, issuer } = services;
+  const purge = async (stopping: AbortSignal): Promise<void> => {
+    await purgeExpired(db, stopping);
+    await purgeChangeFeed(db, stopping);
+    await purgeAppSessions(db, stopping);
+    await purgeUnusedClients(db, catalog.current().settings.client_registration.unused_lifetime);
+    await purgeAuditLog(db, catalog.current().settings.audit.retention, stopping);
+  };
+  return [
+    { name: "confirming the catalog", pauseMs: CATALOG_POLL_MS, run: catalog.refresh },
+    { name: "the purge", pauseMs: PURGE_PAUSE_MS, run: purge },
+    keyRotation(services),
+    logoutDelivery({ ...services, ...surroundings }),
+    mailDelivery({
+      ...services,
+      log,
+      compose: createComposer(issuer, messages),
+      send: smtpUrl === undefined ? folderTransport(join(dataDir, "mail")) : smtpTransport(smtpUrl),
+      sender() {
+        const { from_name: name, from_address: address = `no-reply@${issuer.hostname}` } =
+          catalog.lastKnown().settings.mail;
+        return { name, address };
+      },
+    }),
+  ];
+}
