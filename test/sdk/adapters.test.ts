@@ -9,6 +9,7 @@ import { APP, appOf, createVisitor, OWN_POST, PAGE } from "./web-visitor.ts";
 
 const config = sdkConfig();
 config.clients.app = { ...config.clients.web, redirect_uris: [`${APP}/auth/callback`] };
+config.roles.janitor = { permissions: ["posts.delete"] };
 config.roles.diarist = { permissions: [] };
 config.policies.diary = {
   effect: "allow",
@@ -18,6 +19,7 @@ config.policies.diary = {
 };
 for (const [id, roles] of [
   ["diarist", ["diarist"]],
+  ["janitor", ["janitor"]],
   ["nobody", []],
 ]) {
   config.users.push({ ...config.users[0], id, email: `${id}@example.com`, roles });
@@ -95,6 +97,10 @@ describe.for(["Fetch", ...Object.keys(FRAMEWORKS)])("crud on %s", (name) => {
     expect(await statuses("nobody", "GET /posts/none", "GET /posts/mine")).toEqual([403, 403]);
     expect(loaded).toEqual([]);
     expect(await statuses("author", "GET /posts/none", "PUT /posts/none")).toEqual([404, 404]);
+    // No policy denies the deletion of a record that has no properties.
+    expect(await statuses("janitor", "DELETE /posts/none", "DELETE /posts/locked", "DELETE /posts/mine")).toEqual([
+      403, 403, 200,
+    ]);
     const [missing, hidden] = [await send("diarist", "GET /posts/none"), await send("diarist", "GET /posts/mine")];
     expect([missing.status, await missing.text()]).toEqual([403, await hidden.text()]);
     proxy.fault = FAULTS["answers 503"];
