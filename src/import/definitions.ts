@@ -43,7 +43,12 @@ export async function writeDefinitions(
   if (fresh.length > 0)
     await saveRoles(
       transaction,
-      fresh.map((role) => ({ ...role, ...plain })),
+      fresh.map((role) => ({
+        ...role,
+        ...plain,
+        permissions: [...new Set(role.permissions)],
+        inherits: [...new Set(role.inherits)],
+      })),
       "api",
     );
 
@@ -65,8 +70,10 @@ export async function writeDefinitions(
   if (source.roles.length + created.permissions.length > 0) {
     const { model } = await loadSnapshot(transaction);
     clashes.push(...findRoleClashes(model, source.roles, notes));
-    noteWideRoles(model, source, created.permissions, notes);
+    noteWideRoles(model, created, notes);
   }
+  // Said even where nobody holds it, since a new role may inherit it.
+  for (const { problem } of clashes) notes.add(problem);
   return { created, clashes };
 }
 
@@ -157,10 +164,11 @@ function heldBy(model: AccessModel, roles: string[]): { roles: Set<string>; perm
 }
 
 /** A wildcard covers a permission from the moment that it is declared. */
-function noteWideRoles(model: AccessModel, source: Source, declared: string[], notes: Notes): void {
+function noteWideRoles(model: AccessModel, { roles: fresh, permissions: declared }: Created, notes: Notes): void {
   if (declared.length === 0) return;
-  const imported = new Set(source.roles.map(({ name }) => name));
-  const holdsAny = (roles: string[]): boolean => !heldBy(model, roles).permissions.isDisjointFrom(new Set(declared));
+  const imported = new Set(fresh);
+  const added = new Set(declared);
+  const holdsAny = (roles: string[]): boolean => !heldBy(model, roles).permissions.isDisjointFrom(added);
   const wide = holdsAny([])
     ? ["everyone"]
     : [...model.roles.keys()].filter((name) => !imported.has(name) && holdsAny([name])).map(quote);

@@ -3,7 +3,7 @@ import { findUnknown, findUnknownPermission } from "../authorization/known-names
 import { findHashProblem } from "../credentials/hash-formats.ts";
 import { openCsv } from "./files/csv-table.ts";
 import { parseDate } from "./files/dates.ts";
-import { barsUser, isBarringColumn, parseFlag } from "./files/flags.ts";
+import { barsUser, isBarringColumn, parseFlag, refuseLostFactor } from "./files/flags.ts";
 import { isJsonObject, parseJson, readJsonLines, readJsonValues } from "./files/json-values.ts";
 import { ATTRIBUTE_PREFIX, columnOf } from "./files/table.ts";
 import { type InputFile, openText, type ReadOptions, type TextFile } from "./files/text-stream.ts";
@@ -29,6 +29,8 @@ export interface UsersFileOptions extends ReadOptions {
 interface Entry {
   place: Place;
   cells: Record<string, unknown>;
+  /** Where they are the record's own, and not the file's. */
+  columns?: string[];
   problem?: string | undefined;
 }
 
@@ -41,8 +43,16 @@ const COLUMNS = new Set([
   "email_verified_at",
   "created_at",
 ]);
-const LIKE_A_HASH =
-  /^(\$[\w-]{1,20}\$.{20,}|[a-z0-9_]{3,20}\$.*\$.{20,}|\{[A-Z0-9]+\}.{20,}|[0-9a-f]{32}|[0-9a-f]{40}|[0-9a-f]{64}|[0-9a-f]{128})$/i;
+/** The first that a file has counts. */
+const VERIFIED_COLUMNS = ["email_verified", "email_verified_at", "verified"];
+const TEAM_COLUMN = /^(organi[sz]ation|org|team|tenant)(_id)?$/;
+const LIKE_A_HASH = [
+  /^(\$[\w-]{1,20}\$|[\w:]{3,30}\$.*\$|\{\w+\}).{20,}$/,
+  // A bare digest, with MySQL's star or with its salt.
+  /^\*?([0-9a-f]{8}){4,16}(:.+)?$/i,
+  // ASP.NET Identity.
+  /^A[A-Za-z0-9+/]{65,}={0,2}$/,
+];
 /** What Django stores for a user who has no password. */
 const UNUSABLE_PASSWORD = /^![A-Za-z0-9]{40}$/;
 
@@ -50,17 +60,17 @@ const UNUSABLE_PASSWORD = /^![A-Za-z0-9]{40}$/;
 export async function openUsersFile(file: InputFile, options: UsersFileOptions): Promise<Source> {
   const text = await openText(file, options);
   if (text.head.trim() === "") throw badSource(`${file.name} is empty.`);
-  const entries: AsyncIterable<Entry> = /^\s*(\{|\[\s*[{\]])/.test(text.head)
-    ? jsonEntries(text)
-    : openCsv(text, "email").rows();
+  const table = /^\s*(\{|\[\s*[{\]])/.test(text.head) ? undefined : openCsv(text, "email");
+  const entries: AsyncIterable<Entry> = table?.rows() ?? jsonEntries(text);
   const ignored = options.ignoreColumn?.map(columnOf) ?? [];
 
   async function* records(): AsyncIterable<ImportRecord> {
-    for await (const { place, cells, problem } of entries) {
+    for await (const { place, cells, columns = table?.columns ?? [], problem } of entries) {
       for (const column of ignored) delete cells[column];
+      const kept = columns.filter((column) => !ignored.includes(column));
       yield userRecord(place, cells, () => {
         if (problem) throw new BadRecord(problem);
-        return readUser(cells, place, options);
+        return readUser(cells, kept, place, options);
       });
     }
   }
@@ -69,7 +79,10 @@ export async function openUsersFile(file: InputFile, options: UsersFileOptions):
 
 async function* jsonEntries(file: TextFile): AsyncIterable<Entry> {
   const head = file.head.trimStart();
-  const isLines = head.startsWith("{") && !/"users"\s*:\s*\[/.test(head) && /^\{.*\S/.test(head);
+  const first = parseJson(head.split("\n", 1).join());
+  const isLines = isJsonObject(first)
+    ? !Array.isArray(first.users)
+    : !/"users"\s*:\s*\[/.test(head) && /^\{.*\S/.test(head);
   let count = 0;
   for await (const { place, value } of isLines
     ? readJsonLines(file)
@@ -79,38 +92,50 @@ async function* jsonEntries(file: TextFile): AsyncIterable<Entry> {
       yield { place, cells: {}, problem: "This is not a JSON object." };
       continue;
     }
-    const given = Object.entries(value).filter(([, inner]) => inner !== null && inner !== "");
-    const cells = Object.fromEntries(given.map(([key, inner]) => [COLUMNS.has(key) ? key : columnOf(key), inner]));
+    const given = Object.entries(value).map(([key, inner]) => [COLUMNS.has(key) ? key : columnOf(key), inner] as const);
+    const columns = given.map(([column]) => column);
+    const cells = Object.fromEntries(given.filter(([, inner]) => inner !== null && inner !== ""));
     if (Number.isSafeInteger(cells.id)) cells.id = String(cells.id);
     yield {
       place,
       cells,
-      problem: Object.keys(cells).length < given.length ? "Two of its keys mean the same." : undefined,
+      columns,
+      problem: new Set(columns).size < columns.length ? "Two of its keys mean the same." : undefined,
     };
   }
-  if (count === 0 && !/^\[|"users"\s*:\s*\[/.test(head))
+  if (count === 0 && !/^\[|"users"\s*:\s*\[\s*\]/.test(head))
     throw badSource(`${file.name}: Give a list of users, an object with the key "users", or one user a line.`);
 }
 
-function readUser(cells: Record<string, unknown>, place: Place, options: UsersFileOptions): ImportedUser {
+/** `columns` has those that are empty too, since nothing under `active` means no. */
+function readUser(
+  cells: Record<string, unknown>,
+  columns: string[],
+  place: Place,
+  options: UsersFileOptions,
+): ImportedUser {
   const { model, organizations, notes, dateOrder } = options;
   const textOf = (column: string): string | undefined =>
     cells[column] === undefined ? undefined : String(cells[column]).trim();
   let attributes =
     typeof cells.attributes === "string" ? (parseJson(cells.attributes) ?? cells.attributes) : cells.attributes;
   let disabled = false;
-  for (const column of Object.keys(cells)) {
+  const unread: string[] = [];
+  for (const column of columns) {
     if (isBarringColumn(column)) disabled = barsUser(column, textOf(column)) || disabled;
+    else if (cells[column] === undefined) continue;
     else if (column.startsWith(ATTRIBUTE_PREFIX) && isJsonObject(attributes ?? {}))
       attributes = { ...(attributes as object), [column.slice(ATTRIBUTE_PREFIX.length)]: cells[column] };
-    else if (!COLUMNS.has(column)) notes.add(`The column ${quote(column)} is left behind.`);
+    else if (!COLUMNS.has(column)) unread.push(column);
   }
+  for (const column of unread) notes.add(`The column ${quote(column)} is left behind.`);
+  if (cells.totp_secret === undefined) refuseLostFactor(unread, textOf);
+  if (cells.roles !== undefined && cells.role !== undefined) throw new BadRecord("Give roles or role, not both.");
+  const verified = VERIFIED_COLUMNS.find((column) => columns.includes(column));
   const user = parseUser({
     id: cells.id,
     email: cells.email,
-    email_verified: ["email_verified", "email_verified_at", "verified"].some((column) =>
-      parseFlag(column, textOf(column)),
-    ),
+    email_verified: verified !== undefined && parseFlag(verified, textOf(verified)),
     name: cells.name ?? ([textOf("first_name"), textOf("last_name")].filter(Boolean).join(" ") || undefined),
     ...readPassword(cells),
     totp_secret: cells.totp_secret,
@@ -127,6 +152,12 @@ function readUser(cells: Record<string, unknown>, place: Place, options: UsersFi
     ),
   ].find(Boolean);
   if (unknown) throw new BadRecord(unknown);
+  const team = unread.find((column) => TEAM_COLUMN.test(column));
+  if (team && [...user.roles, ...user.permissions].some(({ organization }) => !organization))
+    throw new BadRecord(
+      `${team}: The roles would count everywhere, and not in this one alone. Write each as {"role": "editor", "organization": "acme"} in a JSON list, or remove the column.`,
+    );
+  if (user.password !== undefined) notes.add("A password that is no hash is taken as plain text, and hashed.", place);
   if (disabled && cells.disabled === undefined)
     notes.add("A column such as active, status or deleted_at keeps this user out, so they are disabled.", place);
   const roles = [...defaultRoles(model).map((name) => ({ name })), ...user.roles];
@@ -139,7 +170,11 @@ function readPassword({ password, password_hash }: Record<string, unknown>): {
   password_hash?: unknown;
 } {
   if (UNUSABLE_PASSWORD.test(String(password_hash ?? password))) return {};
-  if (typeof password !== "string" || password_hash !== undefined || !LIKE_A_HASH.test(password.trim()))
+  if (
+    typeof password !== "string" ||
+    password_hash !== undefined ||
+    !LIKE_A_HASH.some((form) => form.test(password.trim()))
+  )
     return { password, password_hash };
   const problem = findHashProblem(password.trim());
   if (problem) throw new BadRecord(`password: This looks like a hash. ${problem}`);

@@ -44,6 +44,11 @@ export async function judgeStaged(
     where rank > 1`;
   const checks = [
     repeated("id", "id", "position"),
+    // Roles and tokens come by id, so the first of two users with one id would get those of both.
+    sql`select position, format('Another row has the id %s too, so it is not known whose its roles and tokens are.', id)
+        from staged_users as staged where owner = id and exists (
+          select from verdicts join staged_users as other using (position)
+          where other.owner = staged.owner and other.email is distinct from staged.email)`,
     // An account that was closed gives way to one that was opened again.
     repeated("email", "address", "problem is not null, disabled, position"),
     // `seeded_email` still names a user who has changed their address since.

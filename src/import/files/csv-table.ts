@@ -89,6 +89,9 @@ function toRow(values: string[], columns: string[], place: Row["place"]): Row {
   }
   // A row that was cut short may have lost the very column that disables its user.
   const fits = strays === 0 && values.length > columns.findLastIndex(Boolean);
+  // The parser gives up on a quote at the next one, which may be rows later, and then keeps both.
+  if (values.some((value) => value.startsWith('"') && value.includes("\n")))
+    return { place, cells, problem: "A quote is never closed, so this row runs on into those after it." };
   return {
     place,
     cells,

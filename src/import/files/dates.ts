@@ -19,7 +19,7 @@ export function isNoDate(text: string | undefined): text is undefined {
 export function parseDate(column: string, text: string | undefined, order: DateOrder): number | undefined {
   if (isNoDate(text)) return undefined;
   const readings = new Set(
-    (order ? [order] : (["dmy", "mdy"] as const)).flatMap((tried) => readDate(text, tried) ?? []),
+    (order ? [order] : (["dmy", "mdy"] as const)).flatMap((tried) => findDate(text, tried) ?? []),
   );
   if (readings.size === 1) return [...readings][0];
   throw new BadRecord(
@@ -30,10 +30,10 @@ export function parseDate(column: string, text: string | undefined, order: DateO
 }
 
 export function isDate(text: string): boolean {
-  return (readDate(text, "dmy") ?? readDate(text, "mdy")) !== undefined;
+  return (findDate(text, "dmy") ?? findDate(text, "mdy")) !== undefined;
 }
 
-function readDate(given: string, order: DateOrder): number | undefined {
+export function findDate(given: string, order: DateOrder): number | undefined {
   if (/^\d{9,10}(\.\d+)?$/.test(given)) return Math.round(Number(given) * 1000);
   if (/^\d{12,13}$/.test(given)) return Number(given);
   if (/^[2-7]\d{4}([.,]\d+)?$/.test(given))

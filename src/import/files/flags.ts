@@ -1,13 +1,16 @@
 import { quote } from "../notes.ts";
 import { BadRecord } from "../records.ts";
-import { isDate, isNoDate } from "./dates.ts";
+import { findDate, isDate, isNoDate } from "./dates.ts";
 
 /** With the words that spreadsheets write in a few languages, and the bytes of a MySQL `bit`. */
 const YES = /^(1|1\.0|true|t|yes|y|on|x|s[ií]|ja|oui|verdadero|wahr|vrai|\cA)$/i;
 const NO = /^(0|0\.0|false|f|no|n|off|nein|non|falso|falsch|faux|\0)$/i;
 
-const BARS = /^(is_)?(deleted|disabled|banned|blocked|suspended|deactivated|locked|inactive)(_at)?$/;
-const ADMITS = /^(is_)?(active|enabled|approved|activated)$/;
+const BARS =
+  /^(is_)?(deleted|disabled|ban|banned|blocked|suspended|deactivated|locked|inactive|archived)(_at|_on|_until|_till)?$/;
+const ADMITS = /^((is_)?(active|enabled|approved|activated)|(approved|activated)_at)$/;
+const STATUS = /^(account_|user_)?status$/;
+const FACTOR = /(2_?fa|two_factor|mfa|otp|app_authentication)_(.*_)?(secret|key|enabled)$/;
 const GOOD_STATUS = /^(active|enabled|approved|activated|verified|confirmed)$/i;
 
 /** A date counts as yes, as in `email_verified_at`. */
@@ -19,10 +22,22 @@ export function parseFlag(column: string, text: string | undefined): boolean {
 
 /** Columns by which apps keep a user out. To pass over one would let that user in. */
 export function isBarringColumn(column: string): boolean {
-  return BARS.test(column) || ADMITS.test(column) || column === "status";
+  return BARS.test(column) || ADMITS.test(column) || STATUS.test(column);
 }
 
 export function barsUser(column: string, text: string | undefined): boolean {
-  if (column === "status") return text !== undefined && !GOOD_STATUS.test(text) && !YES.test(text);
+  if (STATUS.test(column)) return text !== undefined && !GOOD_STATUS.test(text) && !YES.test(text);
+  // Of the two ways to read a date, the later counts.
+  if (/_(until|till)$/.test(column) && text !== undefined && isDate(text))
+    return (["dmy", "mdy"] as const).some((order) => (findDate(text, order) ?? 0) > Date.now());
   return parseFlag(column, text) === BARS.test(column);
+}
+
+/** Refuses a user whom one of these columns, which are not read, shows to have a second factor. */
+export function refuseLostFactor(unread: string[], textOf: (column: string) => string | undefined): void {
+  const column = unread.find((name) => FACTOR.test(name) && !NO.test(textOf(name) ?? "no"));
+  if (column === undefined) return;
+  throw new BadRecord(
+    `${column}: This second factor cannot be imported, and a password alone would let them in. To accept that, remove the column or give --ignore-column ${column}.`,
+  );
 }

@@ -1,11 +1,14 @@
 import { readdirSync, statSync } from "node:fs";
 import { dirname, join } from "node:path";
 import { formatPath } from "../../platform/schema-problems.ts";
-import { type JsonValue, readJsonValues } from "../files/json-values.ts";
-import { fileAt, openText, type ReadOptions } from "../files/text-stream.ts";
+import { type JsonValue, parseJson, readJsonValues } from "../files/json-values.ts";
+import { fileAt, openText, type ReadOptions, type TextFile } from "../files/text-stream.ts";
 import { quote } from "../notes.ts";
 import { badSource } from "../records.ts";
 import { type Realm, realmSchema } from "./representations.ts";
+
+/** After the realm's name. */
+const USERS_FILE = /^(-federated)?-users-\d+\.json$/;
 
 /** `kc.sh export` writes one realm or a list of them to a file, or to a folder with the users in files of their own. */
 export async function openExport(
@@ -45,15 +48,24 @@ export async function openExport(
     );
 
   const folder = dirname(realmPath);
-  const isUsersFile = (name: string): boolean =>
-    name.startsWith(`${realm.realm}-users-`) && /-users-\d+\.json$/.test(name);
-  const more = file.name === `${realm.realm}-realm.json` ? readdirSync(folder).filter(isUsersFile) : [];
+  const beside = file.name === `${realm.realm}-realm.json` ? readdirSync(folder) : [];
+  const more = beside.filter((name) => name.startsWith(realm.realm) && USERS_FILE.test(name.slice(realm.realm.length)));
+  async function* usersIn(text: TextFile, top: string): AsyncIterable<JsonValue> {
+    for await (const found of readJsonValues(text, [`${top}.users.*`, `${top}.federatedUsers.*`])) {
+      if (found.keys.at(-2) === "users") yield found;
+      else options.notes.add("A user who is kept outside Keycloak, as in LDAP, is left behind.", found.place);
+    }
+  }
   return {
     realm,
     async *users() {
-      yield* readJsonValues(file, [`${root}.users.*`]);
-      for (const name of more.sort(new Intl.Collator("en", { numeric: true }).compare))
-        yield* readJsonValues(await openText(fileAt(join(folder, name)), options), ["$.users.*"]);
+      yield* usersIn(file, root);
+      for (const name of more.sort(new Intl.Collator("en", { numeric: true }).compare)) {
+        const text = await openText(fileAt(join(folder, name)), options);
+        // The realm `shop-federated` has files that are named as those of `shop` are.
+        const named = parseJson(/^\s*\{\s*"realm"\s*:\s*("[^"]*")/.exec(text.head)?.[1] ?? "");
+        if (named === undefined || named === realm.realm) yield* usersIn(text, "$");
+      }
     },
   };
 }

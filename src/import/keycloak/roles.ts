@@ -18,14 +18,15 @@ const OWN_CLIENTS = ["account", "account-console", "admin-cli", "broker", "realm
 /** A client's role becomes `client:role`. A group becomes a role named by its path, which inherits its parent's. */
 export function readRealmRoles(realm: Realm, prefix: string, notes: Notes): RealmRoles {
   const declared = new Map<string, ImportedRole & { holder: Holder }>();
+  const taken = new Set<string>();
   const declare = (key: string, plain: string, holder: Holder, description?: string | null): void => {
     const name = prefix + plain;
-    const isTaken = declared.values().some((role) => role.name === name);
     const problem =
       roleNameSchema.safeParse(name).error?.issues[0]?.message ??
-      (isTaken ? "Another role or group has this name." : undefined);
+      (taken.has(name) ? "Another role or group has this name." : undefined);
     if (problem) throw badSource(`The role ${quote(name)} cannot be imported. ${problem}`);
     const text = description?.startsWith("${") ? undefined : plainText(500).safeParse(description).data;
+    taken.add(name);
     declared.set(key, { name, description: text, inherits: [], permissions: [], holder });
   };
   for (const [client, roles] of [

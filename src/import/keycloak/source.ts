@@ -28,7 +28,8 @@ export interface KeycloakOptions extends ReadOptions {
   dropFactors?: boolean | undefined;
 }
 
-const SECOND_FACTORS = ["otp", "totp", "hotp", "webauthn"];
+/** Any other credential is taken for a second factor: extensions add their own, such as text messages. */
+const FIRST_FACTORS = ["password", "password-history", "webauthn-passwordless", "kerberos"];
 
 export async function readKeycloak(path: string, options: KeycloakOptions): Promise<Source> {
   const { notes } = options;
@@ -55,7 +56,7 @@ export async function readKeycloak(path: string, options: KeycloakOptions): Prom
     const app = credentials.find((credential) => /^t?otp$/.test(credential.type) && readTotp(credential));
     const totp = app && readTotp(app);
     const lost = credentials.filter((credential) => credential !== password && credential !== app);
-    if (!totp && !options.dropFactors && lost.some(({ type }) => SECOND_FACTORS.includes(type)))
+    if (!totp && !options.dropFactors && lost.some(({ type }) => !FIRST_FACTORS.includes(type)))
       throw new BadRecord(
         "Their second factor cannot be imported, and a password alone would let them in. To accept that, give --drop-factors.",
       );
@@ -75,6 +76,7 @@ export async function readKeycloak(path: string, options: KeycloakOptions): Prom
       );
     if (!user.email && !user.username?.includes("@"))
       throw new BadRecord(`The user ${quote(user.username)} has no email address, by which users sign in here.`);
+    if (!user.email) notes.add("A user with no address gets their username as one, not verified.", place);
     const { totpParameters, ...waysIn } = readWaysIn(user, place);
     const identities = (user.federatedIdentities ?? []).flatMap(({ identityProvider: alias, userId }) => {
       const match = findProvider(alias);

@@ -1,4 +1,5 @@
 import type { Settings } from "../../platform/settings.ts";
+import { barsUser, isBarringColumn } from "../files/flags.ts";
 import type { Row, Table } from "../files/table.ts";
 import type { ReadOptions } from "../files/text-stream.ts";
 import { BadRecord, badSource } from "../records.ts";
@@ -25,6 +26,8 @@ export interface LaravelOptions extends ReadOptions {
 
 export interface App extends LaravelOptions {
   users: Table;
+  /** Whether a `user_id` in another table means one of these users. It does not where the app has `users` besides. */
+  ownsUserIds: boolean;
   /** By its name without the prefix. It lacks the columns that are to be ignored. */
   findTable(name: string, key: string): Promise<Table | undefined>;
 }
@@ -41,6 +44,12 @@ export async function* readStrictly<T>(table: Table | undefined, read: (row: Row
     }
     if (result !== undefined) yield result;
   }
+}
+
+/** The column that takes a user, role or permission out of use. Eloquent takes even a zero date for a deletion. */
+export function findBar({ columns }: Table, { cells }: Row): string | undefined {
+  if (cells.deleted_at?.startsWith("0000-00-00")) return "deleted_at";
+  return columns.find((column) => isBarringColumn(column) && barsUser(column, cells[column]));
 }
 
 export function cellOf({ cells }: Row, column: string): string {

@@ -69,6 +69,10 @@ export async function readAssignments(
       if (table?.columns.some((column) => TYPE_COLUMNS.includes(column)) && typeOf(cells) === undefined)
         throw new BadRecord("Its model is missing.");
       if (!isUsers(typeOf(cells), row)) return [];
+      if (typeOf(cells) === undefined && !app.ownsUserIds) {
+        notes.add(`What names no model is taken to belong to the table users, and is left behind.`, place);
+        return [];
+      }
       const userId = cellOf(
         row,
         ["model_id", "model_uuid"].find((column) => table?.columns.includes(column)) ?? "user_id",

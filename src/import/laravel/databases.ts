@@ -97,7 +97,10 @@ async function connectPostgres(url: string): Promise<Driver> {
   });
   client.on("error", () => {});
   await client.connect();
-  await client.query("begin isolation level repeatable read read only; set local datestyle = iso");
+  // Without row security, a table of which only some rows can be seen is an error.
+  await client.query(
+    "begin isolation level repeatable read read only; set local datestyle = iso; set local row_security = off",
+  );
   let cursors = 0;
   return {
     columnsQuery:

@@ -3,7 +3,7 @@ import { parseFlag } from "../files/flags.ts";
 import type { Row, Table } from "../files/table.ts";
 import { quote } from "../notes.ts";
 import { badSource, type ImportedRole } from "../records.ts";
-import { type App, cellOf, readStrictly } from "./app.ts";
+import { type App, cellOf, findBar, readStrictly } from "./app.ts";
 
 export interface AppRoles {
   permissions: string[];
@@ -17,6 +17,7 @@ interface Named {
   row: Row;
   id: string;
   name: string;
+  barredBy: string | undefined;
 }
 
 const NAME_COLUMNS = ["slug", "name", "title"];
@@ -30,11 +31,10 @@ export async function readRoles(app: App): Promise<AppRoles> {
   const guard = chooseGuard(app, [...allRoles, ...allPermissions]);
   const isInForce =
     (noun: string) =>
-    ({ row: { cells, place }, name }: Named): boolean => {
+    ({ row: { cells, place }, name, barredBy }: Named): boolean => {
       const otherGuard =
         cells.guard_name !== undefined && cells.guard_name !== guard && `is of the guard ${quote(cells.guard_name)}`;
-      const reason =
-        otherGuard || (cells.deleted_at !== undefined && parseFlag("deleted_at", cells.deleted_at) && "was deleted");
+      const reason = otherGuard || (barredBy && `is out of use by its column ${barredBy}`);
       if (reason) notes.add(`The ${noun} ${quote(name)} ${reason}, and is left behind.`, place);
       return !reason;
     };
@@ -107,13 +107,16 @@ export function refuseUnknownColumns(table: Table | undefined, known: string[]):
   );
 }
 
-function readNamed(table: Table | undefined): Promise<Named[]> {
-  const column = NAME_COLUMNS.find((name) => table?.columns.includes(name));
-  if (table && !column) throw badSource(`${table.name} has none of the columns ${NAME_COLUMNS.join(", ")}.`);
-  const read = (row: Row): Named => {
-    parseFlag("deleted_at", row.cells.deleted_at);
-    return { row, id: cellOf(row, "id"), name: row.cells[column ?? ""] ?? "" };
-  };
+async function readNamed(table: Table | undefined): Promise<Named[]> {
+  if (!table) return [];
+  const column = NAME_COLUMNS.find((name) => table.columns.includes(name));
+  if (!column) throw badSource(`${table.name} has none of the columns ${NAME_COLUMNS.join(", ")}.`);
+  const read = (row: Row): Named => ({
+    row,
+    id: cellOf(row, "id"),
+    name: row.cells[column] ?? "",
+    barredBy: findBar(table, row),
+  });
   return Array.fromAsync(readStrictly(table, read));
 }
 
@@ -125,12 +128,15 @@ function chooseGuard({ guard }: App, rows: Named[]): string | undefined {
   throw badSource(`Give --guard with the one under which the users sign in: ${guards.map(quote).join(", ")}.`);
 }
 
-/** spatie's wildcard mode: each part may be * or a list, and a name covers all that go on from it. */
+/**
+ * spatie's wildcard mode: each part may be * or a list, and a name covers all that go on from it. `posts.*` is not
+ * taken to cover `posts`, which is the narrower of two readings.
+ */
 function implies(held: string, asked: string): boolean {
   const parts = asked.split(".");
   return held
     .split(".")
     .every(
-      (part, at) => part === "*" || (parts[at]?.split(",").every((word) => part.split(",").includes(word)) ?? false),
+      (part, at) => parts[at]?.split(",").every((word) => part === "*" || part.split(",").includes(word)) ?? false,
     );
 }

@@ -30,7 +30,8 @@ export async function readLaravel(tables: AppTables, options: LaravelOptions): P
     throw badSource(
       `The source has no table ${tablePrefix}${usersTable} with the columns id and email. See --users-table and --table-prefix.`,
     );
-  const app = { ...options, users, findTable };
+  const ownsUserIds = usersTable === "users" || !tables.names.includes(`${tablePrefix}users`);
+  const app = { ...options, users, ownsUserIds, findTable };
 
   const appRoles = await readRoles(app);
   const tokens = await findTable("personal_access_tokens", "token");
@@ -46,12 +47,15 @@ export async function readLaravel(tables: AppTables, options: LaravelOptions): P
   if (roleColumn !== undefined && !users.columns.includes(roleColumn))
     throw badSource(`${users.name} has no column ${quote(roleColumn)}.`);
   const byId = roleColumn?.endsWith("_id") && appRoles.rolesById.size > 0;
+  const ofTeams = new Set(
+    [...appRoles.rolesById.values()].flatMap(({ name, team }) => (team === undefined ? [] : name)),
+  );
   const roleOf = (value: string): string | undefined => {
-    const role = appRoles.rolesById.get(value);
-    return byId ? (role?.team === undefined ? role?.name : undefined) : (options.prefix ?? "") + value;
+    const name = byId ? appRoles.rolesById.get(value)?.name : (options.prefix ?? "") + value;
+    return ofTeams.has(name ?? "") ? undefined : name;
   };
-  for await (const { cells } of roleColumn !== undefined && !byId ? users.rows() : []) {
-    const value = cells[roleColumn ?? ""];
+  for await (const { cells, problem } of roleColumn !== undefined && !byId ? users.rows() : []) {
+    const value = problem ? undefined : cells[roleColumn ?? ""];
     const name = value === undefined ? undefined : roleNameSchema.safeParse(roleOf(value)).data;
     if (name !== undefined && !roles.has(name)) roles.set(name, { name, inherits: [], permissions: [] });
     if (roles.size > appRoles.rolesById.size + MAX_COLUMN_ROLES)

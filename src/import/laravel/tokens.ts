@@ -20,7 +20,7 @@ export function readToken(app: App, declared: ReadonlySet<string>, row: Row): Im
     ownEnd ?? Infinity,
     tokenLifetime === undefined ? Infinity : (createdAt ?? 0) + tokenLifetime * 1000,
   );
-  if (end <= Date.now()) {
+  if (end <= Date.now() || cells.expires_at?.startsWith("0000-00-00")) {
     notes.add("A token that has expired is left behind.", place);
     return undefined;
   }

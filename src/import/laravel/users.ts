@@ -1,11 +1,11 @@
 import { z } from "zod";
 import { parseDate } from "../files/dates.ts";
-import { barsUser, isBarringColumn, parseFlag } from "../files/flags.ts";
+import { isBarringColumn, parseFlag, refuseLostFactor } from "../files/flags.ts";
 import { parseJson } from "../files/json-values.ts";
 import type { Row } from "../files/table.ts";
 import { quote } from "../notes.ts";
 import { BadRecord, type ImportedUser, type ImportRecord, parseUser, userRecord } from "../records.ts";
-import { type App, cellOf } from "./app.ts";
+import { type App, cellOf, findBar } from "./app.ts";
 import { decrypt, parseAppKey } from "./encryption.ts";
 
 const COLUMNS = [
@@ -45,12 +45,13 @@ export async function* readUsers(
     const { cells, place, problem } = row;
     if (problem) throw new BadRecord(problem);
     const { secret, backupCodes } = readFactor(row);
-    const barredBy = barring.find((column) => barsUser(column, cells[column]));
+    if (secret === undefined) refuseLostFactor(unread, (column) => cells[column]);
+    const barredBy = findBar(users, row);
     if (barredBy) notes.add(`The column ${barredBy} keeps this user out, so they are disabled.`, place);
     const roleValue = cells[roleColumn ?? ""];
     const role = roleValue === undefined ? undefined : roleOf(roleValue);
     if (roleValue !== undefined && role === undefined)
-      notes.add(`The role ${quote(roleValue)} does not exist, and is left behind.`, place);
+      notes.add(`The role ${quote(roleValue)} does not exist outside a team, and is left behind.`, place);
     const user = parseUser({
       id: cellOf(row, "id"),
       email: cells.email,
