@@ -87,7 +87,7 @@ export function parseUser(fields: Partial<Record<keyof UserFields, unknown>>): U
     );
   if (data.id?.includes("@"))
     throw new BadRecord("id: An id cannot hold an @, since it could be taken for an address.");
-  if (/^\d[.,]\d+E\+\d+$/i.test(data.id ?? ""))
+  if (/^(\d[.,]\d+E\+\d+|\d{16,}[.,]0+)$/i.test(data.id ?? ""))
     throw new BadRecord("id: A spreadsheet has rounded this number. Export the column as text.");
   if (data.password !== undefined && data.password_hash !== undefined)
     throw new BadRecord("Give password or password_hash, not both.");

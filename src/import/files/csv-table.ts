@@ -77,14 +77,20 @@ function splitLine(line: string, delimiter: string): string[] {
   }
 }
 
+function cleanCell(column: string, value: string): string {
+  // A password may begin or end with a space.
+  if (column === "password") return value;
+  // Data tools write 12 as 12.0 in a column that has gaps. Past 15 digits they round it too.
+  return column === "id" || column.endsWith("_id") ? value.trim().replace(/^(\d{1,15})[.,]0+$/, "$1") : value.trim();
+}
+
 function toRow(values: string[], columns: string[], place: Row["place"]): Row {
   const cells: Row["cells"] = {};
   let strays = 0;
   for (const [at, value] of values.entries()) {
     const column = columns[at];
     if (NULLS.includes(value.trim())) continue;
-    // A password may begin or end with a space.
-    if (column) cells[column] = column === "password" ? value : value.trim();
+    if (column) cells[column] = cleanCell(column, value);
     else if (column === undefined) strays += 1;
   }
   // A row that was cut short may have lost the very column that disables its user.
