@@ -13,6 +13,7 @@ export const sampleProvider = (id) => ({
 const bodiesFor = (name) => ({
   createUser: { id: `${name}-user`, email: `${name}@example.com`, password: PASSWORD },
   inviteUser: { email: `${name}-guest@example.com` },
+  importUsers: { file: Buffer.from(`email\n${name}-imported@example.com\n`).toString("base64") },
   createRole: { name },
   replaceRolePermissions: { permissions: ["posts.create"] },
   createPermission: { name, api: "spare" },
