@@ -2,14 +2,14 @@ import { readFileSync } from "node:fs";
 import { join } from "node:path";
 import Router from "@koa/router";
 
-const SOURCE = join(import.meta.dirname, "../../src");
+const WIRING = join(import.meta.dirname, "../../src/wiring");
 
-/** Lets each `add…Routes` that `app.ts` imports fill a router. No handler runs, so they get next to no services. */
+/** Lets each `add…Routes` that `handler.ts` imports fill a router. No handler runs, so they get next to no services. */
 async function listRoutes() {
   const router = new Router();
-  const app = readFileSync(join(SOURCE, "app.ts"), "utf8");
-  for (const [, name, file] of app.matchAll(/import \{[^}]*\b(add\w+Routes)\b[^}]*\} from "(.+)"/g)) {
-    (await import(join(SOURCE, file)))[name](router, { shortLived: () => ({}) });
+  const handler = readFileSync(join(WIRING, "handler.ts"), "utf8");
+  for (const [, name, file] of handler.matchAll(/import \{[^}]*\b(add\w+Routes)\b[^}]*\} from "(.+)"/g)) {
+    (await import(join(WIRING, file)))[name](router, { shortLived: () => ({}) });
   }
   return router.stack.flatMap(({ methods, path }) =>
     methods.filter((method) => method !== "HEAD").map((method) => ({ method, path, name: `${method} ${path}` })),
