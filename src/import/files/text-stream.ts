@@ -29,6 +29,8 @@ export interface TextFile {
 
 const HEAD_LENGTH = 65_536;
 const UTF8_SEQUENCE = /[\xC2-\xDF][\x80-\xBF]|[\xE0-\xEF][\x80-\xBF]{2}/;
+/** Western text has its accents one or two at a time. Other scripts' code pages fill whole words with such bytes. */
+const OTHER_SCRIPT = /[\xA1-\xFF]{4}/;
 /** How zip (and so xlsx), xls and gzip files begin, in hex. */
 const NOT_TEXT = /^(504b0304|d0cf11e0|1f8b)/;
 
@@ -77,12 +79,13 @@ export async function openText(
   return { name: file.name, head, read };
 }
 
-/** What is neither UTF-16 nor valid UTF-8 is taken for Windows-1252, unless it holds UTF-8 too. */
+/** What is neither UTF-16 nor valid UTF-8 is taken for Windows-1252, unless it holds UTF-8 too or another script. */
 async function chooseEncoding(file: InputFile, given: string | undefined, notes: Notes): Promise<string> {
   const decoder = new TextDecoder("utf-8", { fatal: true });
   let line = 1;
   let invalidAt: number | undefined;
   let holdsUtf8 = false;
+  let holdsOtherScript = false;
   let isFirst = true;
   for await (const bytes of file.read()) {
     const raw = bytes.toString("latin1");
@@ -91,6 +94,7 @@ async function chooseEncoding(file: InputFile, given: string | undefined, notes:
     if (isFirst && (given !== undefined || detectEncoding(bytes) !== "utf-8")) return given ?? detectEncoding(bytes);
     isFirst = false;
     holdsUtf8 ||= UTF8_SEQUENCE.test(raw);
+    holdsOtherScript ||= OTHER_SCRIPT.test(raw);
     try {
       if (invalidAt === undefined) decoder.decode(bytes, { stream: true });
     } catch {
@@ -108,7 +112,11 @@ async function chooseEncoding(file: InputFile, given: string | undefined, notes:
     throw badSource(
       `${file.name}:${invalidAt}: This line is not UTF-8, though other text in the file is. Mend it, or name the file's --encoding.`,
     );
-  notes.add(`${file.name} is not UTF-8, and is read as Windows-1252. If names come out wrong, name its --encoding.`);
+  if (holdsOtherScript)
+    throw badSource(
+      `${file.name}:${invalidAt}: This is not UTF-8, and does not look like Windows-1252. Save it as UTF-8, or name its --encoding, such as windows-1251.`,
+    );
+  notes.add(`${file.name} is not UTF-8, and is read as Windows-1252. If names come out wrong, save it as UTF-8.`);
   return "windows-1252";
 }
 
