@@ -8,6 +8,8 @@ import { hasProgram } from "../support/programs.ts";
 import { readRecipe } from "../support/recipes.ts";
 import { readChartFile, render, renderer, withDefaults } from "./chart.ts";
 import { LEAST, MOST } from "./chart-values.ts";
+// In this process, since two that used the stand-in for Helm would both build it, over each other.
+import "./chart-pod.ts";
 
 const readFile = (path) => parse(readFileSync(join(import.meta.dirname, "../..", path), "utf8"));
 const DOCUMENTED = parse(readRecipe("deploying.md", "values.yaml"));
