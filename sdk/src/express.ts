@@ -1,8 +1,9 @@
 import type { ErrorRequestHandler, NextFunction, Request, RequestHandler, Response } from "express";
 import type { Caller } from "./access/caller.ts";
 import { type CrudHandlers, type CrudOptions, createCrudRoutes } from "./access/crud.ts";
-import type { Gate, ResourceOf } from "./access/gate.ts";
-import { parseRequirement, type Requirement } from "./access/requirement.ts";
+import type { Gate } from "./access/gate.ts";
+import { createGuard, type ResourceOf } from "./access/guard.ts";
+import type { Requirement } from "./access/requirement.ts";
 import { type Bridge, copyHeaders, createBridges } from "./adapters/node-bridge.ts";
 import { GatehouseError } from "./error.ts";
 
@@ -76,10 +77,10 @@ export function forExpress(gate: Gate): ExpressGate {
         return !response;
       }),
     guard(requirement, resourceOf) {
-      const rules = parseRequirement(requirement);
+      const admit = createGuard(requirement, resourceOf);
       return middleware(async (req, res) => {
         const caller = await bridgeOf(req, res).getCaller();
-        await caller.require(rules, await resourceOf?.(req, caller));
+        await admit(req, caller);
         req.caller = caller;
         return true;
       });

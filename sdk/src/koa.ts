@@ -1,8 +1,9 @@
 import type { Context, Middleware, Next } from "koa";
 import type { Caller } from "./access/caller.ts";
 import { type CrudHandlers, type CrudOptions, createCrudRoutes } from "./access/crud.ts";
-import type { Gate, ResourceOf } from "./access/gate.ts";
-import { parseRequirement, type Requirement } from "./access/requirement.ts";
+import type { Gate } from "./access/gate.ts";
+import { createGuard, type ResourceOf } from "./access/guard.ts";
+import type { Requirement } from "./access/requirement.ts";
 import { type Bridge, copyHeaders, createBridges } from "./adapters/node-bridge.ts";
 import { GatehouseError } from "./error.ts";
 
@@ -50,10 +51,10 @@ export function forKoa(gate: Gate): KoaGate {
         return response ? send(response, ctx) : next();
       }),
     guard(requirement, resourceOf) {
-      const rules = parseRequirement(requirement);
+      const admit = createGuard(requirement, resourceOf);
       return middleware(async (ctx, next) => {
         const caller = await bridgeOf(ctx).getCaller();
-        await caller.require(rules, await resourceOf?.(ctx, caller));
+        await admit(ctx, caller);
         ctx.state.caller = caller;
         return next();
       });

@@ -1,4 +1,5 @@
 import { unavailable } from "./error.ts";
+import { verifyShape } from "./options.ts";
 
 /** Text under keys that expire. Give every process of an app the same one, such as a Redis server. */
 export interface Store {
@@ -21,7 +22,9 @@ export interface MemoryStoreOptions {
 const SWEEP_MS = 10_000;
 
 /** A {@link Store} for an app that runs as one process. A restart empties it. */
-export function createMemoryStore({ maxEntries = 500_000 }: MemoryStoreOptions = {}): Store {
+export function createMemoryStore(options: MemoryStoreOptions = {}): Store {
+  verifyShape("createMemoryStore", options, { maxEntries: "a number" });
+  const { maxEntries = 500_000 } = options;
   const entries = new Map<string, { value: string; expiresAt: number }>();
   let sweptAt = 0;
 

@@ -1,5 +1,7 @@
 import { type Caller, createCaller, type Decide, type Resource } from "./access/caller.ts";
 import { addStandIn } from "./access/stand-ins.ts";
+import { toJson } from "./connection/questions.ts";
+import { type Shape, verifyShape } from "./options.ts";
 
 /** Who {@link actingAs} pretends to be. */
 export interface Actor {
@@ -30,16 +32,33 @@ export interface Actor {
   profile?: Record<string, unknown>;
 }
 
+const SHAPE: Shape<Actor> = {
+  id: "a text",
+  type: "a text",
+  roles: "a list of texts",
+  permissions: "a list of texts",
+  conditionalPermissions: "an object",
+  organization: "a text",
+  secondFactor: "true or false",
+  claims: "an object",
+  profile: "an object",
+};
+
 /**
  * Headers with which a request passes this process's gates as the given caller, with no Gatehouse running. It throws
  * unless `NODE_ENV` is `test`. The headers hold only a random key to this process's memory, and mean nothing elsewhere.
  */
 export function actingAs(actor: Actor = {}): { authorization: string } {
-  const { id = "test-user", roles, permissions, conditionalPermissions = {} } = actor;
+  verifyShape("actingAs", actor, SHAPE);
+  const { id = "test-user", type = "user", roles, permissions, conditionalPermissions = {} } = actor;
+  if (type !== "user" && type !== "client") throw new TypeError("actingAs: type must be user or client.");
+  if (Object.values(conditionalPermissions).some((policy) => typeof policy !== "function")) {
+    throw new TypeError("actingAs: each of conditionalPermissions must be a function.");
+  }
   const signIn = { acr: actor.secondFactor ? "mfa" : "sfa", auth_time: Math.floor(Date.now() / 1000) };
   const claims = {
     sub: id,
-    ...(actor.type === "client" ? { client_id: id } : { client_id: "test-client", ...signIn }),
+    ...(type === "client" ? { client_id: id } : { client_id: "test-client", ...signIn }),
     org_id: actor.organization,
     roles,
     permissions,
@@ -50,7 +69,7 @@ export function actingAs(actor: Actor = {}): { authorization: string } {
     resources.map(
       (resource) =>
         conditionalPermissions[permission]?.(
-          { ...resource, properties: { ...resource.properties } },
+          { ...resource, properties: JSON.parse(toJson(resource.properties ?? {})) },
           caller,
           context,
         ) === true,

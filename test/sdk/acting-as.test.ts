@@ -26,7 +26,7 @@ test("a function stands in for a policy", async () => {
   });
   const edit = async (owner) =>
     (await knock(api, "posts.update", headers, { resource: { properties: { owner } } })).status;
-  expect([await edit("42"), await edit("43")]).toEqual([200, 403]);
+  expect([await edit("42"), await edit(42n), await edit("43")]).toEqual([200, 200, 403]);
 });
 
 test("a stand-in is signed in to a web app", async () => {

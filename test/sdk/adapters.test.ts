@@ -1,6 +1,6 @@
 import { text } from "node:stream/consumers";
 import { describe, expect, test } from "vitest";
-import { createWebApp } from "#sdk/index";
+import { createWebApp, GatehouseError } from "#sdk/index";
 import { BLOG, CLIENT_SECRET } from "../support/blog-config.ts";
 import { commandsOf } from "../support/commands.ts";
 import { FRAMEWORKS, proxyTo } from "./frameworks.ts";
@@ -25,7 +25,7 @@ for (const [id, roles] of [
   config.users.push({ ...config.users[0], id, email: `${id}@example.com`, roles });
 }
 config.settings.lifetimes = { refresh_grace: "0s" };
-const { server, proxy, connection, calls, createApi, tokenOf } = shareRig(config);
+const { server, proxy, connection, calls, errors, createApi, tokenOf } = shareRig(config);
 
 const POSTS = new Map([
   ["mine", { owner: "author" }],
@@ -44,7 +44,7 @@ const handlersOf = (reply) =>
   Object.fromEntries(
     ["list", "show", "create", "update", "delete"].map((action) => [
       action,
-      reply(({ id, record }) => ({ action, id, record })),
+      reply(({ id, record }) => ({ action, id, record: record && { owner: record.owner } })),
     ]),
   );
 
@@ -107,6 +107,17 @@ describe.for(["Fetch", ...Object.keys(FRAMEWORKS)])("crud on %s", (name) => {
     expect(await statuses("diarist", "GET /posts/none", "GET /posts/mine")).toEqual([503, 503]);
   });
 
+  test("takes a record with a BigInt, and asks for properties where one is too large", async () => {
+    const load = (id) => ({ owner: "author", views: 1n, text: id === "long" ? "x".repeat(1_100_000) : "" });
+    const lines = ["PUT /posts/short", "PUT /posts/long"];
+    expect(await (await start({ load })).statuses("author", ...lines)).toEqual([200, 403]);
+    expect(errors.map(({ message }) => message)).toEqual([
+      expect.stringMatching(/"long".*too large.*option properties/),
+    ]);
+    const { statuses } = await start({ load, properties: ({ owner }) => ({ owner }) });
+    expect(await statuses("author", ...lines)).toEqual([200, 200]);
+  });
+
   test("leaves out routes by only and except, and takes other permissions", async () => {
     expect(await (await start({ only: ["list", "create"] })).statuses("editor", ...FIVE)).toEqual([
       200, 404, 200, 404, 404,
@@ -116,6 +127,30 @@ describe.for(["Fetch", ...Object.keys(FRAMEWORKS)])("crud on %s", (name) => {
     await expect(start({ except: ["destroy"] })).rejects.toThrow("crud has no route destroy");
   });
 });
+
+test.for(["Fetch", ...Object.keys(FRAMEWORKS)])(
+  "a guard on %s loads nothing for a caller who cannot pass",
+  async (name) => {
+    const api = createApi();
+    const missing = () => Promise.reject(new GatehouseError("not_found", "There is no such post."));
+    for (const [requirement, expected] of [
+      ["posts.update", [403, 404, 404]],
+      [{ anyPermission: ["posts.update", "posts.delete"] }, [403, 404, 404]],
+      [{ allPermissions: ["posts.update", "posts.delete"] }, [403, 403, 404]],
+      [{ role: "editor" }, [403, 403, 404]],
+      [{ permission: "posts.create", secondFactor: true }, [403, 401, 401]],
+    ]) {
+      const app =
+        name === "Fetch"
+          ? api.protect(requirement, () => new Response(), missing)
+          : proxyTo(await serve(FRAMEWORKS[name](api, (gate) => [gate.guard(requirement, missing)])));
+      const statusOf = async (id) => (await app(new Request(BLOG, { headers: await as(id) }))).status;
+      expect(await Promise.all(["viewer", "author", "editor"].map(statusOf)), JSON.stringify(requirement)).toEqual(
+        expected,
+      );
+    }
+  },
+);
 
 describe.for(Object.keys(FRAMEWORKS))("on %s", (name) => {
   const start = async (gate, mount) => proxyTo(await serve(FRAMEWORKS[name](gate, mount)));

@@ -30,10 +30,11 @@ config.clients.app = {
   backchannel_logout_uri: `http://127.0.0.1:${receiver.address().port}/`,
 };
 config.settings.private_destinations = ["127.0.0.1"];
-const { server, connection } = shareRig(config);
+const { server, connection, onError } = shareRig(config);
 const gateOf = (options) =>
   createWebApp({
     ...connection,
+    onError,
     client: { id: "app", secret: CLIENT_SECRET },
     appUrl: APP,
     sessionSecret: CLIENT_SECRET,

@@ -52,7 +52,7 @@ beforeAll(async () => {
     "--eval",
     'import "gatehouse-sdk"; import "gatehouse-sdk/testing";',
   );
-  for (const name of ["express", "koa", "@koa", "react", "ioredis", "@types"]) {
+  for (const name of ["express", "koa", "@koa", "react", "ioredis", "@modelcontextprotocol", "@types"]) {
     await symlink(join(CHECKOUT, "node_modules", name), join(project, "node_modules", name));
   }
   await cp(EXAMPLES, project, { recursive: true });

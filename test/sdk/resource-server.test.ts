@@ -10,6 +10,7 @@ import { advanceClock, bearer, callerOf, FAULTS, ISSUER, knock, SERVICE, sdkConf
 
 const config = sdkConfig();
 config.users.push({ ...config.users[2], id: "careful", email: "careful@example.com", totp_secret: TOTP_SECRET });
+config.users.push({ ...config.users[1], id: "9007199254740993", email: "9007199254740993@example.com" });
 config.apis.blog.permissions.push("view", "publish ñow");
 config.policies.twin = { effect: "allow", roles: ["author"], permissions: ["view"], when: "resource.id == 'open'" };
 const { server, proxy, connection, errors, calls, createApi, tokenOf } = shareRig(config);
@@ -194,6 +195,45 @@ describe("can", () => {
     expect(calls("/evaluations")).toBe(3);
   });
 
+  test("denies only the records that cannot be judged, and reports each", async () => {
+    const caller = await callerOf(createApi(), as.author);
+    const loop = {};
+    loop.self = loop;
+    const odd = { 3: "\0", 40: JSON.parse("[".repeat(40) + "]".repeat(40)), 41: loop, 77: "x".repeat(1_100_000) };
+    const ids = [...Array.from({ length: 99 }, (_, n) => n), "9".repeat(5000)];
+    const resourceOf = (id) => ({ id, properties: { owner: id === 5 ? "other" : "author", more: odd[id] } });
+    expect(await caller.filter("posts.update", ids, resourceOf)).toEqual(
+      ids.slice(0, 99).filter((id) => id !== 5 && !odd[id]),
+    );
+    expect(errors.map(({ message }) => message).sort()).toEqual(
+      [/"3".*NUL/, /"40".*nested/, /"41".*JSON/, /"77".*too large.*option properties/, /"9{100}".*resource\.id/].map(
+        (text) => expect.stringMatching(text),
+      ),
+    );
+  });
+
+  test("denies all for a context that cannot be read, without asking about each", async () => {
+    const caller = await callerOf(createApi(), as.author);
+    expect(await caller.filter("posts.update", Array(100).fill("author"), ownedBy, { note: "\0" })).toEqual([]);
+    expect([calls("/evaluations"), errors.map(({ message }) => message)]).toEqual([
+      2,
+      [expect.stringContaining("context")],
+    ]);
+  });
+
+  test("sends large records in as many requests as they need", async () => {
+    const caller = await callerOf(createApi(), as.author);
+    const posts = Array(100).fill({ owner: "author", text: "é".repeat(5500) });
+    expect(await caller.filter("posts.update", posts, (properties) => ({ properties }))).toHaveLength(100);
+    expect([calls("/evaluations"), errors]).toEqual([2, []]);
+  });
+
+  test("shows a policy a BigInt as text", async () => {
+    const caller = await callerOf(createApi(), bearer(await tokenOf("9007199254740993")));
+    expect(await caller.can("posts.update", { id: 7n, properties: { owner: 9007199254740993n } })).toBe(true);
+    expect(await caller.can("posts.update", ownedBy(9007199254740992n))).toBe(false);
+  });
+
   test("gives a narrowed token nothing that it does not name", async () => {
     const caller = await callerOf(createApi(), bearer(await tokenOf("author", { scope: "openid view" })));
     expect(await caller.can("posts.update", ownedBy("author"))).toBe(false);
@@ -246,6 +286,14 @@ describe("an API key", () => {
     const limited = await ask("author");
     expect(limited).toMatchObject({ status: 429, challenge: null, body: { error: "rate_limited" } });
     expect(Number(limited.headers.get("retry-after"))).toBeGreaterThan(3000);
+  });
+
+  test("that was imported from Sanctum works as a bearer token, whatever its id", async () => {
+    const { id, secret } = await commands.createKey("author", ["posts.view"]);
+    for (const importedId of ["12", "9b1deb4d-3b7d-4bad-9bdd-2b0d7b3dcb6d"]) {
+      await server.sql("update api_keys set imported_id = $1 where id = $2", [importedId, id]);
+      expect((await knock(createApi(), "posts.view", bearer(`${importedId}|${secret}`))).body.via).toBe("api_key");
+    }
   });
 
   test("cannot be an access token", async () => {
@@ -325,7 +373,7 @@ test.for([
   { issuer: "http://id.example" },
   { client: { id: "service", secret: undefined } },
   { checkRevocation: true },
-  { audience: "urn:blog", metadata: true },
+  { audience: "urn:blog", metadata: { scopes: ["posts.view"] } },
 ])("the options %o are refused at the start", (options) => {
   expect(() => createResourceServer({ issuer: ISSUER, audience: BLOG, ...options })).toThrow(TypeError);
 });

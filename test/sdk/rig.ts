@@ -60,7 +60,8 @@ export function shareRig(config = sdkConfig(), env = {}) {
     request.pipe(onward.on("error", () => response.destroy()));
   });
   const errors = [];
-  const connection = { issuer: ISSUER, timeoutSeconds: 60, onError: (error) => errors.push(error) };
+  const connection = { issuer: ISSUER, timeoutSeconds: 60 };
+  const onError = (error) => errors.push(error);
   beforeAll(async () => {
     connection.internalUrl = `${await open(relay)}/tenant`;
   });
@@ -75,8 +76,10 @@ export function shareRig(config = sdkConfig(), env = {}) {
     proxy,
     connection,
     errors,
+    onError,
     calls: (path) => proxy.paths.filter((asked) => asked.endsWith(path)).length,
-    createApi: (options) => createResourceServer({ ...connection, audience: BLOG, client: SERVICE, ...options }),
+    createApi: (options) =>
+      createResourceServer({ ...connection, onError, audience: BLOG, client: SERVICE, ...options }),
     tokenOf: async (id, params) => (await createApp(server).signIn({ ...credentialsOf(id), ...params })).access_token,
   };
 }

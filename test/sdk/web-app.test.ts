@@ -16,11 +16,12 @@ config.roles.collector = { permissions: Array.from({ length: 70 }, (_, n) => `ar
 config.users.push({ ...config.users[0], id: "collector", email: "collector@example.com", roles: ["collector"] });
 // With no grace, a refresh token that is sent twice ends the session.
 config.settings.lifetimes = { refresh_grace: "0s" };
-const { server, proxy, connection, calls, errors } = shareRig(config);
+const { server, proxy, connection, calls, errors, onError } = shareRig(config);
 
 const gateOf = (options) =>
   createWebApp({
     ...connection,
+    onError,
     client: { id: "app", secret: CLIENT_SECRET },
     appUrl: APP,
     sessionSecret: SECRET,
@@ -111,11 +112,16 @@ describe("signing in", () => {
   });
 
   test("a client with no API signs users in, with roles and no permissions", async () => {
-    const { visit } = await signedIn("editor", {
-      client: { id: "plain", secret: CLIENT_SECRET },
-      scope: "openid roles",
-    });
-    expect((await visit("/")).body).toMatchObject({ id: "editor", type: "user", roles: ["editor"], permissions: [] });
+    const { gate, visit } = await signedIn("editor", { client: { id: "plain", secret: CLIENT_SECRET } });
+    const editor = { id: "editor", type: "user", roles: ["editor"], permissions: [] };
+    expect((await visit("/", {}, appOf(gate, { role: "editor" }))).body).toMatchObject(editor);
+    advanceClock(16 * 60);
+    expect((await visit("/", {}, appOf(gate, { role: "editor" }))).body).toMatchObject(editor);
+  });
+
+  test("without offline_access, a session ends with its first token", async () => {
+    const { visit } = await signedIn("editor", { scope: "openid" });
+    expect((await visit("/")).status).toBe(200);
     advanceClock(16 * 60);
     expect((await visit("/")).status).toBe(401);
   });
@@ -223,6 +229,38 @@ describe.for([
     expect((await visit("/")).status).toBe(200);
   });
 
+  test("a refresh that outlasts its request is kept for the next, however late that comes", async () => {
+    const options = optionsOf();
+    const { visit, copy } = await signedIn("author", options);
+    const held = Promise.withResolvers();
+    const slowly = async (url, init) => {
+      const answer = await fetch(url, init);
+      await held.promise;
+      init.signal.throwIfAborted();
+      return answer;
+    };
+    const app = appOf(gateOf({ ...options, timeoutSeconds: 0.1, fetch: slowly }));
+    const statusOf = (send) => async () => (await send("/", {}, app)).status;
+    advanceClock(16 * 60);
+    expect([await statusOf(visit)(), await statusOf(visit)()]).toEqual([503, 503]);
+    held.resolve();
+    await expect.poll(statusOf(copy().visit), { timeout: 60_000 }).toBe(200);
+    expect(calls("/token")).toBe(1);
+    advanceClock(3600);
+    await expect.poll(statusOf(visit), { timeout: 60_000 }).toBe(200);
+  });
+
+  test("a refresh whose connection drops is sent once more", async () => {
+    const { visit } = await signedIn("author", optionsOf());
+    proxy.fault = FAULTS["drops the connection"];
+    expect([(await visit("/auth/refresh", OWN_POST)).status, calls("/token")]).toEqual([503, 2]);
+    proxy.fault = (response) => {
+      proxy.fault = undefined;
+      response.destroy();
+    };
+    expect([(await visit("/auth/refresh", OWN_POST)).status, calls("/token")]).toEqual([200, 4]);
+  });
+
   test("signing out revokes the refresh token, voids copies of the cookie, and shows no token", async () => {
     const options = optionsOf();
     const { visit, copy, cookies, atGatehouse } = await signedIn("author", options);
@@ -251,6 +289,26 @@ test("processes that share a store refresh once between them", async () => {
   advanceClock(DUE_SECONDS);
   const answers = await Promise.all([1, 2, 3].map(() => visit("/", {}, appOf(gateOf({ store })))));
   expect([answers.map(({ status }) => status), calls("/token")]).toEqual([[200, 200, 200], 1]);
+});
+
+test("a process waits for another's slow refresh, and does not repeat it", async () => {
+  const store = createMemoryStore();
+  const { visit } = await signedIn("author", { store });
+  const [asked, held] = [Promise.withResolvers(), Promise.withResolvers()];
+  const slowly = async (url, init) => {
+    const answer = await fetch(url, init);
+    asked.resolve();
+    return held.promise.then(() => answer);
+  };
+  const [slow, other] = [slowly, undefined].map((fetch) => appOf(gateOf({ store, timeoutSeconds: 0.1, fetch })));
+  advanceClock(16 * 60);
+  expect((await visit("/", {}, slow)).status).toBe(503);
+  await asked.promise;
+  advanceClock(10);
+  expect((await visit("/", {}, other)).status).toBe(503);
+  held.resolve();
+  await expect.poll(async () => (await visit("/", {}, other)).status, { timeout: 60_000 }).toBe(200);
+  expect(calls("/token")).toBe(1);
 });
 
 test("a store that fails is an outage", async () => {

@@ -1,3 +1,4 @@
+import { type Shape, verifyShape } from "../options.ts";
 import { enforce, parseRequirement, type Requirement } from "./requirement.ts";
 
 /** What a policy's condition sees as `resource`. */
@@ -5,8 +6,8 @@ export interface Resource {
   /** By default, the permission's name up to its last dot: `posts` for `posts.update`. */
   type?: string;
   /** Empty by default. It is sent as text. */
-  id?: string | number;
-  /** Sent to Gatehouse as JSON. */
+  id?: string | number | bigint;
+  /** Sent to Gatehouse as JSON, with each BigInt as text. */
   properties?: object;
 }
 
@@ -45,7 +46,7 @@ export interface Caller {
    * @param context What a policy's condition sees as `context`. Its `organization` is always the caller's own.
    */
   can(permission: string, resource?: Resource, context?: Record<string, unknown>): Promise<boolean>;
-  /** The items for which {@link Caller.can} is true, with one request for each hundred at most. */
+  /** The items for which {@link Caller.can} is true, asked about in batches. One that cannot be judged is left out. */
   filter<T>(
     permission: string,
     items: readonly T[],
@@ -71,6 +72,13 @@ interface Proof {
   accessToken?: string;
 }
 
+/** Given a bare record in place of a resource, a policy that denies by a property would see none, and deny nothing. */
+const RESOURCE_SHAPE: Shape<Resource> = {
+  type: "a text",
+  id: "checked where it is read",
+  properties: "checked where it is read",
+};
+
 const textOf = (value: unknown): string | undefined => (typeof value === "string" ? value : undefined);
 /** A copy, since the claims may be shared with other requests. */
 export const listOf = (value: unknown): string[] => [value].flat().filter((item) => typeof item === "string");
@@ -93,6 +101,7 @@ export function createCaller({ via, claims, profile, accessToken }: Proof, decid
     hasAnyRole: (roles) => roles.some(caller.hasRole),
     async can(permission, resource, context) {
       if (!resource) return caller.permissions.includes(permission);
+      verifyShape("A resource", resource, RESOURCE_SHAPE);
       return (await caller.filter(permission, [resource], (same) => same, context)).length > 0;
     },
     async filter(permission, items, resourceOf, context) {
@@ -100,6 +109,7 @@ export function createCaller({ via, claims, profile, accessToken }: Proof, decid
       // The decision API answers for the subject, and knows nothing of how little this token or key was allowed.
       if (!caller.conditionalPermissions.includes(permission) || items.length === 0) return [];
       const resources = items.map((item) => resourceOf(item));
+      for (const resource of resources) verifyShape("A resource", resource, RESOURCE_SHAPE);
       const verdicts = await decide(caller, permission, resources, context);
       return items.filter((_item, index) => verdicts[index] === true);
     },

@@ -1,7 +1,7 @@
 import { GatehouseError } from "../error.ts";
-import { requireText } from "../options.ts";
+import { requireText, type Shape, verifyShape } from "../options.ts";
 import type { Caller } from "./caller.ts";
-import { lacking } from "./requirement.ts";
+import { lacking, mightHave } from "./requirement.ts";
 
 /** The five REST routes. */
 export type CrudAction = "list" | "show" | "create" | "update" | "delete";
@@ -14,7 +14,7 @@ export interface CrudOptions<T> {
   except?: readonly CrudAction[];
   /** Finds the record, for the policy and the handler. It runs only for a caller who might be allowed. */
   load?(id: string, caller: Caller): T | null | undefined | Promise<T | null | undefined>;
-  /** What a policy sees as `resource.properties`. By default, the whole record. */
+  /** What a policy sees as `resource.properties`. By default the whole record is sent, with any secret in it. */
   properties?(record: T): object;
   /** Where the collection is. `/<name>` by default. */
   path?: string;
@@ -58,6 +58,14 @@ type MatchRoute<Args extends unknown[], Result> = (
 
 const VERBS = { list: "view", show: "view", create: "create", update: "update", delete: "delete" };
 const ACTIONS = Object.keys(VERBS) as CrudAction[];
+const SHAPE: Shape<CrudOptions<unknown>> = {
+  only: "a list of texts",
+  except: "a list of texts",
+  load: "a function",
+  properties: "a function",
+  path: "a text",
+  permissions: "an object",
+};
 const ON_COLLECTION: Record<string, CrudAction> = { GET: "list", HEAD: "list", POST: "create" };
 const ON_RECORD: Record<string, CrudAction> = {
   GET: "show",
@@ -72,6 +80,11 @@ export function createCrudRoutes<T, Args extends unknown[], Result>(
   handlers: CrudHandlers<T, Args, Result>,
   options: CrudOptions<T> = {},
 ): MatchRoute<Args, Result> {
+  verifyShape("crud", options, SHAPE);
+  if (options.properties && !options.load) throw new TypeError("crud's properties needs load.");
+  for (const [action, permission] of Object.entries(options.permissions ?? {})) {
+    requireText(`permissions.${action}`, permission);
+  }
   const base = (options.path ?? `/${requireText("The name", name)}`).replace(/\/+$/, "");
   const actions = chooseActions(handlers, options);
   const permissionFor = (action: CrudAction): string => options.permissions?.[action] ?? `${name}.${VERBS[action]}`;
@@ -79,7 +92,7 @@ export function createCrudRoutes<T, Args extends unknown[], Result>(
   const admit = async (caller: Caller, action: CrudAction, id: string | undefined): Promise<T | undefined> => {
     const permission = permissionFor(action);
     const always = caller.permissions.includes(permission);
-    if (!always && !caller.conditionalPermissions.includes(permission)) throw lacking(permission);
+    if (!mightHave(caller, permission)) throw lacking(permission);
     const loads = id !== undefined && options.load !== undefined;
     const record = (loads ? await options.load?.(id, caller) : undefined) ?? undefined;
     const missing = loads && record === undefined;
@@ -107,7 +120,11 @@ export function createCrudRoutes<T, Args extends unknown[], Result>(
 
 function chooseActions<T>(handlers: Partial<Record<CrudAction, unknown>>, options: CrudOptions<T>): CrudAction[] {
   const { only = ACTIONS, except = [], permissions = {} } = options;
-  const unknown = [...only, ...except, ...Object.keys(permissions)].find((action) => !Object.hasOwn(VERBS, action));
+  // An instance of a class has fields of its own. In a plain object, another key is likely an option out of place.
+  const handled = Object.getPrototypeOf(handlers) === Object.prototype ? Object.keys(handlers) : [];
+  const unknown = [...only, ...except, ...Object.keys(permissions), ...handled].find(
+    (action) => !Object.hasOwn(VERBS, action),
+  );
   if (unknown !== undefined) throw new TypeError(`crud has no route ${unknown}. It has ${ACTIONS.join(", ")}.`);
   const actions = only.filter((action) => !except.includes(action));
   const unhandled = actions.find((action) => typeof handlers[action] !== "function");

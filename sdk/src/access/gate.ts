@@ -1,12 +1,13 @@
 import { GatehouseError } from "../error.ts";
-import type { Caller, Resource } from "./caller.ts";
+import type { Caller } from "./caller.ts";
 import { type CrudHandlers, type CrudOptions, createCrudRoutes } from "./crud.ts";
-import { parseRequirement, type Requirement } from "./requirement.ts";
+import { createGuard, type ResourceOf } from "./guard.ts";
+import type { Requirement } from "./requirement.ts";
 import { findStandIn } from "./stand-ins.ts";
 
 /** Options that an API and a web app share. */
 export interface GateOptions {
-  /** Hears of each outage and each fault in the setup. By default they go to `console.error`. */
+  /** Hears of each outage, fault in the setup and resource that cannot be judged. By default they go to `console.error`. */
   onError?(error: GatehouseError): void;
 }
 
@@ -17,9 +18,6 @@ export interface Exchange {
   /** The certificate that the client showed in the TLS handshake, in DER. */
   clientCertificate?: Uint8Array | undefined;
 }
-
-/** Finds what a guard asks a policy about. It runs once the caller is known. */
-export type ResourceOf<Incoming> = (incoming: Incoming, caller: Caller) => Resource | Promise<Resource>;
 
 /** Guards Fetch handlers. The adapters for Express and Koa take one of these. */
 export interface Gate {
@@ -66,10 +64,10 @@ export function createGate(scheme: Scheme, options: GateOptions): Gate {
   const gate: Gate = {
     handle: (request) => scheme.handle(request).catch(refusing(gate, request)),
     protect(requirement, handler, resourceOf) {
-      const rules = parseRequirement(requirement);
+      const admit = createGuard(requirement, resourceOf);
       return (request) =>
         run(request, async (caller) => {
-          await caller.require(rules, await resourceOf?.(request, caller));
+          await admit(request, caller);
           return handler(request, caller);
         });
     },

@@ -38,7 +38,7 @@ const SHAPES = new Map<string, (value: unknown) => boolean>([
   ["maxAgeSeconds", (value) => Number.isInteger(value) && Number(value) > 0],
 ]);
 /** RFC 6749, section 3.3. A permission's name may hold what a scope, or a header, may not. */
-const SCOPE_TOKEN = /^[\x21\x23-\x5b\x5d-\x7e]+$/;
+export const SCOPE_TOKEN = /^[\x21\x23-\x5b\x5d-\x7e]+$/;
 
 /** Strict, because a misspelt key, an empty list or an undefined name would let everyone in. */
 export function parseRequirement(requirement: Requirement): Rules {
@@ -55,26 +55,53 @@ export function parseRequirement(requirement: Requirement): Rules {
 }
 
 export async function enforce(caller: Caller, rules: Rules, resource?: Resource): Promise<void> {
-  const { permission, allPermissions = [], anyPermission, role, allRoles = [], anyRole } = rules;
+  enforceWithoutResource(caller, rules);
+  const needed = neededBy(rules);
+  for (const name of needed) {
+    if (!(await caller.can(name, resource))) throw lacking(name, needed);
+  }
+  if (rules.anyPermission && !(await canAny(caller, rules.anyPermission, resource)))
+    throw lackingAll(rules.anyPermission);
+  // Last, so that nobody is sent for a second factor only to be refused afterwards.
+  enforceAssurance(caller, rules);
+}
+
+/** Refuses a caller whom no resource could let in. */
+export function enforceWithoutResource(caller: Caller, rules: Rules): void {
+  const { anyPermission, role, allRoles = [], anyRole } = rules;
   const missingRole = [role ?? [], allRoles].flat().find((name) => !caller.hasRole(name));
   if (missingRole) throw new GatehouseError("insufficient_scope", `This needs the role ${missingRole}.`);
   if (anyRole && !caller.hasAnyRole(anyRole)) {
     throw new GatehouseError("insufficient_scope", `This needs one of the roles ${anyRole.join(", ")}.`);
   }
-  const needed = [permission ?? [], allPermissions].flat();
-  for (const name of needed) {
-    if (!(await caller.can(name, resource))) throw lacking(name, needed);
-  }
-  if (anyPermission && !(await canAny(caller, anyPermission, resource))) {
-    throw new GatehouseError("insufficient_scope", `This needs one of the permissions ${anyPermission.join(", ")}.`);
-  }
-  // Last, so that nobody is sent for a second factor only to be refused afterwards.
-  enforceAssurance(caller, rules);
+  const needed = neededBy(rules);
+  const missing = needed.find((name) => !mightHave(caller, name));
+  if (missing) throw lacking(missing, needed);
+  if (anyPermission && !anyPermission.some((name) => mightHave(caller, name))) throw lackingAll(anyPermission);
+  const holds = (name: string): boolean => caller.permissions.includes(name);
+  const needsNoPolicy = needed.every(holds) && (anyPermission?.some(holds) ?? true);
+  if (needsNoPolicy || !canStepUp(caller)) enforceAssurance(caller, rules);
+}
+
+export function mightHave({ permissions, conditionalPermissions }: Caller, permission: string): boolean {
+  return permissions.includes(permission) || conditionalPermissions.includes(permission);
 }
 
 export function lacking(permission: string, needed = [permission]): GatehouseError {
   const challenge = needed.every((name) => SCOPE_TOKEN.test(name)) ? { scope: needed.join(" ") } : undefined;
   return new GatehouseError("insufficient_scope", `This needs the permission ${permission}.`, { challenge });
+}
+
+function lackingAll(names: readonly string[]): GatehouseError {
+  return new GatehouseError("insufficient_scope", `This needs one of the permissions ${names.join(", ")}.`);
+}
+
+function neededBy({ permission, allPermissions = [] }: Rules): string[] {
+  return [permission ?? [], allPermissions].flat();
+}
+
+function canStepUp({ type, via }: Caller): boolean {
+  return type === "user" && via !== "api_key";
 }
 
 async function canAny(caller: Caller, names: readonly string[], resource?: Resource): Promise<boolean> {
@@ -83,11 +110,12 @@ async function canAny(caller: Caller, names: readonly string[], resource?: Resou
   return false;
 }
 
-function enforceAssurance({ type, via, claims }: Caller, { secondFactor, maxAgeSeconds }: Rules): void {
+function enforceAssurance(caller: Caller, { secondFactor, maxAgeSeconds }: Rules): void {
+  const { claims } = caller;
   const weak = secondFactor && claims.acr !== "mfa";
   const stale = maxAgeSeconds !== undefined && !(Date.now() / 1000 - Number(claims.auth_time) <= maxAgeSeconds);
   if (!weak && !stale) return;
-  if (type === "client" || via === "api_key") {
+  if (!canStepUp(caller)) {
     throw new GatehouseError("insufficient_scope", "This needs a user who has signed in, not a machine or an API key.");
   }
   // Both are named, or meeting one could lose the other.

@@ -6,7 +6,7 @@ export interface Credential {
 }
 
 /** Gatehouse's own keys, and those that were imported from Laravel Sanctum. */
-const API_KEY = /^(gatehouse_key_|\d+\|)/;
+const API_KEY = /^(gatehouse_key_|[\w-]{1,64}\|)/;
 
 /** Another scheme, such as Basic, counts as no credential (RFC 6750, section 3.1). */
 export function findCredential({ headers }: Request): Credential | undefined {

@@ -1,12 +1,12 @@
 import { type Caller, createCaller, listOf } from "../access/caller.ts";
-import { createGate, type Exchange, errorResponse, type Gate, type GateOptions } from "../access/gate.ts";
+import { createGate, type Exchange, errorResponse, type Gate, type GateOptions, report } from "../access/gate.ts";
 import { asClient, type ClientCredentials } from "../connection/client.ts";
-import { type ConnectionOptions, connect, type Json } from "../connection/connection.ts";
+import { CONNECTION_SHAPE, type ConnectionOptions, connect, type Json } from "../connection/connection.ts";
 import { createDecider } from "../connection/decisions.ts";
 import { createIntrospection, withListsOf } from "../connection/introspection.ts";
 import { ALGORITHMS, createJwtVerifier } from "../connection/signing-keys.ts";
 import { GatehouseError } from "../error.ts";
-import { requireBaseUrl, requireText } from "../options.ts";
+import { requireBaseUrl, requireText, type Shape, verifyShape } from "../options.ts";
 import { createMemoryStore, type Store } from "../store.ts";
 import { findCertificateThumbprint } from "./certificate.ts";
 import { findChallenge } from "./challenge.ts";
@@ -39,14 +39,28 @@ export interface ResourceServerOptions extends ConnectionOptions, GateOptions {
    */
   clientCertificate?(request: Request): string | Uint8Array | null | undefined;
   /** Publishes protected resource metadata (RFC 9728), which MCP clients need. `audience` must be the API's own URL. */
-  metadata?: boolean | ResourceMetadata;
+  metadata?: ResourceMetadata | false;
 }
 
+const SHAPE: Shape<ResourceServerOptions> = {
+  ...CONNECTION_SHAPE,
+  onError: "a function",
+  audience: "a text",
+  client: "an object",
+  apiKeys: "true or false",
+  checkRevocation: "true or false",
+  requireDpop: "true or false",
+  publicUrl: "a text",
+  store: "a store, with get, set, add and delete",
+  clientCertificate: "a function",
+  metadata: "checked where it is read",
+};
 const MAX_KEY_LENGTH = 512;
 
 /** A {@link Gate} for an API. It takes access tokens and API keys, and makes no request until the first caller comes. */
 export function createResourceServer(options: ResourceServerOptions): Gate {
-  const { client, checkRevocation = false, requireDpop = false, metadata } = options;
+  verifyShape("createResourceServer", options, SHAPE);
+  const { client, checkRevocation = false, requireDpop = false, metadata = false } = options;
   const connection = connect(options);
   const audience = requireText("audience", options.audience);
   const apiKeys = options.apiKeys ?? (client !== undefined && !requireDpop);
@@ -56,10 +70,11 @@ export function createResourceServer(options: ResourceServerOptions): Gate {
   const verifyJwt = createJwtVerifier(connection);
   const verifyProof = createProofVerifier(options.store ?? createMemoryStore(), publicUrl || undefined);
   const introspection = createIntrospection(client && asClient(connection, client));
-  const decide = createDecider(options, client, "client");
-  const document = metadata
-    ? createMetadataDocument(metadata === true ? {} : metadata, { issuer: connection.issuer, audience, requireDpop })
-    : undefined;
+  const decide = createDecider(options, client, "client", (error) => report(options, error));
+  const document =
+    metadata === false
+      ? undefined
+      : createMetadataDocument(metadata, { issuer: connection.issuer, audience, requireDpop });
 
   const verifyKey = async (key: string): Promise<Caller> => {
     if (!apiKeys) throw invalid("This API takes no API keys.");

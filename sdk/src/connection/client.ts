@@ -1,7 +1,7 @@
 import { randomUUID } from "node:crypto";
 import { type JWK, SignJWT } from "jose";
 import { GatehouseError } from "../error.ts";
-import { requireText } from "../options.ts";
+import { requireText, verifyShape } from "../options.ts";
 import { type Answer, type Connection, formOf } from "./connection.ts";
 
 /** A client in Gatehouse's config. With `id` alone, `fetch` must present the client's certificate. */
@@ -18,7 +18,8 @@ type Fields = Record<string, string | undefined>;
 export type PostForm = (path: string, fields: Fields) => Promise<Answer>;
 
 export function asClient(connection: Connection, client: ClientCredentials): PostForm {
-  const clientId = requireText("client.id", client?.id);
+  verifyShape("A client", client, { id: "a text", secret: "a text", privateKey: "an object" });
+  const clientId = requireText("client.id", client.id);
   const secret = "secret" in client ? requireText("client.secret", client.secret) : undefined;
   // A copy, since jose freezes the key that it is given.
   const key = "privateKey" in client ? { ...client.privateKey } : undefined;

@@ -1,5 +1,5 @@
 import { GatehouseError, unavailable } from "../error.ts";
-import { requireBaseUrl, requireSeconds } from "../options.ts";
+import { requireBaseUrl, requireSeconds, type Shape } from "../options.ts";
 
 /** How to reach Gatehouse. */
 export interface ConnectionOptions {
@@ -12,6 +12,13 @@ export interface ConnectionOptions {
   /** Makes the SDK's requests, for example through a proxy or with a client certificate. */
   fetch?: (url: string, init: RequestInit) => Promise<Response>;
 }
+
+export const CONNECTION_SHAPE: Shape<ConnectionOptions> = {
+  issuer: "a text",
+  internalUrl: "a text",
+  timeoutSeconds: "a number",
+  fetch: "a function",
+};
 
 export type Json = Record<string, unknown>;
 

@@ -1,22 +1,26 @@
-import type { Decide, Resource } from "../access/caller.ts";
+import type { Decide } from "../access/caller.ts";
 import { GatehouseError, unavailable } from "../error.ts";
 import type { ClientCredentials } from "./client.ts";
-import { type Answer, type ConnectionOptions, connect, type Json, refusedApp } from "./connection.ts";
+import { type Answer, type ConnectionOptions, connect, refusedApp } from "./connection.ts";
+import { inBatches, type Question, toJson, writeQuestion } from "./questions.ts";
 import { createTokenSource } from "./token-source.ts";
 
 interface Evaluation {
   decision?: unknown;
-  context?: { reason?: { permission?: string } };
+  context?: { reason?: { permission?: string }; error?: { message?: string } };
 }
 
-/** Well below the server's 1,000, since its limit of 1 MB a request counts too. */
-const BATCH_SIZE = 100;
+/** The server's limit for a request. */
+const MAX_BODY_BYTES = 1_000_000;
+const ADVICE = "Send only what policies read as its properties. In crud, give the option properties.";
+const TOO_LARGE = `It is too large for the decision API, which takes 1 MB. ${ADVICE}`;
 
 /** Asks the decision API. `option` is what the app calls the client, for the message where it has none. */
 export function createDecider(
   options: ConnectionOptions,
   client: ClientCredentials | undefined,
   option: string,
+  report: (error: GatehouseError) => void,
 ): Decide {
   if (!client) {
     return async (_caller, permission) => {
@@ -34,52 +38,82 @@ export function createDecider(
     audience: "urn:gatehouse:api",
   });
 
-  const send = async (question: Json): Promise<Answer> => {
+  const send = async (body: string): Promise<Answer> => {
     const token = await tokens.getToken();
     const headers = { authorization: `Bearer ${token}`, "content-type": "application/json" };
-    const answer = await connection.send("/access/v1/evaluations", {
-      method: "POST",
-      headers,
-      body: JSON.stringify(question),
-    });
+    const answer = await connection.send("/access/v1/evaluations", { method: "POST", headers, body });
     if (answer.status === 401 || answer.status === 403) tokens.discard(token);
     return answer;
   };
 
-  const evaluate = async (question: Json, count: number): Promise<Evaluation[]> => {
-    let answer = await send(question);
-    if (answer.status === 401) answer = await send(question);
-    // What a caller typed can end up in a resource, and a question that cannot be read is a denial.
-    if (answer.status === 400) return Array(count).fill({});
+  /** `shared` is the JSON of all but the questions. Returns a text, the reason, for a request that cannot be read. */
+  const evaluate = async (shared: string, questions: string[]): Promise<Evaluation[] | string> => {
+    const body = `${shared.slice(0, -1)},"evaluations":[${questions.join(",")}]}`;
+    if (Buffer.byteLength(body) > MAX_BODY_BYTES) return TOO_LARGE;
+    let answer = await send(body);
+    if (answer.status === 401) answer = await send(body);
+    if (answer.status === 413) return TOO_LARGE;
+    if (answer.status === 400) return String(answer.body.error_description);
     if (answer.status !== 200) throw refusedApp("a decision", answer);
     const { evaluations } = answer.body;
-    if (!Array.isArray(evaluations) || evaluations.length !== count)
+    if (!Array.isArray(evaluations) || evaluations.length !== questions.length)
       throw unavailable("A decision came back incomplete.");
     return evaluations;
   };
 
   return async ({ type, id, organization }, permission, resources, context) => {
-    const verdicts: boolean[] = [];
-    for (let start = 0; start < resources.length; start += BATCH_SIZE) {
-      const evaluations = resources.slice(start, start + BATCH_SIZE).map((resource) => itemFor(permission, resource));
-      // The organization is the credential's alone: a token for one must not be judged by the roles held in another.
-      const question = {
-        subject: { type, id },
-        context: { ...context, organization },
-        evaluations,
-        options: { explain: true },
-      };
-      // For `publish` on `posts`, the server would judge `posts.publish` if that exists, which the token may not name.
-      for (const { decision, context: why } of await evaluate(question, evaluations.length)) {
-        verdicts.push(decision === true && why?.reason?.permission === permission);
+    const verdicts = resources.map(() => false);
+    // The organization is the credential's alone: a token for one must not be judged by the roles held in another.
+    const shared = toJson({ subject: { type, id }, context: { ...context, organization }, options: { explain: true } });
+    // What a user typed can end up in a resource. One that cannot be judged is denied, and must not fail the others.
+    const reportDenial = (what: string, reason: string, cause?: unknown): void =>
+      report(new GatehouseError("invalid_request", `${permission} was denied for ${what}. ${reason}`, { cause }));
+    const nameOf = (index: number): string =>
+      `the resource ${JSON.stringify(String(resources[index]?.id ?? "").slice(0, 100))}`;
+
+    function* write(): Generator<Question> {
+      for (const [index, resource] of resources.entries()) {
+        try {
+          yield { index, json: writeQuestion(permission, resource) };
+        } catch (cause) {
+          reportDenial(nameOf(index), `It cannot be written as JSON. ${ADVICE}`, cause);
+        }
       }
     }
+
+    let contextFault: Promise<string | undefined> | undefined;
+    const findContextFault = async (): Promise<string | undefined> => {
+      const answer = context && (await evaluate(shared, [writeQuestion(permission, {})]));
+      if (typeof answer !== "string") return undefined;
+      reportDenial("every resource, because of the context", answer);
+      return answer;
+    };
+
+    const judge = async (batch: Question[]): Promise<void> => {
+      const answer = await evaluate(
+        shared,
+        batch.map(({ json }) => json),
+      );
+      if (typeof answer === "string") {
+        // Halving would not get round a bad context, and would cost two requests for each resource.
+        contextFault ??= findContextFault();
+        if (await contextFault) return;
+        if (batch.length > 1) {
+          await judge(batch.slice(0, batch.length >> 1));
+          return judge(batch.slice(batch.length >> 1));
+        }
+      }
+      for (const [at, { index }] of batch.entries()) {
+        const evaluation = typeof answer === "string" ? undefined : answer[at];
+        const fault = typeof answer === "string" ? answer : evaluation?.context?.error?.message;
+        if (fault !== undefined) reportDenial(nameOf(index), fault);
+        // For `publish` on `posts`, the server would judge `posts.publish` if that exists, which the token may not name.
+        verdicts[index] = evaluation?.decision === true && evaluation.context?.reason?.permission === permission;
+      }
+    };
+
+    const room = MAX_BODY_BYTES - Buffer.byteLength(shared) - ',"evaluations":[]'.length;
+    for (const batch of inBatches(write(), room)) await judge(batch);
     return verdicts;
   };
-}
-
-function itemFor(permission: string, resource: Resource): Json {
-  const type = resource.type ?? (permission.slice(0, Math.max(0, permission.lastIndexOf("."))) || "resource");
-  const name = permission.startsWith(`${type}.`) ? permission.slice(type.length + 1) : permission;
-  return { action: { name }, resource: { type, id: String(resource.id ?? ""), properties: resource.properties } };
 }

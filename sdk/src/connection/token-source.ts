@@ -1,5 +1,6 @@
+import { type Shape, verifyShape } from "../options.ts";
 import { asClient, type ClientCredentials } from "./client.ts";
-import { type ConnectionOptions, connect, refusedApp } from "./connection.ts";
+import { CONNECTION_SHAPE, type ConnectionOptions, connect, refusedApp } from "./connection.ts";
 
 /** Options of {@link createTokenSource}. */
 export interface TokenSourceOptions extends ConnectionOptions {
@@ -23,6 +24,13 @@ export interface TokenSource {
   fetch(url: string | URL, init?: RequestInit): Promise<Response>;
 }
 
+const SHAPE: Shape<TokenSourceOptions> = {
+  ...CONNECTION_SHAPE,
+  client: "an object",
+  audience: "a text",
+  scope: "a text",
+  organization: "a text",
+};
 const RENEW_AT_SHARE = 0.75;
 /** So that a token does not run out on its way. */
 const USABLE_SHARE = 0.95;
@@ -33,6 +41,7 @@ const RETRY_MS = 2000;
  * quarters of its life have passed, so a short outage goes unnoticed. No timer keeps the process alive.
  */
 export function createTokenSource(options: TokenSourceOptions): TokenSource {
+  verifyShape("createTokenSource", options, SHAPE);
   const post = asClient(connect(options), options.client);
   const { audience: resource, scope, organization } = options;
   if (scope?.trim() === "") throw new TypeError("An empty scope would ask for every permission. Leave it out instead.");

@@ -27,7 +27,8 @@ export interface Sessions {
   /** The newest copy of the browser's session, unless it has ended. `outdated` says that its cookie holds an older. */
   find(request: Request): Promise<{ session: Session; outdated: boolean } | undefined>;
   findSaved(id: string): Promise<Session | undefined>;
-  save(session: Session): Promise<void>;
+  /** `undelivered` says that no response will carry it to the browser, whose next request may be days away. */
+  save(session: Session, options?: { undelivered: boolean }): Promise<void>;
   /** Without a session, clears the cookie. */
   setCookie(headers: Headers, session: Session | undefined): Promise<void>;
   end(session: Session): Promise<void>;
@@ -79,8 +80,8 @@ export function createSessions({ store, sealer, cookies, lifetimeSeconds, appKey
       return { session, outdated: inCookie !== undefined && session !== inCookie };
     },
     findSaved: async (id) => sealer.open<Session>(`saved ${id}`, await saved.get(id)),
-    async save(session) {
-      const ttlSeconds = store ? secondsUntil(session.endsAt) : STRAGGLER_SECONDS;
+    async save(session, options) {
+      const ttlSeconds = store || options?.undelivered ? secondsUntil(session.endsAt) : STRAGGLER_SECONDS;
       await saved.set(session.id, await sealer.seal(`saved ${session.id}`, session, ttlSeconds), ttlSeconds);
     },
     async setCookie(headers, session) {

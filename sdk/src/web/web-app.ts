@@ -1,15 +1,15 @@
 import { createGate, type Gate, type GateOptions, refusing, report, withCookies } from "../access/gate.ts";
 import { asClient, type ClientCredentials } from "../connection/client.ts";
-import { type ConnectionOptions, connect } from "../connection/connection.ts";
+import { CONNECTION_SHAPE, type ConnectionOptions, connect } from "../connection/connection.ts";
 import { createDecider } from "../connection/decisions.ts";
 import { createIntrospection } from "../connection/introspection.ts";
 import { createJwtVerifier } from "../connection/signing-keys.ts";
 import { digestOf } from "../digest.ts";
 import { GatehouseError } from "../error.ts";
-import { requireSeconds } from "../options.ts";
+import { requireSeconds, type Shape, verifyShape } from "../options.ts";
 import type { Store } from "../store.ts";
 import { createCookies } from "./cookies.ts";
-import { createRefresh } from "./refresh.ts";
+import { createRefresh, OVERTIME_SECONDS } from "./refresh.ts";
 import { type Refusal, refuseVisitor } from "./refusal.ts";
 import { createRoutes } from "./routes.ts";
 import { createSealer } from "./sealer.ts";
@@ -29,7 +29,7 @@ export interface WebAppOptions extends ConnectionOptions, GateOptions {
   sessionSecret: string | readonly string[];
   /** The audience of the API whose permissions count. By default, that of the first of the client's `apis`. */
   audience?: string;
-  /** `openid profile email offline_access` by default. Without `offline_access`, a session ends with its first token. */
+  /** `openid profile email roles offline_access` by default. Without `offline_access`, a session ends with its first token. */
   scope?: string;
   /** Holds sessions, in place of cookies. Back-channel logout needs one, and several processes should share one. */
   store?: Store;
@@ -47,6 +47,22 @@ export interface WebAppOptions extends ConnectionOptions, GateOptions {
   renderError?(refusal: Refusal, request: Request): string | Promise<string>;
 }
 
+const SHAPE: Shape<WebAppOptions> = {
+  ...CONNECTION_SHAPE,
+  onError: "a function",
+  client: "an object",
+  appUrl: "a text",
+  sessionSecret: "checked where it is read",
+  audience: "a text",
+  scope: "a text",
+  store: "a store, with get, set, add and delete",
+  sessionLifetimeSeconds: "a number",
+  decisionClient: "an object",
+  basePath: "a text",
+  cookieName: "a text",
+  postLogoutUrl: "a text",
+  renderError: "a function",
+};
 const WEEK_SECONDS = 7 * 24 * 3600;
 
 /**
@@ -54,7 +70,8 @@ const WEEK_SECONDS = 7 * 24 * 3600;
  * and `backchannel-logout`. Its guards read the session, refresh it when due, and refuse changes from other origins.
  */
 export function createWebApp(options: WebAppOptions): Gate {
-  const { store, scope = "openid profile email offline_access" } = options;
+  verifyShape("createWebApp", options, SHAPE);
+  const { store, scope = "openid profile email roles offline_access" } = options;
   if (!scope.split(" ").includes("openid")) throw new TypeError("scope must include openid.");
   const connection = connect(options);
   const post = asClient(connection, options.client);
@@ -74,11 +91,20 @@ export function createWebApp(options: WebAppOptions): Gate {
     report: (error: GatehouseError): void => report(options, error),
   };
 
+  const { timeoutSeconds } = connection;
+  const patientPost = asClient(
+    connect({ ...options, timeoutSeconds: timeoutSeconds + OVERTIME_SECONDS }),
+    options.client,
+  );
   const findCaller = createSessionCallers({
     ...shared,
-    refresh: createRefresh(sessions, requestTokens, connection.timeoutSeconds),
+    refresh: createRefresh({
+      sessions,
+      requestTokens: createTokenRequests(patientPost, options.audience),
+      timeoutSeconds,
+    }),
     introspection: createIntrospection(post),
-    decide: createDecider(options, options.decisionClient, "decisionClient"),
+    decide: createDecider(options, options.decisionClient, "decisionClient", shared.report),
   });
   const routes = createRoutes({
     ...shared,
