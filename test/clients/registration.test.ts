@@ -40,13 +40,10 @@ async function registerApp(metadata) {
   return { id: body.client_id, ...createApp(server, body.client_id, options) };
 }
 
-describe("the MCP SDK's client registers, signs in, calls a tool and refreshes", () => {
-  test.for([
-    ["as a public client, with the scopes that are advertised", "none", ["notes.read", "notes.write"], ["notes.read"]],
-    ["with a secret and no scope", "client_secret_post", undefined, undefined],
-  ])("%s", async ([, method, scopes, permissions]) => {
-    mcp.trusts = { issuer: ISSUER, jwks: await (await send(`${ISSUER}/oauth/jwks`)).json(), scopes };
-    const user = await server.addUser({ roles: ["reader"] });
+describe("the MCP SDK's client, at a server that gatehouse-sdk guards,", () => {
+  const configure = (options) => mcp.configure({ issuer: ISSUER, fetch: send, timeoutSeconds: 60 }, options);
+
+  function createAssistant(user, method) {
     const kept = {};
     const keep = (name) => (value) => void Object.assign(kept, { [name]: value });
     const authProvider = {
@@ -71,18 +68,46 @@ describe("the MCP SDK's client registers, signs in, calls a tool and refreshes",
     const client = new Client({ name: "assistant", version: "1.0.0" });
     onTestFinished(() => client.close());
 
-    const first = newTransport();
-    await expect(client.connect(first)).rejects.toThrow(UnauthorizedError);
-    const consent = await givePassword(server, kept.signInUrl, user);
-    expect(consent.text).toContain("Keep this access after you sign out");
-    await first.finishAuth((await consent.submit({ decision: "allow" })).url.searchParams.get("code"));
-    await client.connect(newTransport());
-    const whoami = async () => (await client.callTool({ name: "whoami" })).structuredContent;
+    return {
+      kept,
+      connect: () => client.connect(newTransport()),
+      whoami: async () => (await client.callTool({ name: "whoami" })).structuredContent,
+      async signIn() {
+        const first = newTransport();
+        await expect(client.connect(first)).rejects.toThrow(UnauthorizedError);
+        const consent = await givePassword(server, kept.signInUrl, user);
+        await first.finishAuth((await consent.submit({ decision: "allow" })).url.searchParams.get("code"));
+        return consent;
+      },
+    };
+  }
+
+  test.for([
+    ["as a public client, with the scopes that are advertised", "none", ["notes.read", "notes.write"], ["notes.read"]],
+    ["with a secret and no scope", "client_secret_post", undefined, undefined],
+  ])("registers, signs in, calls a tool and refreshes %s", async ([, method, scopes, permissions]) => {
+    configure({ scopes, requirement: permissions?.[0] ?? {} });
+    const user = await server.addUser({ roles: ["reader"] });
+    const { kept, signIn, connect, whoami } = createAssistant(user, method);
+    expect((await signIn()).text).toContain("Keep this access after you sign out");
+    await connect();
     const before = await whoami();
-    mcp.expired.add(kept.tokens.access_token);
+    kept.tokens.access_token = "no-longer-good";
     const after = await whoami();
     expect(after.jti).not.toBe(before.jti);
     for (const claims of [before, after]) expect([claims.sub, claims.permissions]).toEqual([user.id, permissions]);
+  });
+
+  test("gets a permission that was added to the scopes only by signing in again", async () => {
+    configure({ scopes: ["notes.write"], requirement: "notes.read" });
+    const { kept, signIn, connect, whoami } = createAssistant(await server.addUser({ roles: ["reader"] }), "none");
+    await signIn();
+    configure({ scopes: ["notes.write", "notes.read"], requirement: "notes.read" });
+    await expect(connect()).rejects.toMatchObject({ code: 403 });
+    kept.tokens = undefined;
+    await signIn();
+    await connect();
+    expect((await whoami()).permissions).toEqual(["notes.read"]);
   });
 });
 
