@@ -37,7 +37,6 @@ export function createBlogApp({ issuer, secret, appUrl, apiUrl, mailDir }: Optio
       appUrl,
       sessionSecret: randomToken(),
       store: createMemoryStore(),
-      scope: "openid profile email roles offline_access",
       renderError: ({ message }) => eta.render("problem", { message }),
     }),
   );

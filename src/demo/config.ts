@@ -39,6 +39,7 @@ clients:
     secret: \${BLOG_SECRET}
     redirect_uris: [${appUrl}/auth/callback]
     post_logout_redirect_uris: [${appUrl}/]
+    backchannel_logout_uri: ${appUrl}/auth/backchannel-logout
     first_party: true
     require_pkce: true
     apis: [blog]
@@ -51,5 +52,6 @@ users:
 ${users.join("\n")}
 settings:
   registration: open
+  private_destinations: [localhost]
 `;
 }

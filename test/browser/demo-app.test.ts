@@ -148,6 +148,15 @@ test("refreshing and signing out work, with JavaScript off", async ({ openPage }
   expect(await headingOf(page)).toBe("Sign in");
 });
 
+test("signing out at Gatehouse signs the user out of the app", async ({ openPage }) => {
+  const page = await signIn(await openPage(), "viewer");
+  const statusAtApp = async () => (await page.request.get(`${demo.app_url}/auth/user`)).status();
+  expect(await statusAtApp()).toBe(200);
+  await page.goto(`${demo.issuer}/oauth/logout`);
+  await press(page, "Sign out");
+  await expect.poll(statusAtApp, { timeout: 60_000 }).toBe(401);
+});
+
 test("two tabs can both finish signing in, also when opened at 127.0.0.1", async ({ openPage }) => {
   const first = await openPage();
   const tabs = [first, await first.context().newPage()];
