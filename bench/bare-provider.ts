@@ -1,15 +1,11 @@
 // oidc-provider with its in-memory store and the least configuration that issues the JWTs which Gatehouse issues.
-import { once } from "node:events";
-import { createServer } from "node:http";
-import type { AddressInfo } from "node:net";
 import { exportJWK, generateKeyPair } from "jose";
 import Provider from "oidc-provider";
+import { listenOnLoopback } from "./script-server.ts";
 
 const { alg, audience, clientId, secret, claims } = JSON.parse(String(process.argv[2]));
 const { privateKey } = await generateKeyPair(alg, { extractable: true });
-const server = createServer().listen(0, "127.0.0.1");
-await once(server, "listening");
-const issuer = `http://localhost:${(server.address() as AddressInfo).port}`;
+const { server, origin: issuer } = await listenOnLoopback();
 
 const provider = new Provider(issuer, {
   jwks: { keys: [{ ...(await exportJWK(privateKey)), alg, use: "sig" }] },

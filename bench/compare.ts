@@ -46,6 +46,16 @@ export function printComparison(entries: { name: string; rounds: Measurement[] }
   }
 }
 
+/** A missed target is a result, and does not fail the run. */
+export function printVerdict(figure: string, target: string, isMet: boolean): void {
+  console.log(`  ${figure}. Target ${target}: ${isMet ? "met" : "MISSED"}`);
+}
+
+export function judgeRatio(against: string, rounds: Measurement[] = [], baseline: Measurement[] = [], least = 1): void {
+  const ratios = ratiosOf(rounds, baseline);
+  printVerdict(`Against ${against}: ${withRange(ratios, 2)}`, String(least), median(ratios) >= least);
+}
+
 export function ratiosOf(rounds: Measurement[], baseline: Measurement[]): number[] {
   return rounds.map(({ perSecond }, round) => perSecond / Number(baseline[round]?.perSecond));
 }

@@ -1,3 +1,4 @@
+import { fillTables } from "./bulk-fill.ts";
 import type { Gatehouse, Sizes } from "./rig.ts";
 
 export const APPS = 20;
@@ -21,30 +22,7 @@ function oneOf(words: string): string {
 
 /** Fills a migrated database that has the roles and clients named below. The same sizes give the same data. */
 export async function fill(server: Gatehouse, sizes: Sizes, stopping: AbortSignal): Promise<void> {
-  // Indexes and foreign keys are far quicker to make after the rows than to keep up with them.
-  const { rows: deferred } = await server.sql(
-    `select 'drop index ' || indexrelid::regclass as remove, pg_get_indexdef(indexrelid) as restore
-     from pg_index where indrelid = any('{${LOADED_TABLES}}'::regclass[]) and not indisunique
-     union all
-     select format('alter table %s drop constraint %I', conrelid::regclass, conname),
-       format('alter table %s add constraint %I %s', conrelid::regclass, conname, pg_get_constraintdef(oid))
-     from pg_constraint where conrelid = any('{${LOADED_TABLES}}'::regclass[]) and contype = 'f'`,
-  );
-  const connections = [server, await server.connectAside()];
-  /** Each connection works through its own list, or both share one iterator. */
-  const runSideBySide = (...lists: [Iterable<string>, Iterable<string>]): Promise<unknown> =>
-    Promise.all(
-      connections.map(async ({ sql }, index) => {
-        await sql("set work_mem = '256MB'; set maintenance_work_mem = '1GB'; set max_parallel_maintenance_workers = 0");
-        for (const statement of lists[index] ?? []) {
-          stopping.throwIfAborted();
-          await sql(statement);
-        }
-      }),
-    );
-
-  for (const { remove } of deferred) await server.sql(remove);
-  await runSideBySide(
+  await fillTables(server, LOADED_TABLES, stopping, [
     [
       "select setseed(0)",
       // Spares writing gigabytes twice. Reading is the same.
@@ -60,10 +38,8 @@ export async function fill(server: Gatehouse, sizes: Sizes, stopping: AbortSigna
       ...USER_TABLES.map((table) => `alter table ${table} enable trigger user`),
       `vacuum subjects, ${USER_TABLES}`,
     ],
-  );
-  const restores = deferred.map(({ restore }) => restore).values();
-  await runSideBySide(restores, restores);
-  await server.sql(`analyze subjects, organizations, sign_in_counts, ${LOADED_TABLES}`);
+  ]);
+  await server.sql("analyze subjects, organizations, sign_in_counts");
 }
 
 /**

@@ -58,6 +58,16 @@ export async function applyLoad(
   return { requests, perSecond: requests / seconds, p50Ms: latency.p50, p99Ms: latency.p99, busy };
 }
 
+/** Ends a run that began at `start`, with one latency for each request. */
+export function summarize({ pid }: Server, start: { at: number; cpu: number }, latenciesMs: number[]): Measurement {
+  const seconds = (performance.now() - start.at) / 1000;
+  const busy = (cpuSeconds(pid) - start.cpu) / seconds;
+  const sorted = Float64Array.from(latenciesMs).sort();
+  const requests = sorted.length;
+  const percentile = (share: number): number => Number(sorted[Math.floor(requests * share)]);
+  return { requests, perSecond: requests / seconds, p50Ms: percentile(0.5), p99Ms: percentile(0.99), busy };
+}
+
 /** User and system time of all threads: fields 14 and 15 in proc_pid_stat(5). */
 export function cpuSeconds(pid: number): number {
   const path = `/proc/${pid}/stat`;

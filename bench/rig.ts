@@ -1,13 +1,14 @@
 import { spawn } from "node:child_process";
 import { once } from "node:events";
-import { mkdtemp, rm, writeFile } from "node:fs/promises";
+import { copyFile, mkdtemp, rm, writeFile } from "node:fs/promises";
 import { tmpdir } from "node:os";
 import { join } from "node:path";
 import { createInterface } from "node:readline";
 import pg from "pg";
 import { pino } from "pino";
 import { stringify } from "yaml";
-import { openEmbeddedPostgres } from "../src/platform/embedded-postgres/cluster.ts";
+import { type EmbeddedPostgres, openEmbeddedPostgres } from "../src/platform/embedded-postgres/cluster.ts";
+import { CLUSTER_DIR_NAME } from "../src/platform/embedded-postgres/cluster-folder.ts";
 import { randomToken } from "../src/platform/random-token.ts";
 import type { Cores } from "./cores.ts";
 import { openQueryCounter, type QueryCounter } from "./query-counter.ts";
@@ -33,6 +34,11 @@ export interface Gatehouse extends Server {
   sql(statements: string): Promise<pg.QueryResult>;
   /** A second connection, served on the measured core, for filling the database before anything is measured. */
   connectAside(): Promise<Pick<Gatehouse, "sql">>;
+  connection: pg.ClientConfig;
+  /** Begins with the process id of its PostgreSQL. */
+  postmasterFile: string;
+  /** Stops it and its PostgreSQL. The result starts `gatehouse serve` on the same data, with a PostgreSQL of its own. */
+  shutDown(): Promise<() => Promise<Server>>;
 }
 
 /** What a scenario is given. All that it starts through this is stopped, at the latest, when it ends. */
@@ -48,15 +54,25 @@ export interface Rig extends AsyncDisposable {
   startCountedGatehouse(config: object): Promise<Server & QueryCounter>;
 }
 
-const MAIN = join(import.meta.dirname, "../dist/main.js");
+interface Launch {
+  env?: object;
+  cwd?: string;
+  node?: string;
+}
+
+const MAIN = join(import.meta.dirname, "../bin/gatehouse.js");
 const START_TIMEOUT_MS = 60_000;
 
 export function openRig(timing: Timing, sizes: Sizes, cores: Cores, stopping: AbortSignal): Rig {
   const started = new AsyncDisposableStack();
 
-  async function startScript(path: string, args: string[], env: object = {}, cwd?: string): Promise<Server> {
+  async function startScript(
+    path: string,
+    args: string[],
+    { env, cwd, node = process.execPath }: Launch = {},
+  ): Promise<Server> {
     stopping.throwIfAborted();
-    const [command = "", ...rest] = [...cores.serverPrefix, process.execPath, path, ...args];
+    const [command = "", ...rest] = [...cores.serverPrefix, node, path, ...args];
     const child = spawn(command, rest, { cwd, env: { PATH: process.env.PATH, ...env } });
     const exited = once(child, "close");
     const stop = async (): Promise<void> => {
@@ -76,17 +92,21 @@ export function openRig(timing: Timing, sizes: Sizes, cores: Cores, stopping: Ab
   }
 
   /** Gatehouse joins a PostgreSQL that runs in its data folder. One that it started itself would share its core. */
-  async function prepareFolder(config: object): Promise<{ folder: string; connection: pg.ClientConfig }> {
+  async function prepareFolder(config: object): Promise<EmbeddedPostgres & { folder: string }> {
     const folder = await mkdtemp(join(tmpdir(), "gatehouse-bench-"));
     started.defer(() => rm(folder, { recursive: true, force: true }));
     await writeFile(join(folder, "gatehouse.yaml"), stringify(config));
     const postgres = await openEmbeddedPostgres({ dataDir: folder, log: pino({ level: "silent" }) });
     started.defer(() => postgres.close());
-    return { folder, connection: postgres.connection };
+    return { folder, ...postgres };
   }
 
-  const serve = (folder: string, env?: object): Promise<Server> =>
-    startScript(MAIN, ["serve", "--json"], { PORT: "0", GATEHOUSE_DATA_DIR: folder, ...env }, folder);
+  const serve = (folder: string, { env, node }: Launch = {}): Promise<Server> =>
+    startScript(MAIN, ["serve", "--json"], {
+      env: { PORT: "0", GATEHOUSE_DATA_DIR: folder, ...env },
+      cwd: folder,
+      node,
+    });
 
   return {
     timing,
@@ -94,13 +114,24 @@ export function openRig(timing: Timing, sizes: Sizes, cores: Cores, stopping: Ab
     stopping,
     startScript,
     async startGatehouse(config) {
-      const { folder, connection } = await prepareFolder(config);
-      const pool = started.adopt(new pg.Pool({ ...connection, max: 1 }), (opened) => opened.end());
+      const { folder, connection, close } = await prepareFolder(config);
+      const inUse = started.use(new AsyncDisposableStack());
+      const pool = inUse.adopt(new pg.Pool({ ...connection, max: 1 }), (opened) => opened.end());
       return {
-        ...(await serve(folder)),
+        ...inUse.use(await serve(folder)),
+        connection,
+        postmasterFile: join(folder, CLUSTER_DIR_NAME, "postmaster.pid"),
+        async shutDown() {
+          await inUse.disposeAsync();
+          await close();
+          // PSS divides a page among those who map it, so the server must not share Node's program with this process.
+          const node = join(folder, "node");
+          await copyFile(process.execPath, node);
+          return () => serve(folder, { node });
+        },
         sql: (statements) => pool.query(statements),
         async connectAside() {
-          const client = started.adopt(new pg.Client(connection), (opened) => opened.end());
+          const client = inUse.adopt(new pg.Client(connection), (opened) => opened.end());
           await client.connect();
           cores.moveToServerCore((await client.query("select pg_backend_pid() as pid")).rows[0].pid);
           return { sql: (statements) => client.query(statements) };
@@ -110,7 +141,7 @@ export function openRig(timing: Timing, sizes: Sizes, cores: Cores, stopping: Ab
     async startCountedGatehouse(config) {
       const { folder, connection } = await prepareFolder(config);
       const { url, counter } = started.use(await openQueryCounter(connection));
-      return { ...counter, ...(await serve(folder, { DATABASE_URL: url, GATEHOUSE_SECRET: randomToken() })) };
+      return { ...counter, ...(await serve(folder, { env: { DATABASE_URL: url, GATEHOUSE_SECRET: randomToken() } })) };
     },
     [Symbol.asyncDispose]: () => started.disposeAsync(),
   };

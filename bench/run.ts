@@ -18,14 +18,15 @@ const program = new Command("npm run bench --")
   .option("--rounds <number>", "measured rounds for each server", wholeNumber, 5)
   .option("--seconds <number>", "length of a round", wholeNumber, 5)
   .option("--warm-up <number>", "seconds of load before the first round", wholeNumber, 10)
-  .option("--users <number>", "users in the database of admin-lists", rowCount(2000), 1_000_000)
-  .option("--audit-entries <number>", "audit entries in it", rowCount(20_000), 10_000_000)
+  .option("--users <number>", "users in the databases of many-users and admin-lists", rowCount(2000), 1_000_000)
+  .option("--audit-entries <number>", "audit entries for admin-lists", rowCount(20_000), 10_000_000)
   .exitOverride(({ exitCode }) => process.exit(exitCode && 2))
   .parse();
 const unknown = program.args.find((name) => !known.includes(name));
 if (unknown !== undefined) program.error(`There is no scenario ${unknown}. Use one of: ${known.join(", ")}.`);
 
-if (!isInstalled()) await runNpm("Installing the load generator", process.execPath, ["ci", "--ignore-scripts"], HERE);
+if (!isInstalled())
+  await runNpm("Installing the load generator and Better Auth", process.execPath, ["ci", "--ignore-scripts"], HERE);
 const { users, auditEntries, ...timing } = program.opts<Timing & Sizes>();
 const cores = splitCores();
 console.log(`${cpus()[0]?.model}, Node ${process.version}, load average ${loadavg()[0]?.toFixed(2)} at the start`);

@@ -1,5 +1,5 @@
 import { connect } from "node:net";
-import { CONNECTIONS, cpuSeconds, type Measurement } from "./load.ts";
+import { CONNECTIONS, cpuSeconds, type Measurement, summarize } from "./load.ts";
 import type { Server } from "./rig.ts";
 
 /** Many different POSTs to one route, each with the one answer that is right. */
@@ -57,14 +57,8 @@ export async function playScript(
     });
   };
   await Promise.all(Array.from({ length: CONNECTIONS }, () => new Promise<void>(converse)));
-  const seconds = (performance.now() - startedAt) / 1000;
-  const busy = (cpuSeconds(server.pid) - cpuAtStart) / seconds;
   stopping.throwIfAborted();
-
-  const sorted = Float64Array.from(latenciesMs).sort();
-  const requests = sorted.length;
-  const percentile = (share: number): number => Number(sorted[Math.floor(requests * share)]);
-  return { requests, perSecond: requests / seconds, p50Ms: percentile(0.5), p99Ms: percentile(0.99), busy };
+  return summarize(server, { at: startedAt, cpu: cpuAtStart }, latenciesMs);
 }
 
 /** Nothing until the whole answer has come. */

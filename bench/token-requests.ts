@@ -20,7 +20,13 @@ export function configFor(alg: string): { apis: object; roles: object; clients: 
   };
 }
 
-export async function tokenRequests(name: string, server: Server, alg: string): Promise<Target> {
+/** What a server needs to be asked, or adds to its tokens, beyond what Gatehouse does. */
+interface Dialect {
+  fields?: Record<string, string>;
+  claims?: object;
+}
+
+export async function tokenRequests(name: string, server: Server, alg: string, dialect: Dialect = {}): Promise<Target> {
   const { issuer } = server;
   const { token_endpoint, jwks_uri } = await (await fetch(`${issuer}/.well-known/openid-configuration`)).json();
   const keys = createRemoteJWKSet(new URL(jwks_uri));
@@ -35,13 +41,20 @@ export async function tokenRequests(name: string, server: Server, alg: string): 
         authorization: `Basic ${btoa(`${clientId}:${secret}`)}`,
         "content-type": "application/x-www-form-urlencoded",
       },
-      body: "grant_type=client_credentials",
+      body: String(new URLSearchParams({ grant_type: "client_credentials", ...dialect.fields })),
     },
     async verify(bodies) {
       for (const body of bodies) {
         const { payload } = await jwtVerify(JSON.parse(body).access_token, keys, { typ: "at+jwt", algorithms: [alg] });
         const { jti, iat, exp, ...rest } = payload;
-        assert.deepEqual(rest, { iss: issuer, aud: audience, sub: clientId, client_id: clientId, ...claims });
+        assert.deepEqual(rest, {
+          iss: issuer,
+          aud: audience,
+          sub: clientId,
+          client_id: clientId,
+          ...claims,
+          ...dialect.claims,
+        });
         assert(Number(exp) > Number(iat) && !seen.has(jti), `${name} gave a token twice, or one with no lifetime`);
         seen.add(jti);
       }
