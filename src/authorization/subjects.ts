@@ -1,5 +1,6 @@
 import { type RawBuilder, sql } from "kysely";
 import type { Database } from "../platform/database.ts";
+import { statement } from "../platform/statement.ts";
 import type { JsonObject, SubjectType } from "../platform/tables.ts";
 import type { User } from "../users/users.ts";
 
@@ -34,25 +35,13 @@ export interface UserSubject extends Subject {
 
 /** Leaves out what has expired, and what is in an organization that has left the config file. */
 export function assignmentsOf(idColumn: string): RawBuilder<Assignments> {
-  const counts = sql`subject_id = ${sql.ref(idColumn)} and (organization_id is null
-    or exists (select from organizations where id = organization_id and retired_at is null))`;
-  const held = (table: string, column: string): RawBuilder<unknown> => sql`array(
-    select jsonb_strip_nulls(jsonb_build_object('name', ${sql.ref(column)}, 'organization', organization_id,
-      'expiresAt', round(extract(epoch from expires_at) * 1000)))
-    from ${sql.table(table)} where ${counts} and (expires_at is null or expires_at > now()) order by 1)`;
-  return sql`jsonb_build_object(
-    'roles', ${held("role_assignments", "role")},
-    'permissions', ${held("permission_assignments", "permission")},
-    'memberships', array(select distinct organization_id from memberships where ${counts} order by 1))`;
+  return sql`(select held from assignments_of(${sql.ref(idColumn)}))`;
 }
 
 export async function findUserSubject(db: Database, id: string): Promise<UserSubject | undefined> {
-  const row = await db
-    .selectFrom("users")
-    .selectAll()
-    .select(assignmentsOf("users.id").as("assignments"))
-    .where("id", "=", id)
-    .executeTakeFirst();
+  const { rows } = await statement<User & { assignments: Assignments }>(db)`
+    select *, assignments_of_one(id) as assignments from users where id = ${id}`;
+  const [row] = rows;
   if (!row) return undefined;
   const { assignments, ...user } = row;
   return { ...toSubject(row), user };

@@ -1,5 +1,5 @@
-import { sql } from "kysely";
 import type { Database } from "../platform/database.ts";
+import { statement } from "../platform/statement.ts";
 
 /** The ways in that a user has. */
 export interface Factors {
@@ -10,11 +10,11 @@ export interface Factors {
 }
 
 export async function loadFactors(db: Database, userId: string): Promise<Factors> {
-  const { rows } = await sql<Factors>`
+  const { rows } = await statement<Factors>(db)`
     select exists (select from passwords where user_id = ${userId}) as password,
       exists (select from totp_secrets where user_id = ${userId}) as totp,
       (select count(*)::int from passkeys where user_id = ${userId}) as passkeys,
-      (select count(*)::int from backup_codes where user_id = ${userId}) as backup_codes`.execute(db);
+      (select count(*)::int from backup_codes where user_id = ${userId}) as backup_codes`;
   return rows[0] as Factors;
 }
 

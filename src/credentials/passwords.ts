@@ -1,4 +1,5 @@
 import { type Database, now } from "../platform/database.ts";
+import { statement } from "../platform/statement.ts";
 import type { User } from "../users/users.ts";
 
 export async function savePasswordHash(db: Database, userId: string, hash: string): Promise<void> {
@@ -16,13 +17,9 @@ export async function upgradePasswordHash(db: Database, userId: string, old: str
 
 /** One query, so the hash and the user's credential epoch belong together. */
 export async function findPasswordHolder(db: Database, email: string): Promise<{ user?: User; hash?: string }> {
-  const row = await db
-    .selectFrom("users")
-    .leftJoin("passwords", "passwords.userId", "users.id")
-    .selectAll("users")
-    .select("passwords.hash")
-    .where("email", "=", email)
-    .executeTakeFirst();
+  const { rows } = await statement<User & { hash: string | null }>(db)`
+    select users.*, hash from users left join passwords on user_id = id where email = ${email}`;
+  const [row] = rows;
   if (!row) return {};
   const { hash, ...user } = row;
   return { user, hash: hash ?? undefined };

@@ -1,5 +1,6 @@
 import { sql } from "kysely";
-import { type Database, now } from "../platform/database.ts";
+import type { Database } from "../platform/database.ts";
+import { statement } from "../platform/statement.ts";
 import type { JsonObject } from "../platform/tables.ts";
 
 export interface NewGrant {
@@ -12,26 +13,28 @@ export interface NewGrant {
   ttlSeconds: number;
 }
 
+export interface StoredGrant {
+  payload: JsonObject;
+  expiresAt: Date;
+}
+
 /**
  * Saves a grant if its browser session is still open. The session's row stays locked meanwhile, so whatever ends
  * that session either prevents the grant or sees it.
  */
 export async function insertGrant(db: Database, grant: NewGrant): Promise<boolean> {
-  const { numAffectedRows } = await sql`
+  const { numAffectedRows } = await statement(db)`
     insert into grants (id, user_id, client_id, session_id, offline, payload, expires_at)
     select ${grant.id}, user_id, ${grant.clientId}, id, ${grant.offline}, ${JSON.stringify(grant.payload)},
       now() + make_interval(secs => ${grant.ttlSeconds})
-    from browser_sessions where id = ${grant.sessionId} for key share`.execute(db);
+    from browser_sessions where id = ${grant.sessionId} for key share`;
   return numAffectedRows === 1n;
 }
 
-export function findGrant(db: Database, id: string): Promise<{ payload: JsonObject; expiresAt: Date } | undefined> {
-  return db
-    .selectFrom("grants")
-    .select(["payload", "expiresAt"])
-    .where("id", "=", id)
-    .where("expiresAt", ">", now)
-    .executeTakeFirst();
+export async function findGrant(db: Database, id: string): Promise<StoredGrant | undefined> {
+  const { rows } = await statement<StoredGrant>(db)`
+    select payload, expires_at from grants where id = ${id} and expires_at > now()`;
+  return rows[0];
 }
 
 /** Every token is checked against its grant at each use, so this ends the whole chain. */

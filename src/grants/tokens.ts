@@ -1,6 +1,6 @@
-import { sql } from "kysely";
-import { type Database, now } from "../platform/database.ts";
+import type { Database } from "../platform/database.ts";
 import { hashToken } from "../platform/random-token.ts";
+import { statement } from "../platform/statement.ts";
 import type { JsonObject } from "../platform/tables.ts";
 
 export type TokenKind = "AuthorizationCode" | "RefreshToken" | "AccessToken" | "ClientCredentials";
@@ -34,46 +34,34 @@ export interface Predecessor {
  * leaves a client with a spent token and no new one. Returns false when the predecessor was already spent.
  */
 export async function insertToken(db: Database, token: NewToken, predecessor?: Predecessor): Promise<boolean> {
-  const allowed = predecessor
-    ? sql`update tokens set consumed_at = coalesce(consumed_at, clock_timestamp())
-          where hash = ${hashToken(predecessor.value)} and (consumed_at is null
-            or consumed_at > clock_timestamp() - make_interval(secs => ${predecessor.graceSeconds}))
-          returning 1`
-    : sql`select 1`;
-  const { numAffectedRows } = await sql`
-    with allowed as (${allowed}),
+  const { numAffectedRows } = await statement(db)`
+    with allowed as (
+      update tokens set consumed_at = coalesce(consumed_at, clock_timestamp())
+      where hash = ${predecessor ? hashToken(predecessor.value) : null} and (consumed_at is null
+        or consumed_at > clock_timestamp() - make_interval(secs => ${predecessor?.graceSeconds ?? 0}))
+      returning 1),
     extended as (
       update grants set expires_at = greatest(expires_at, now() + make_interval(secs => ${token.grantTtlSeconds}))
-      where id = ${token.grantId ?? null} and exists (select from allowed))
+      where id = ${token.grantId ?? null} and (${!predecessor} or exists (select from allowed)))
     insert into tokens (hash, kind, grant_id, user_id, client_id, payload, expires_at)
     select ${hashToken(token.value)}, ${token.kind}, ${token.grantId ?? null}, ${token.userId ?? null},
       ${token.clientId}, ${JSON.stringify(token.payload)}, now() + make_interval(secs => ${token.ttlSeconds})
-    from allowed`.execute(db);
+    where ${!predecessor} or exists (select from allowed)`;
   return numAffectedRows === 1n;
 }
 
-export function findToken(db: Database, kind: TokenKind, value: string): Promise<StoredToken | undefined> {
-  return db
-    .selectFrom("tokens")
-    .select([
-      "payload",
-      sql<number | null>`extract(epoch from clock_timestamp() - consumed_at)::float8`.as("usedSecondsAgo"),
-    ])
-    .where("hash", "=", hashToken(value))
-    .where("kind", "=", kind)
-    .where("expiresAt", ">", now)
-    .executeTakeFirst();
+export async function findToken(db: Database, kind: TokenKind, value: string): Promise<StoredToken | undefined> {
+  const { rows } = await statement<StoredToken>(db)`
+    select payload, extract(epoch from clock_timestamp() - consumed_at)::float8 as used_seconds_ago
+    from tokens where hash = ${hashToken(value)} and kind = ${kind} and expires_at > now()`;
+  return rows[0];
 }
 
 /** True for exactly one of any number of callers. */
 export async function consumeToken(db: Database, value: string): Promise<boolean> {
-  const { numUpdatedRows } = await db
-    .updateTable("tokens")
-    .set({ consumedAt: now })
-    .where("hash", "=", hashToken(value))
-    .where("consumedAt", "is", null)
-    .executeTakeFirst();
-  return numUpdatedRows === 1n;
+  const { numAffectedRows } = await statement(db)`
+    update tokens set consumed_at = now() where hash = ${hashToken(value)} and consumed_at is null`;
+  return numAffectedRows === 1n;
 }
 
 export async function deleteToken(db: Database, value: string): Promise<void> {

@@ -1,8 +1,9 @@
 import type { Selectable } from "kysely";
 import type { Origin } from "../audit/audit-log.ts";
 import { revokeSessionGrants } from "../grants/grants.ts";
-import { type Database, now, secondsFromNow } from "../platform/database.ts";
+import { type Database, now } from "../platform/database.ts";
 import { randomToken } from "../platform/random-token.ts";
+import { statement } from "../platform/statement.ts";
 import type { Tables } from "../platform/tables.ts";
 import { endAppSessions } from "./app-sessions.ts";
 
@@ -14,10 +15,9 @@ export async function openBrowserSession(
   ttlSeconds: number,
 ): Promise<string> {
   const id = randomToken();
-  await db
-    .insertInto("browserSessions")
-    .values({ id, userId, ip, userAgent, expiresAt: secondsFromNow(ttlSeconds) })
-    .execute();
+  await statement(db)`
+    insert into browser_sessions (id, user_id, ip, user_agent, expires_at)
+    values (${id}, ${userId}, ${ip}, ${userAgent}, now() + make_interval(secs => ${ttlSeconds}))`;
   return id;
 }
 
@@ -49,12 +49,9 @@ export function renameBrowserSession(db: Database, oldId: string): Promise<strin
 
 /** Only updates, so a request that was under way when the session ended cannot bring it back. */
 export async function extendBrowserSession(db: Database, id: string, ttlSeconds: number): Promise<void> {
-  await db
-    .updateTable("browserSessions")
-    .set({ lastSeenAt: now, expiresAt: secondsFromNow(ttlSeconds) })
-    .where("id", "=", id)
-    .where("expiresAt", ">", now)
-    .execute();
+  await statement(db)`
+    update browser_sessions set last_seen_at = now(), expires_at = now() + make_interval(secs => ${ttlSeconds})
+    where id = ${id} and expires_at > now()`;
 }
 
 /** Ends a user's sessions: `only` one, all `except` one, or all. Their apps are told. Grants with offline access go on. */

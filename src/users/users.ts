@@ -3,6 +3,7 @@ import { type Selectable, sql } from "kysely";
 import { z } from "zod";
 import { type Database, now } from "../platform/database.ts";
 import { isStorableJson, NOT_DOTS, plainText } from "../platform/plain-text.ts";
+import { statement } from "../platform/statement.ts";
 import type { JsonObject, Tables } from "../platform/tables.ts";
 import { endAppSessions } from "../sessions/app-sessions.ts";
 
@@ -79,13 +80,9 @@ export async function holdCredentialEpoch(
   id: string,
   credentialEpoch: number,
 ): Promise<boolean> {
-  const row = await transaction
-    .selectFrom("users")
-    .select("id")
-    .where((where) => where.and({ id, credentialEpoch }).and("disabledAt", "is", null))
-    .forShare()
-    .executeTakeFirst();
-  return row !== undefined;
+  const { rows } = await statement(transaction)`
+    select id from users where id = ${id} and credential_epoch = ${credentialEpoch} and disabled_at is null for share`;
+  return rows.length > 0;
 }
 
 /** Keeps every other change to this user waiting until the transaction ends. */

@@ -1,43 +1,31 @@
-import { sql } from "kysely";
-import { type Database, now, secondsFromNow } from "../database.ts";
+import { type Database, secondsFromNow } from "../database.ts";
+import { statement } from "../statement.ts";
 import type { Allowance, ByteStore, Reservation } from "./byte-store.ts";
 
 export function createPostgresStore(db: Database): ByteStore {
   return {
     async find(key) {
-      const row = await db
-        .selectFrom("shortLived")
-        .select("value")
-        .where("key", "=", key)
-        .where("expiresAt", ">", now)
-        .executeTakeFirst();
-      return row?.value;
+      const { rows } = await statement<{ value: Buffer }>(db)`
+        select value from short_lived where key = ${key} and expires_at > now()`;
+      return rows[0]?.value;
     },
     async save(key, value, ttlSeconds) {
-      const fresh = { value, expiresAt: secondsFromNow(ttlSeconds) };
-      await db
-        .insertInto("shortLived")
-        .values({ key, ...fresh })
-        .onConflict((conflict) => conflict.column("key").doUpdateSet(fresh))
-        .execute();
+      await statement(db)`
+        insert into short_lived (key, value, expires_at)
+        values (${key}, ${value}, now() + make_interval(secs => ${ttlSeconds}))
+        on conflict (key) do update set value = excluded.value, expires_at = excluded.expires_at`;
     },
     async consume(key) {
-      const row = await db
-        .deleteFrom("shortLived")
-        .where("key", "=", key)
-        .where("expiresAt", ">", now)
-        .returning("value")
-        .executeTakeFirst();
-      return row?.value;
+      const { rows } = await statement<{ value: Buffer }>(db)`
+        delete from short_lived where key = ${key} and expires_at > now() returning value`;
+      return rows[0]?.value;
     },
     // One statement for each counter, so that two requests can never hold locks that the other needs.
     reserve: (allowances) => Promise.all(allowances.map((allowance) => reserve(db, allowance))),
     async release(keys) {
-      await sql`
+      await statement(db)`
         update counters set count = count - 1
-        where key in (select key from counters where key = any(${keys}) and count > 0 order by key for update)`.execute(
-        db,
-      );
+        where key in (select key from counters where key = any(${keys}) and count > 0 order by key for update)`;
     },
     async setCount(key, count, ttlSeconds) {
       const fresh = { count, expiresAt: secondsFromNow(ttlSeconds) };
@@ -51,16 +39,16 @@ export function createPostgresStore(db: Database): ByteStore {
 }
 
 async function reserve(db: Database, { key, limit, windowSeconds }: Allowance<Buffer>): Promise<Reservation> {
-  const state = sql`count, ceil(extract(epoch from expires_at - now()))::int as seconds_left`;
-  const isIdle = sql`(counters.count = 0 or counters.expires_at <= now())`;
-  const granted = await sql<Omit<Reservation, "granted">>`
-    insert into counters (key, count, expires_at) values (${key}, 1, ${secondsFromNow(windowSeconds)})
+  const granted = await statement<Omit<Reservation, "granted">>(db)`
+    insert into counters as held (key, count, expires_at)
+    values (${key}, 1, now() + make_interval(secs => ${windowSeconds}))
     on conflict (key) do update set
-      count = case when ${isIdle} then 1 else counters.count + 1 end,
-      expires_at = case when ${isIdle} then excluded.expires_at else counters.expires_at end
-    where ${isIdle} or counters.count < ${limit}
-    returning ${state}`.execute(db);
+      count = case when held.expires_at <= now() then 1 else held.count + 1 end,
+      expires_at = case when held.count = 0 or held.expires_at <= now() then excluded.expires_at else held.expires_at end
+    where held.count = 0 or held.expires_at <= now() or held.count < ${limit}
+    returning count, ceil(extract(epoch from expires_at - now()))::int as seconds_left`;
   if (granted.rows[0]) return { granted: true, ...granted.rows[0] };
-  const refused = await sql<Omit<Reservation, "granted">>`select ${state} from counters where key = ${key}`.execute(db);
+  const refused = await statement<Omit<Reservation, "granted">>(db)`
+    select count, ceil(extract(epoch from expires_at - now()))::int as seconds_left from counters where key = ${key}`;
   return { granted: false, count: limit, secondsLeft: 0, ...refused.rows[0] };
 }
