@@ -1,4 +1,5 @@
 import type { JWK } from "jose";
+import type { Middleware } from "koa";
 import Provider, { type ErrorOut } from "oidc-provider";
 import { showChangesAtOnce } from "../catalog/own-changes.ts";
 import type { Metrics } from "../platform/metrics.ts";
@@ -24,6 +25,7 @@ import { respellResourceInQuery } from "./resource-spelling.ts";
 import { ROUTES } from "./routes.ts";
 import { linkSessionsToRegister } from "./session-register.ts";
 import { createSignedInBrowsers, type SignedInBrowsers } from "./signed-in-browsers.ts";
+import { rememberClients } from "./stores/client-store.ts";
 
 export interface Protocol {
   /** Serves `/oauth/…` and discovery. */
@@ -72,6 +74,7 @@ function buildProtocol(dependencies: Dependencies, web: WebAppOptions, keys: rea
   const provider = new GatehouseProvider(issuer.url, configureProvider(dependencies, keys));
   provider.context.mountPath = issuer.path;
   provider.Client.prototype.includeSid = () => true;
+  rememberClients(provider, catalog);
   verifyClientSecrets(provider, catalog, keyring);
   detectReplaysAtomically(provider, db);
   inspectParsedBodies(provider, catalog);
@@ -81,16 +84,21 @@ function buildProtocol(dependencies: Dependencies, web: WebAppOptions, keys: rea
 
   prepareWebApp(provider, web);
   provider.use(rethrowServerErrors(provider));
-  provider.use(finishPublicDocuments(catalog, issuer, dependencies.certificates.enabled));
-  provider.use(bringBrowserToCookies(issuer));
-  provider.use(respellResourceInQuery(catalog));
   provider.use(keepBasicSecretAsSent);
-  provider.use(showChangesAtOnce(catalog, (path) => path === ROUTES.revocation || path.startsWith(ROUTES.end_session)));
-  provider.use(introspectApiKeys(dependencies));
-  provider.use(linkSessionsToRegister(provider, db));
-  provider.use(finishSignOut(db));
-  provider.use(redrawSilentSignOut(provider, protocolPages));
-  provider.use(guardDeviceFlow(dependencies));
+  const forOtherRoutes: Middleware[] = [
+    finishPublicDocuments(catalog, issuer, dependencies.certificates.enabled),
+    bringBrowserToCookies(issuer),
+    respellResourceInQuery(catalog),
+    showChangesAtOnce(catalog, (path) => path === ROUTES.revocation || path.startsWith(ROUTES.end_session)),
+    introspectApiKeys(dependencies),
+    linkSessionsToRegister(provider, db),
+    finishSignOut(db),
+    redrawSilentSignOut(provider, protocolPages),
+    guardDeviceFlow(dependencies),
+  ];
+  // None of them acts on a token request, which is the one that has to be quick.
+  for (const middleware of forOtherRoutes)
+    provider.use((ctx, next) => (ctx.req.url === ROUTES.token ? next() : middleware(ctx, next)));
   return {
     handle: provider.callback(),
     signIns: createPendingSignIns(provider, catalog, issuer),
