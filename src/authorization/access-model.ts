@@ -132,8 +132,9 @@ function createRuleFinder(roles: readonly Role[], policies: readonly Policy[]): 
 }
 
 function compilePolicies(definitions: readonly PolicyDefinition[]): Policy[] {
-  const compile = createConditionCompiler();
+  let compile: ((text: string) => Condition) | undefined;
   const compileOrFail = (text: string): Condition => {
+    compile ??= createConditionCompiler();
     try {
       return compile(text);
     } catch {

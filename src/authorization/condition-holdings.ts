@@ -1,5 +1,5 @@
-import { Environment } from "@marcbachmann/cel-js";
 import { shapeOf } from "./condition-shape.ts";
+import { cel } from "./conditions.ts";
 
 export interface Reading {
   /** Those that it asks for as in `"editor" in subject.roles`. */
@@ -13,6 +13,7 @@ export function readingOf(when: string | undefined, fact: "roles" | "organizatio
   if (!when?.includes(fact)) return { names: [], whole: false };
   const isFact = ([root, key]: string[]): boolean => root === "subject" && (key ?? fact) === fact;
   try {
+    const { Environment } = cel();
     const { paths, memberships } = shapeOf(new Environment({ enableOptionalTypes: true }).parse(when).ast);
     const names = memberships.filter(({ path }) => path.length === 2 && isFact(path)).map(({ text }) => text);
     return { names, whole: paths.filter(isFact).length > names.length };

@@ -1,7 +1,8 @@
-import { Environment, type ParseResult } from "@marcbachmann/cel-js";
-import { RE2JS } from "re2js";
+import type { ParseResult } from "@marcbachmann/cel-js";
+import type { RE2JS } from "re2js";
 import { z } from "zod";
 import { GatehouseError } from "../platform/gatehouse-error.ts";
+import { lazyPackage } from "../platform/lazy-package.ts";
 import { suggestName } from "../platform/nearest-name.ts";
 import { isStorableJson } from "../platform/plain-text.ts";
 import { bulkAt, type Facts } from "./condition-facts.ts";
@@ -27,6 +28,9 @@ const VARIABLES = {
   action: { name: "string", properties: MAP },
 };
 
+export const cel = lazyPackage<typeof import("@marcbachmann/cel-js")>("@marcbachmann/cel-js");
+const re2 = lazyPackage<typeof import("re2js")>("re2js");
+
 /** The library's `matches` backtracks, and a caller's text could make it run for minutes. CEL specifies RE2. */
 const LINEAR_MATCHES = "matchesLinearly";
 
@@ -48,6 +52,7 @@ export const conditionSchema = z
 /** The compiler throws `invalid_request`, with the place in the text and the way to mend it. */
 export function createConditionCompiler(): (text: string) => Condition {
   const patterns = new Map<string, RE2JS>();
+  const { Environment } = cel();
   const environment = new Environment({
     enableOptionalTypes: true,
     homogeneousAggregateLiterals: false,
@@ -94,7 +99,7 @@ function compilePattern(pattern: unknown): [string, RE2JS] {
   if (typeof pattern !== "string") throw refusal("Give `matches` its pattern as a literal in quotes.");
   let compiled: RE2JS;
   try {
-    compiled = RE2JS.compile(pattern);
+    compiled = re2().RE2JS.compile(pattern);
   } catch (cause) {
     throw refusal(`The pattern of \`matches\` is not valid RE2: ${(cause as Error).message}.`);
   }

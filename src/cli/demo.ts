@@ -1,6 +1,6 @@
 import type { Command } from "commander";
 import { ACCOUNTS } from "../demo/config.ts";
-import { type Demo, startDemo } from "../demo/start-demo.ts";
+import type { Demo } from "../demo/start-demo.ts";
 import { print } from "./output.ts";
 import type { Launch } from "./serve.ts";
 import { stopSignal } from "./stop-signal.ts";
@@ -11,6 +11,7 @@ export function addDemoCommand(program: Command, { variables, startServer }: Lau
     .description("run a throwaway server with a sample app and API")
     .action(async () => {
       const stopped = stopSignal();
+      const { startDemo } = await import("../demo/start-demo.ts");
       await using demo = await startDemo(variables, startServer);
       const { appUrl, apiUrl, issuer, configPath, mailDir, password } = demo;
       const users = ACCOUNTS.map(({ email, role }) => ({ email, role }));

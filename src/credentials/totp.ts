@@ -1,8 +1,8 @@
 import { sql } from "kysely";
-import { createGuardrails, generateSecret, generateURI, verify } from "otplib";
 import { z } from "zod";
 import { type Database, now } from "../platform/database.ts";
 import type { Keyring } from "../platform/keyring.ts";
+import { lazyPackage } from "../platform/lazy-package.ts";
 
 export interface TotpParameters {
   algorithm: "sha1" | "sha256" | "sha512";
@@ -13,6 +13,8 @@ export interface TotpParameters {
 /** What every authenticator app can do. Only an imported secret has others. */
 export const STANDARD_TOTP: TotpParameters = { algorithm: "sha1", digits: 6, stepSeconds: 30 };
 const BASE32 = "ABCDEFGHIJKLMNOPQRSTUVWXYZ234567";
+const otplib = lazyPackage<typeof import("otplib")>("otplib");
+
 const NEW_SECRET_BYTES = 20;
 /** What other systems have handed out. otplib's own floor is 16. */
 const MIN_IMPORTED_SECRET_BYTES = 10;
@@ -27,11 +29,11 @@ export const totpSecretSchema = z
   );
 
 export function generateTotpSecret(): string {
-  return generateSecret({ length: NEW_SECRET_BYTES });
+  return otplib().generateSecret({ length: NEW_SECRET_BYTES });
 }
 
 export function totpUri(secret: string, issuerName: string, email: string): string {
-  return generateURI({ secret, issuer: issuerName, label: email });
+  return otplib().generateURI({ secret, issuer: issuerName, label: email });
 }
 
 /** The step that a code belongs to, if that is the present one or its neighbour. */
@@ -43,9 +45,16 @@ export async function findTotpStep(
   const token = typed.replace(/\s/g, "");
   if (!/^\d+$/.test(token) || token.length !== digits) return undefined;
   const epoch = Math.floor(Date.now() / 1000);
-  const guardrails = createGuardrails({ MIN_SECRET_BYTES: MIN_IMPORTED_SECRET_BYTES });
+  const guardrails = otplib().createGuardrails({ MIN_SECRET_BYTES: MIN_IMPORTED_SECRET_BYTES });
   const steps = { epoch, period: stepSeconds, epochTolerance: stepSeconds };
-  const result = await verify({ secret: decodeBase32(secret), token, algorithm, digits, guardrails, ...steps });
+  const result = await otplib().verify({
+    secret: decodeBase32(secret),
+    token,
+    algorithm,
+    digits,
+    guardrails,
+    ...steps,
+  });
   return result.valid ? Math.floor(epoch / stepSeconds) + result.delta : undefined;
 }
 

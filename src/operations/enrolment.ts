@@ -1,4 +1,3 @@
-import { renderSVG } from "uqr";
 import { passkeyMethod, passkeyNameSchema } from "../credentials/passkeys.ts";
 import type { RelyingParty } from "../credentials/relying-party.ts";
 import { findTotpStep, generateTotpSecret, totpUri } from "../credentials/totp.ts";
@@ -60,6 +59,7 @@ export function createEnrolment({ db, keyring, issuer, shortLived, relyingParty 
       await offers.save(idOf(binding, user), secret, OFFER_TTL_SECONDS);
       // A colon would end the issuer's name in the URI, and an IPv6 address has some.
       const uri = totpUri(secret, issuer.hostname.replaceAll(":", "-"), user.email);
+      const { renderSVG } = await import("uqr");
       const image = `data:image/svg+xml;base64,${Buffer.from(renderSVG(uri, { border: 4, pixelSize: 1 })).toString("base64")}`;
       return { secret, uri, image };
     },

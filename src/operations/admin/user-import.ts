@@ -4,7 +4,6 @@ import { reachOfSubject } from "../../authorization/server-reach.ts";
 import { createNotes, describeNote } from "../../import/notes.ts";
 import { badSource, type ImportRecord } from "../../import/records.ts";
 import { prepareImport } from "../../import/run-import.ts";
-import { openUsersFile } from "../../import/users-file.ts";
 import { listProblems, listRecords } from "../../import/verdicts.ts";
 import { GatehouseError } from "../../platform/gatehouse-error.ts";
 import { createPacer } from "../../platform/pacer.ts";
@@ -60,6 +59,8 @@ export const importUsers = change({
     const bytes = Buffer.from(file, "base64");
     const notes = createNotes();
     const options = { notes, dateOrder, model: snapshot.model, organizations: new Set(await listOrganizationIds(db)) };
+    // With its parsers, which most servers never need.
+    const { openUsersFile } = await import("../../import/users-file.ts");
     const source = await openUsersFile({ name, size: bytes.length, read: () => [bytes] }, options);
     const records = guarded(context, source.records);
     const { users, write } = await prepareImport(
