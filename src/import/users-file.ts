@@ -56,11 +56,12 @@ const LIKE_A_HASH = [
 /** What Django stores for a user who has no password. */
 const UNUSABLE_PASSWORD = /^![A-Za-z0-9]{40}$/;
 
-/** CSV, JSON or JSON Lines, told apart by what the file holds. */
+/** CSV, JSON or JSON Lines, told apart by what the file holds, or else by its name. */
 export async function openUsersFile(file: InputFile, options: UsersFileOptions): Promise<Source> {
   const text = await openText(file, options);
   if (text.head.trim() === "") throw badSource(`${file.name} is empty.`);
-  const table = /^\s*(\{|\[\s*[{\]])/.test(text.head) ? undefined : openCsv(text, "email");
+  const isJson = /^\s*(\{|\[\s*[{\]])/.test(text.head) || /\.(json|jsonl|ndjson)$/i.test(file.name);
+  const table = isJson ? undefined : openCsv(text, "email");
   const entries: AsyncIterable<Entry> = table?.rows() ?? jsonEntries(text);
   const ignored = options.ignoreColumn?.map(columnOf) ?? [];
 

@@ -30,7 +30,7 @@ export interface TextFile {
 const HEAD_LENGTH = 65_536;
 const UTF8_SEQUENCE = /[\xC2-\xDF][\x80-\xBF]|[\xE0-\xEF][\x80-\xBF]{2}/;
 /** Western text has its accents one or two at a time. Other scripts' code pages fill whole words with such bytes. */
-const OTHER_SCRIPT = /[\xA1-\xFF]{4}/;
+const OTHER_SCRIPT = /[\x80-\x9F\xA1-\xFF]{4}/;
 /** How zip (and so xlsx), xls and gzip files begin, in hex. */
 const NOT_TEXT = /^(504b0304|d0cf11e0|1f8b)/;
 

@@ -36,8 +36,10 @@ async function openFolder(folder: string, options: ReadOptions): Promise<AppTabl
       const [file, rival] = files.get(name.toLowerCase()) ?? [];
       if (rival) throw badSource(`Both ${file} and ${rival} hold the table ${name}. Remove one.`);
       const text = file === undefined ? undefined : await openText(fileAt(join(folder, file)), options);
-      // Some tools write nothing at all for a table with no rows.
-      return text?.head.trim() ? openCsv(text, key) : undefined;
+      if (text?.head.trim()) return openCsv(text, key);
+      // Some tools write nothing at all for a table with no rows, but so does an export that failed.
+      if (text) options.notes.add(`${text.name} is empty, and is taken for a table with no rows.`);
+      return undefined;
     },
     async [Symbol.asyncDispose](): Promise<void> {},
   };
