@@ -68,8 +68,10 @@ describe("a database", () => {
 
 describe("roles", () => {
   test("come from a column of the users, by name or by id", async () => {
-    const byName = await tablesOf({ users: ["id,email,role", "1,a@app.example,cook", "2,b@app.example,"] });
-    expect(byId(await preview(byName), "roles")).toEqual({ 1: ["cook"], 2: [] });
+    const named = ["id,email,role", "1,a@app.example,cook", "2,b@app.example,"];
+    const byName = await preview(await tablesOf({ users: named, role_user: [] }));
+    expect(byId(byName, "roles")).toEqual({ 1: ["cook"], 2: [] });
+    expect(notesOf(byName)).toContain("role_user.csv is empty");
     const users = ["id,email,role_id", "1,a@app.example,1", "2,b@app.example,2", "3,c@app.example,9"];
     const report = await preview(await tablesOf({ users, roles: ["id,name,team_id", "1,cook,", "2,owner,4"] }));
     expect(byId(report, "roles")).toEqual({ 1: ["cook"], 2: [], 3: [] });
