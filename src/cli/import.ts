@@ -1,4 +1,5 @@
 import { once } from "node:events";
+import { setFlagsFromString } from "node:v8";
 import type { Command } from "commander";
 import { listOrganizationIds } from "../authorization/organizations.ts";
 import { loadSnapshot, type Snapshot } from "../catalog/catalog.ts";
@@ -57,6 +58,7 @@ export async function runImport(
     skipInvalid,
     ...flags
   } = command.optsWithGlobals<{ api: string; json?: true; dryRun?: true; skipInvalid?: true }>();
+  keepHeapSmall();
   using bar = createProgressBar();
   const notes = createNotes();
   // Lists may be as long as the source, so they are written as they come.
@@ -100,6 +102,12 @@ export async function runImport(
       );
   await write(`${json ? JSON.stringify(report).slice(1) : describeImport(report).join("\n")}\n`);
   if (report.refused) throw new ReportedFailure();
+}
+
+/** An import holds little and discards much, and V8 would grow its heap by hundreds of megabytes to collect less often. */
+function keepHeapSmall(): void {
+  setFlagsFromString("--semi-space-growth-factor=1");
+  setFlagsFromString("--heap-growing-percent=30");
 }
 
 async function commitIfWritten(
