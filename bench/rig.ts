@@ -46,6 +46,10 @@ export interface Rig extends AsyncDisposable {
   timing: Timing;
   sizes: Sizes;
   stopping: AbortSignal;
+  /** Goes before a command, to run it on the measured core. */
+  serverPrefix: string[];
+  /** A data folder with this config file and a running PostgreSQL. */
+  prepareFolder(config: object): Promise<{ folder: string; connection: pg.ClientConfig }>;
   /** Runs a script on the measured core. Its first line of output is JSON with its `issuer`. */
   startScript(path: string, args: string[]): Promise<Server>;
   /** The built server, with nothing set but its config file, a free port and a new data folder. */
@@ -112,6 +116,8 @@ export function openRig(timing: Timing, sizes: Sizes, cores: Cores, stopping: Ab
     timing,
     sizes,
     stopping,
+    serverPrefix: cores.serverPrefix,
+    prepareFolder,
     startScript,
     async startGatehouse(config) {
       const { folder, connection, close } = await prepareFolder(config);

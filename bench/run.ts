@@ -18,7 +18,7 @@ const program = new Command("npm run bench --")
   .option("--rounds <number>", "measured rounds for each server", wholeNumber, 5)
   .option("--seconds <number>", "length of a round", wholeNumber, 5)
   .option("--warm-up <number>", "seconds of load before the first round", wholeNumber, 10)
-  .option("--users <number>", "users in the databases of many-users and admin-lists", rowCount(2000), 1_000_000)
+  .option("--users <number>", "users for many-users, admin-lists and import", rowCount(2000), 1_000_000)
   .option("--audit-entries <number>", "audit entries for admin-lists", rowCount(20_000), 10_000_000)
   .exitOverride(({ exitCode }) => process.exit(exitCode && 2))
   .parse();
