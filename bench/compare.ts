@@ -3,21 +3,29 @@ import type { Rig } from "./rig.ts";
 
 const MIN_BUSY = 0.9;
 
+interface Entrant {
+  name: string;
+  /** The share of the usual time that it gets, where it is shown only for scale. */
+  timeShare?: number;
+}
+
 /** Loads each target in turn, and prints the medians and gives each one's rounds. Ratios are to the first target. */
-export async function compare<Target extends { name: string }>(
+export async function compare<Target extends Entrant>(
   { timing, stopping }: Rig,
   title: string,
   targets: Target[],
   applyLoad: (target: Target, extent: { duration: number }, stopping: AbortSignal) => Promise<Measurement>,
 ): Promise<Measurement[][]> {
   console.log(`\n${title}, ${CONNECTIONS} connections`);
-  for (const target of targets) await applyLoad(target, { duration: timing.warmUp }, stopping);
+  const load = (target: Target, seconds: number): Promise<Measurement> =>
+    applyLoad(target, { duration: Math.ceil(seconds * (target.timeShare ?? 1)) }, stopping);
+  for (const target of targets) await load(target, timing.warmUp);
 
   const entries = targets.map((target) => ({ target, rounds: [] as Measurement[] }));
   for (let round = 0; round < timing.rounds; round += 1) {
     // The order alternates, so that a machine that drifts favours nobody.
     for (const { target, rounds } of round % 2 === 0 ? entries : entries.toReversed()) {
-      rounds.push(await applyLoad(target, { duration: timing.seconds }, stopping));
+      rounds.push(await load(target, timing.seconds));
     }
   }
 

@@ -37,7 +37,7 @@ async function compareServers(rig: Rig, alg: string): Promise<Measurement[][]> {
     await tokenRequests("bare oidc-provider", bare, alg),
     await tokenRequests("Gatehouse", gatehouse, alg),
     await tokenRequests("Better Auth", peer, alg, BETTER_AUTH),
-    await tokenRequests("only signing", signer, alg),
+    { ...(await tokenRequests("only signing", signer, alg)), timeShare: 0.2 },
   ];
   return await compare(rig, `Client credentials, ${alg}`, targets, applyLoad);
 }
