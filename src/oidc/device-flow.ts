@@ -56,6 +56,13 @@ export function createDeviceFlow({
     enabled: true,
     deviceInfo: (ctx) => ({ ip: ctx.ip }),
     userCodeInputSource(ctx, _form, out, error) {
+      const { session } = ctx.oidc;
+      if (out && session && session.exp === undefined) {
+        // The browser has no session. The library would fail to save a new form's token in one, so offer a fresh start.
+        Object.assign(session, { touched: false });
+        const action = { label: "device.again", url: issuer.path + ROUTES.code_verification };
+        return pages.render(ctx, "message", { key: "expired", tone: "waiting", action }, { status: 400 });
+      }
       if (error?.name === "AbortedError") {
         const { error_description: reason } = (error.cause ?? {}) as { error_description?: string };
         const key = reason === NOT_A_MEMBER ? "device_outsider" : "device_refused";
