@@ -31,6 +31,8 @@ export async function openRedisStore(url: string, log: Logger): Promise<ByteStor
     lazyConnect: true,
     connectTimeout: TIMEOUT_MS,
     commandTimeout: TIMEOUT_MS,
+    // Drops a connection that has gone silent, so that later commands fail at once and a failover is noticed.
+    socketTimeout: TIMEOUT_MS,
     // A command fails at once and is never sent twice, where the defaults would hold requests and count double.
     enableOfflineQueue: false,
     autoResendUnfulfilledCommands: false,
