@@ -34,8 +34,9 @@ export interface Environment {
 
 const MIN_SECRET_LENGTH = 32;
 const MAX_WORKERS = 32;
-/** Of its hundred, which leaves some for commands. */
-const EMBEDDED_CONNECTIONS = 64;
+/** Of its hundred, which leaves some for commands. Beside its pool, a worker has one for its lease and one to start. */
+const EMBEDDED_CONNECTIONS = 80;
+const MAX_EMBEDDED_WORKERS = 16;
 const MAX_STOP_DELAY_SECONDS = 300;
 const DEFAULT_CONFIG_PATH = "gatehouse.yaml";
 const LOG_LEVELS = ["debug", "info", "warn", "error", "silent"];
@@ -53,7 +54,7 @@ export function readEnvironment(variables: Variables): Environment {
   const previousSecret = readSecret(variables, "GATEHOUSE_PREVIOUS_SECRET");
   if (previousSecret !== undefined && secret === undefined)
     throw wrongVariable("GATEHOUSE_PREVIOUS_SECRET", "is set without GATEHOUSE_SECRET. Set that to the new secret.");
-  const workers = parseWorkers(read("GATEHOUSE_WORKERS") ?? "1");
+  const workers = parseWorkers(read("GATEHOUSE_WORKERS") ?? "1", databaseUrl === undefined);
   const poolSize = parseCount("GATEHOUSE_POOL_SIZE", read("GATEHOUSE_POOL_SIZE") ?? "10", 2, 200);
   return {
     port: parsePort("PORT", read("PORT") ?? "4400"),
@@ -68,7 +69,7 @@ export function readEnvironment(variables: Variables): Environment {
     secret,
     previousSecret,
     workers,
-    poolSize: databaseUrl === undefined ? Math.min(poolSize, Math.floor(EMBEDDED_CONNECTIONS / workers)) : poolSize,
+    poolSize: databaseUrl === undefined ? Math.min(poolSize, Math.floor(EMBEDDED_CONNECTIONS / workers) - 2) : poolSize,
     stopDelaySeconds: parseStopDelay(read("GATEHOUSE_STOP_DELAY") ?? "0"),
     configPath: read("GATEHOUSE_CONFIG") ?? (existsSync(DEFAULT_CONFIG_PATH) ? DEFAULT_CONFIG_PATH : undefined),
     trustedProxies: parseProxies(read("GATEHOUSE_TRUSTED_PROXIES") ?? ""),
@@ -86,10 +87,12 @@ function parseCount(name: string, text: string, least: number, most: number, orE
   throw wrongVariable(name, `is ${JSON.stringify(text)}. Use a number from ${least} to ${most}${orElse}.`);
 }
 
-function parseWorkers(text: string): number {
+function parseWorkers(text: string, isEmbedded: boolean): number {
+  const most = isEmbedded ? MAX_EMBEDDED_WORKERS : MAX_WORKERS;
+  const orElse = isEmbedded ? `, or auto. Up to ${MAX_WORKERS} need DATABASE_URL` : ", or auto";
   return text === "auto"
-    ? Math.min(availableParallelism(), MAX_WORKERS)
-    : parseCount("GATEHOUSE_WORKERS", text, 1, MAX_WORKERS, ", or auto");
+    ? Math.min(availableParallelism(), most)
+    : parseCount("GATEHOUSE_WORKERS", text, 1, most, orElse);
 }
 
 function parseStopDelay(text: string): number {
