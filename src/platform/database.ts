@@ -31,6 +31,8 @@ export function connectDatabase({ connection, log, queryTimeoutMs, poolSize = PO
     max: poolSize,
     connectionTimeoutMillis: CONNECT_TIMEOUT_MS,
     keepAlive: true,
+    // A silent database never answers the goodbye on an idle connection, which must not keep the process from ending.
+    allowExitOnIdle: queryTimeoutMs !== undefined,
     application_name: "gatehouse",
   });
   pool.on("error", (error) => log.warn({ err: error }, "an idle database connection was lost"));

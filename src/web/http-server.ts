@@ -30,7 +30,8 @@ const IDLE_SWEEP_MS = 50;
 /** While requests keep coming, the port stays open this long, so that proxies are sent away by `Connection: close`. */
 const LINGER_MS = 2000;
 const QUIET_MS = 100;
-const MAX_ACCEPT_TURNS = 1000;
+const MAX_CATCH_UP_TURNS = 200;
+const EMPTY_TURN_MS = 0.1;
 
 /** Takes the port first, so that a start which cannot have it changes nothing. `variable` is what set it. */
 export async function listen(host: string, port: number, variable = "PORT", tls?: TlsSettings): Promise<HttpServer> {
@@ -85,21 +86,27 @@ export async function listen(host: string, port: number, variable = "PORT", tls?
       const lingersUntil = performance.now() + (handler ? LINGER_MS : 0);
       while (!isQuiet() && performance.now() < lingersUntil) await sleep(IDLE_SWEEP_MS);
       // Closing resets the connections that wait to be accepted, whose requests a proxy may not send again.
-      for (let turn = 0, before = -1; accepted !== before && turn < MAX_ACCEPT_TURNS; turn += 1) {
-        before = accepted;
-        await setImmediate();
-      }
-      const closed = once(server.close(), "close");
+      await catchUp(() => accepted);
+      const closed = once(server.close(), "close").then(() => true);
       const deadline = performance.now() + (handler ? DRAIN_MS : 0);
-      // Browsers open connections ahead of need, and Node does not count those as idle.
-      const sweep = setInterval(() => {
+      while (!(await Promise.race([closed, sleep(IDLE_SWEEP_MS, false)]))) {
+        await catchUp(() => accepted);
+        // Browsers open connections ahead of need, and Node does not count those as idle.
         if (isQuiet() || performance.now() > deadline) server.closeAllConnections();
         else server.closeIdleConnections();
-      }, IDLE_SWEEP_MS);
-      await closed;
-      clearInterval(sweep);
+      }
     },
   };
+}
+
+/** Waits for a turn of the event loop that accepts nothing, and is so short that hardly anything can have come since. */
+async function catchUp(countAccepted: () => number): Promise<void> {
+  await setImmediate();
+  for (let turn = 0; turn < MAX_CATCH_UP_TURNS; turn += 1) {
+    const [before, beganAt] = [countAccepted(), performance.now()];
+    await setImmediate();
+    if (countAccepted() === before && performance.now() - beganAt < EMPTY_TURN_MS) return;
+  }
 }
 
 function contextOf({ identity, clientAuthorities }: TlsSettings): SecureContextOptions {
