@@ -1,6 +1,7 @@
 // What src/oidc relies on, or works around, in oidc-provider. Each group names the file to look at when it fails.
-import { exportJWK, generateKeyPair, SignJWT } from "jose";
-import Provider, { errors, interactionPolicy } from "oidc-provider";
+import { generateKeyPairSync, sign as signBytes } from "node:crypto";
+import { decodeProtectedHeader, exportJWK, generateKeyPair, jwtVerify, SignJWT } from "jose";
+import Provider, { ExternalSigningKey, errors, interactionPolicy } from "oidc-provider";
 import { describe, expect, test } from "vitest";
 import { BARE_CLIENT, startBareProvider } from "../support/bare-provider.ts";
 import { BLOG } from "../support/blog-config.ts";
@@ -491,5 +492,41 @@ describe("client-authentication.ts, with keys", () => {
       ["web", "assertion", true],
       ["web", "proof", true],
     ]);
+  });
+});
+
+describe("token-signer.ts", () => {
+  const features = { ...WITH_JWTS, externalSigningSupport: { enabled: true, ack: "experimental-01" } };
+  function externalKey(kid) {
+    const { privateKey, publicKey } = generateKeyPairSync("rsa", { modulusLength: 2048 });
+    const signing = { keyObject: () => publicKey, sign: (data) => signBytes("sha256", data, privateKey) };
+    return Object.assign(new ExternalSigningKey(), { kid, alg: "RS256" }, signing);
+  }
+
+  test("the first external key of an algorithm signs, without a promise too, and all are published", async () => {
+    const keys = [externalKey("first"), externalKey("second")];
+    const { app, server } = await startBareProvider({ jwks: { keys }, features });
+    const tokens = await app.signIn();
+    for (const token of [tokens.id_token, tokens.access_token]) {
+      expect(decodeProtectedHeader(token)).toMatchObject({ kid: "first", alg: "RS256" });
+      await jwtVerify(token, keys[0].keyObject());
+    }
+    expect((await (await fetch(`${server.origin}/jwks`)).json()).keys).toEqual(
+      keys.map((key) => ({ ...key.keyObject().export({ format: "jwk" }), kid: key.kid, alg: "RS256", use: "sig" })),
+    );
+  });
+
+  test("a hint is checked against an external key that does not sign, and a key added later is ignored", async () => {
+    const [signing, retiring, late] = ["signing", "retiring", "late"].map(externalKey);
+    const keys = [signing, retiring];
+    const { app, server, browser } = await startBareProvider({ jwks: { keys }, features });
+    keys.unshift(late);
+    const claims = (await app.signIn({ browser })).id_token.split(".")[1];
+    const statusWithHintOf = async (key) => {
+      const signed = `${Buffer.from(JSON.stringify({ alg: "RS256", kid: key.kid })).toString("base64url")}.${claims}`;
+      const hint = `${signed}.${key.sign(Buffer.from(signed)).toString("base64url")}`;
+      return (await browser.open(`${server.issuer}/oauth/logout?id_token_hint=${hint}`)).status;
+    };
+    expect([await statusWithHintOf(retiring), await statusWithHintOf(late)]).toEqual([200, 400]);
   });
 });

@@ -40,6 +40,10 @@ export async function startRedis() {
     /** Keeps its connections open and answers nothing, until `thaw`. */
     freeze: () => child.kill("SIGSTOP"),
     thaw: () => child.kill("SIGCONT"),
+    async call(...command) {
+      const client = new Redis(url);
+      return client.call(...command).finally(() => client.disconnect());
+    },
     async entries() {
       const client = new Redis(url);
       const read = async (key) => ({ key, value: await client.getBuffer(key), ttlSeconds: await client.ttl(key) });
