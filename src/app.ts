@@ -14,7 +14,7 @@ import { openStorage } from "./platform/storage.ts";
 import type { TlsSettings } from "./platform/tls-settings.ts";
 import type { Variables } from "./platform/variables.ts";
 import { ensureSigningKeys } from "./signing-keys/signing-keys.ts";
-import { type HttpServer, listen } from "./web/http-server.ts";
+import { type HttpServer, listen, tryPort } from "./web/http-server.ts";
 import { readWorkerMetrics, serveMetrics, shareMetrics } from "./web/metrics-endpoint.ts";
 import { issuerFor, startServing } from "./wiring/serving.ts";
 import { startWorkers, workUntil } from "./wiring/workers.ts";
@@ -24,16 +24,17 @@ const NO_PASSKEYS = "Passkeys are off, since browsers make none for an IP addres
 /** Checks all that can be wrong with the settings, the file and the ports before it changes anything. */
 export async function startServer(variables: Variables): Promise<RunningServer> {
   const environment = readEnvironment(variables);
-  const { host, port, metricsPort, configPath, tls, workers } = environment;
+  const { host, metricsPort, configPath, tls, workers } = environment;
   const log = createLog(environment.logLevel);
   const file = configPath === undefined ? undefined : await readConfigFor(environment, configPath, variables);
 
   await using started = new AsyncDisposableStack();
   const listenAt = async (at: number, variable: string, secured?: TlsSettings): Promise<HttpServer> =>
     started.adopt(await listen(host, at, variable, secured), (server) => server.close());
-  const http = await listenAt(port, "PORT", tls);
+  const http = workers === 1 ? await listenAt(environment.port, "PORT", tls) : undefined;
+  const port = http?.port ?? (await tryPort(host, environment.port));
   const metricsHttp = metricsPort === undefined ? undefined : await listenAt(metricsPort, "GATEHOUSE_METRICS_PORT");
-  const issuer = issuerFor(environment, http.port);
+  const issuer = issuerFor(environment, port);
   const storage = started.use(await openStorage(environment, log));
   const { db, keyring } = storage;
   const passwords = { hasher: createPasswordHasher(), findPasswordProblem: createPasswordRules() };
@@ -42,18 +43,17 @@ export async function startServer(variables: Variables): Promise<RunningServer> 
   const { clients, model } = await loadSnapshot(db);
   const setupToken = await offerSetup(db, model);
 
-  if (workers === 1) {
+  if (http) {
     const { registry } = await startServing({ variables, environment, log, storage, http }, started);
     metricsHttp?.serve(serveMetrics(() => registry.metrics()));
   } else {
-    await http.close();
-    started.use(await startWorkers(workers, { ...variables, PORT: String(http.port) }, log));
+    started.use(await startWorkers(workers, { ...variables, PORT: String(port) }, log));
     metricsHttp?.serve(serveMetrics(readWorkerMetrics()));
   }
   const running = started.move();
   return {
     environment,
-    port: http.port,
+    port,
     metricsPort: metricsHttp?.port,
     issuer: issuer.url,
     setupUrl: setupToken && `${issuer.url}/setup/${setupToken}`,

@@ -1,7 +1,7 @@
 import { once } from "node:events";
 import { createServer, type IncomingMessage, type ServerResponse } from "node:http";
 import { createServer as createTlsServer, Server as TlsServer } from "node:https";
-import type { AddressInfo } from "node:net";
+import { type AddressInfo, Server } from "node:net";
 import { setImmediate, setTimeout as sleep } from "node:timers/promises";
 import type { SecureContextOptions } from "node:tls";
 import { GatehouseError } from "../platform/gatehouse-error.ts";
@@ -66,9 +66,7 @@ export async function listen(host: string, port: number, variable = "PORT", tls?
     activeAt = performance.now();
   });
   const isQuiet = (): boolean => underWay === 0 && performance.now() - activeAt > QUIET_MS;
-  await once(server.listen(port, host), "listening").catch((cause: NodeJS.ErrnoException) => {
-    throw new GatehouseError("start_failed", explainListenFailure(cause, host, port, variable), { cause });
-  });
+  await takePort(server, host, port, variable);
   return {
     port: (server.address() as AddressInfo).port,
     serve(given) {
@@ -87,7 +85,8 @@ export async function listen(host: string, port: number, variable = "PORT", tls?
       while (!isQuiet() && performance.now() < lingersUntil) await sleep(IDLE_SWEEP_MS);
       // Closing resets the connections that wait to be accepted, whose requests a proxy may not send again.
       await catchUp(() => accepted);
-      const closed = once(server.close(), "close").then(() => true);
+      // The port alone: HTTP's own `close` first goes through the idle connections, while more arrive.
+      const closed = once(Server.prototype.close.call(server), "close").then(() => true);
       const deadline = performance.now() + (handler ? DRAIN_MS : 0);
       while (!(await Promise.race([closed, sleep(IDLE_SWEEP_MS, false)]))) {
         await catchUp(() => accepted);
@@ -97,6 +96,21 @@ export async function listen(host: string, port: number, variable = "PORT", tls?
       }
     },
   };
+}
+
+/** For workers: shows that the port can be had, and lets it go at once, since no request could be handed on to them. */
+export async function tryPort(host: string, port: number): Promise<number> {
+  const server = new Server((socket) => socket.destroy());
+  await takePort(server, host, port, "PORT");
+  const taken = (server.address() as AddressInfo).port;
+  await once(server.close(), "close");
+  return taken;
+}
+
+async function takePort(server: Server, host: string, port: number, variable: string): Promise<void> {
+  await once(server.listen(port, host), "listening").catch((cause: NodeJS.ErrnoException) => {
+    throw new GatehouseError("start_failed", explainListenFailure(cause, host, port, variable), { cause });
+  });
 }
 
 /** Waits for a turn of the event loop that accepts nothing, and is so short that hardly anything can have come since. */

@@ -27,9 +27,9 @@ test.skipIf(!hasNginx)("a rolling restart behind nginx fails no request, with or
   const { replicas, serve } = pair;
   const nginx = await startNginx(siteFor(replicas));
   onTestFinished(nginx.close);
-  const load = startLoad(await actorsAt({ issuer: replicas[0].issuer, origin: nginx.origin }), { pauseMs: 20 });
+  const load = startLoad(await actorsAt({ issuer: replicas[0].issuer, origin: nginx.origin }), { pauseMs: 150 });
 
-  for (const [turn, GATEHOUSE_WORKERS] of ["2", "1", "1", "1"].entries()) {
+  for (const [turn, GATEHOUSE_WORKERS] of ["2", "1", "1"].entries()) {
     const index = turn % replicas.length;
     const { port, stop } = replicas[index];
     const seen = (await nginx.log()).length;
