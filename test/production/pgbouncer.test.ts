@@ -45,7 +45,7 @@ async function startPgBouncer(deployment) {
 
 test.skipIf(!hasProgram(PGBOUNCER))(
   "all works through PgBouncer in transaction mode",
-  { timeout: 600_000 },
+  { timeout: 300_000 },
   async () => {
     const config = configWith(["author", "editor"]);
     const administers = { type: "machine", secret: CLIENT_SECRET, apis: ["gatehouse"], roles: ["gatehouse-admin"] };
