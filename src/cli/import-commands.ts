@@ -6,7 +6,9 @@ import type { Variables } from "../platform/variables.ts";
 import type { ImportKind } from "./import.ts";
 
 const PREFIX_HELP = "put this before each role's name and organization's id, where those are taken here";
-const IGNORE_HELP = "columns to pass over, such as a status that does not keep users out";
+const IGNORE_HELP = "a column to pass over, or table.column; can be repeated";
+const STATUS_HELP = "a status with which users can sign in, so that any other disables them; can be repeated";
+const EXISTING_HELP = "a role to give as it is here, though it gives more than it did there; can be repeated";
 
 /** What does the work is loaded when it is called, so that the server does not carry it. */
 export function addImportCommands(program: Command, variables: Variables): void {
@@ -41,7 +43,9 @@ export function addImportCommands(program: Command, variables: Variables): void 
     .option("--global-roles", "let what a user holds with no team count in their teams too")
     .option("--wildcards", "the app has spatie's wildcard permissions switched on")
     .option("--token-lifetime <duration>", "`expiration` of config/sanctum.php, such as 1440m", parseLifetime)
-    .option("--ignore-column <name...>", IGNORE_HELP)
+    .option("--ignore-column <name>", IGNORE_HELP, collect)
+    .option("--active-status <value>", STATUS_HELP, collect)
+    .option("--existing-role <name>", EXISTING_HELP, collect)
     .option("--prefix <text>", PREFIX_HELP)
     .addOption(dateOrder())
     .addHelpText("after", "\nSecond factors need APP_KEY in the environment, as in the app's .env.");
@@ -49,13 +53,19 @@ export function addImportCommands(program: Command, variables: Variables): void 
   addSource("keycloak", "users, passwords, second factors, roles, groups and linked identities of a Keycloak realm")
     .argument("<file>", "the file or folder that `kc.sh export` wrote")
     .option("--realm <name>", "where the export holds several")
-    .option("--provider <alias=name...>", "the provider here for one of Keycloak's (default: that of the same issuer)")
+    .option(
+      "--provider <alias=name>",
+      "the provider here for one of Keycloak's (default: that of the same issuer); can be repeated",
+      collect,
+    )
     .option("--drop-factors", "import a user even if their only second factor cannot be")
+    .option("--existing-role <name>", EXISTING_HELP, collect)
     .option("--prefix <text>", PREFIX_HELP);
 
   addSource("users", "users from CSV, JSON or JSON Lines, with the fields that they have in the config file")
     .argument("<file>")
-    .option("--ignore-column <name...>", IGNORE_HELP)
+    .option("--ignore-column <name>", IGNORE_HELP, collect)
+    .option("--active-status <value>", STATUS_HELP, collect)
     .addOption(dateOrder());
 
   imports
@@ -74,6 +84,10 @@ export function addImportCommands(program: Command, variables: Variables): void 
     .action(async (path: string | undefined, _, command: Command) =>
       (await import("./backup.ts")).runExport(command, variables, path),
     );
+}
+
+function collect(value: string, earlier: string[] = []): string[] {
+  return [...earlier, value];
 }
 
 function checked(schema: typeof uriSchema): (text: string) => string {

@@ -56,8 +56,15 @@ export async function runImport(
     json,
     dryRun = false,
     skipInvalid,
+    existingRole: existingRoles,
     ...flags
-  } = command.optsWithGlobals<{ api: string; json?: true; dryRun?: true; skipInvalid?: true }>();
+  } = command.optsWithGlobals<{
+    api: string;
+    json?: true;
+    dryRun?: true;
+    skipInvalid?: true;
+    existingRole?: string[];
+  }>();
   keepHeapSmall();
   using bar = createProgressBar();
   const notes = createNotes();
@@ -80,7 +87,14 @@ export async function runImport(
     const snapshot = await loadSnapshot(db);
     const reading = { notes, onProgress: bar.show };
     const source = await SOURCES[kind](given, { db, snapshot, variables, opened, options: { ...flags, ...reading } });
-    const context = { db, keyring, hasher: createPasswordHasher(), settings: snapshot.settings, ...reading };
+    const context = {
+      db,
+      keyring,
+      hasher: createPasswordHasher(),
+      settings: snapshot.settings,
+      existingRoles,
+      ...reading,
+    };
     const { users, created, write: writeAll } = await prepareImport({ ...context, actor: { type: "command" } }, source);
     await opened.disposeAsync();
     const refused = users.invalid > 0 && !skipInvalid;

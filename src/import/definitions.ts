@@ -139,7 +139,7 @@ function findRoleClashes(model: AccessModel, roles: ImportedRole[], notes: Notes
         {
           kind: "role",
           name,
-          problem: `The role ${quote(name)} gives more here than it did there${more ? `, such as ${quote(more)}` : ""}. ${RENAME}`,
+          problem: `The role ${quote(name)} gives more here than it did there${more ? `, such as ${quote(more)}` : ""}. ${RENAME} If they are meant to gain it, give --existing-role.`,
         },
       ];
     for (const lost of there.difference(here.permissions))

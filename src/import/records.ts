@@ -4,7 +4,8 @@ import type { TotpParameters } from "../credentials/totp.ts";
 import { GatehouseError } from "../platform/gatehouse-error.ts";
 import { formatPath, wordIssue } from "../platform/schema-problems.ts";
 import { normalizeEmail } from "../users/email-address.ts";
-import { userIdSchema } from "../users/users.ts";
+import { userIdSchema, userNameSchema } from "../users/users.ts";
+import type { Notes } from "./notes.ts";
 import { type UserFields, userSchema } from "./user-schema.ts";
 
 /** A line of a file, or a row of a table. */
@@ -109,4 +110,17 @@ export function userRecord(
     const email = typeof given.email === "string" ? normalizeEmail(given.email) : undefined;
     return { place, problem: error.message, id: userIdSchema.safeParse(given.id).data, email };
   }
+}
+
+/** Nobody is kept out for a name: one that does not fit on a line is made to. */
+export function fitName(name: unknown, place: Place, notes: Notes): unknown {
+  if (typeof name !== "string" || userNameSchema.safeParse(name).success) return name;
+  notes.add("A name loses its control characters, or is cut to 200 characters.", place);
+  return (
+    name
+      .replace(/[\s\p{Cc}\u202A-\u202E\u2066-\u2069]+/gu, " ")
+      .slice(0, 200)
+      .toWellFormed()
+      .trim() || undefined
+  );
 }

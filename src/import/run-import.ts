@@ -3,7 +3,7 @@ import type { PasswordHasher } from "../credentials/password-hasher.ts";
 import type { Database } from "../platform/database.ts";
 import type { Keyring } from "../platform/keyring.ts";
 import type { Settings } from "../platform/settings.ts";
-import { type Created, writeDefinitions } from "./definitions.ts";
+import { type Clash, type Created, writeDefinitions } from "./definitions.ts";
 import type { Notes } from "./notes.ts";
 import type { Source } from "./records.ts";
 import { stageSource } from "./staging.ts";
@@ -18,6 +18,8 @@ export interface ImportContext {
   settings: Settings;
   actor: Actor;
   notes: Notes;
+  /** Roles that users are to get as they are here, even if they give more than at the source. */
+  existingRoles?: string[] | undefined;
   onProgress?: ((name: string, fraction: number) => void) | undefined;
 }
 
@@ -31,9 +33,16 @@ export interface PreparedImport {
 export async function prepareImport(context: ImportContext, source: Source): Promise<PreparedImport> {
   const { db, keyring, actor, notes, onProgress } = context;
   const { created, clashes } = await writeDefinitions(db, source, notes);
+  const isAccepted = ({ kind, name }: Clash): boolean =>
+    kind === "role" && context.existingRoles?.includes(name) === true;
   const total = await stageSource(db, keyring, source);
   onProgress?.("Checking", 0);
-  const users = await judgeStaged(db, total, clashes, notes);
+  const users = await judgeStaged(
+    db,
+    total,
+    clashes.filter((clash) => !isAccepted(clash)),
+    notes,
+  );
   return {
     users,
     created,

@@ -3,8 +3,9 @@ import { findUnknown, findUnknownPermission } from "../authorization/known-names
 import { findHashProblem } from "../credentials/hash-formats.ts";
 import { openCsv } from "./files/csv-table.ts";
 import { parseDate } from "./files/dates.ts";
-import { barsUser, isBarringColumn, parseFlag, refuseLostFactor } from "./files/flags.ts";
+import { barsUser, isBarringColumn, parseFlag, refuseLostFactor, TEAM_COLUMN } from "./files/flags.ts";
 import { isJsonObject, parseJson, readJsonLines, readJsonValues } from "./files/json-values.ts";
+import { readList } from "./files/lists.ts";
 import { ATTRIBUTE_PREFIX, columnOf } from "./files/table.ts";
 import { type InputFile, openText, type ReadOptions, type TextFile } from "./files/text-stream.ts";
 import { quote } from "./notes.ts";
@@ -45,16 +46,20 @@ const COLUMNS = new Set([
 ]);
 /** The first that a file has counts. */
 const VERIFIED_COLUMNS = ["email_verified", "email_verified_at", "verified"];
-const TEAM_COLUMN = /^(organi[sz]ation|org|team|tenant)(_id)?$/;
 const LIKE_A_HASH = [
   /^(\$[\w-]{1,20}\$|[\w:]{3,30}\$.*\$|\{\w+\}).{20,}$/,
   // A bare digest, with MySQL's star or with its salt.
   /^\*?([0-9a-f]{8}){4,16}(:.+)?$/i,
+  // MD5, SHA-1, SHA-256 or SHA-512, in base64.
+  /^([A-Za-z0-9+/]{22}=|[A-Za-z0-9+/]{27}|[A-Za-z0-9+/]{43}|[A-Za-z0-9+/]{86}=)=$/,
   // ASP.NET Identity.
   /^A[A-Za-z0-9+/]{65,}={0,2}$/,
 ];
 /** What Django stores for a user who has no password. */
 const UNUSABLE_PASSWORD = /^![A-Za-z0-9]{40}$/;
+
+/** What exports write in place of a password. Whoever typed it would get in. */
+const MASK = /^([*•●#?.x-]+|[[<(]?(redacted|hidden|masked|encrypted|removed|none|n\/a)[\]>)]?)$/i;
 
 /** CSV, JSON or JSON Lines, told apart by what the file holds, or else by its name. */
 export async function openUsersFile(file: InputFile, options: UsersFileOptions): Promise<Source> {
@@ -123,7 +128,7 @@ function readUser(
   let disabled = false;
   const unread: string[] = [];
   for (const column of columns) {
-    if (isBarringColumn(column)) disabled = barsUser(column, textOf(column)) || disabled;
+    if (isBarringColumn(column)) disabled = barsUser(column, textOf(column), options.activeStatus) || disabled;
     else if (cells[column] === undefined) continue;
     else if (column.startsWith(ATTRIBUTE_PREFIX) && isJsonObject(attributes ?? {}))
       attributes = { ...(attributes as object), [column.slice(ATTRIBUTE_PREFIX.length)]: cells[column] };
@@ -132,6 +137,10 @@ function readUser(
   for (const column of unread) notes.add(`The column ${quote(column)} is left behind.`);
   if (cells.totp_secret === undefined) refuseLostFactor(unread, textOf);
   if (cells.roles !== undefined && cells.role !== undefined) throw new BadRecord("Give roles or role, not both.");
+  if (MASK.test(textOf("password") ?? "")) {
+    notes.add("A password that is only a mask, such as ****, is left behind. Its user can reset it by mail.", place);
+    cells.password = undefined;
+  }
   const verified = VERIFIED_COLUMNS.find((column) => columns.includes(column));
   const user = parseUser({
     id: cells.id,
@@ -180,14 +189,4 @@ function readPassword({ password, password_hash }: Record<string, unknown>): {
   const problem = findHashProblem(password.trim());
   if (problem) throw new BadRecord(`password: This looks like a hash. ${problem}`);
   return { password_hash: password.trim() };
-}
-
-function readList(value: unknown, known: ReadonlyMap<string, unknown>): unknown {
-  if (typeof value !== "string") return value;
-  if (known.has(value)) return [value];
-  if (value.startsWith("[")) return parseJson(value) ?? value;
-  return value
-    .split(/[,;|\n]/)
-    .map((name) => name.trim())
-    .filter(Boolean);
 }

@@ -275,3 +275,47 @@ describe("users", () => {
     expect((await signIn({ ...credentialsOf("safe"), code: totpCode(secret) })).claims.sub).toBe("safe");
   });
 });
+
+describe("layouts that apps have grown", () => {
+  const inTeam = (role, organization) => ({ role, organization });
+
+  test("a role column gives each role of its list, and only in the user's team", async () => {
+    const report = await preview(
+      await tablesOf({
+        users: ["id,email,role,team_id", '1,a@app.example,"cook, host",31', "2,b@app.example,cook,32"],
+        teams: ["id,name,deleted_at", "31,Open,", "32,Closed,2024-03-25"],
+      }),
+    );
+    expect(byId(report, "roles")).toEqual({ 1: [inTeam("cook", "31"), inTeam("host", "31")], 2: [] });
+    expect(report.created.organizations).toEqual(["31"]);
+  });
+
+  test("a role that belongs to a company counts there alone, once its column is named", async () => {
+    const folder = await tablesOf({
+      users: usersOf(1),
+      roles: ["id,name,company_id", "1,cook,33"],
+      model_has_roles: ["role_id,model_type,model_id"],
+      role_user: ["role_id,user_id", "1,1"],
+    });
+    expect((await preview(folder)).stderr).toContain("--team-column company_id");
+    expect(byId(await preview(folder, "--team-column", "company_id"), "roles")).toEqual({ 1: [inTeam("cook", "33")] });
+  });
+
+  test("a status that is not known is asked about, and can be passed over in one table alone", async () => {
+    const folder = await tablesOf({
+      users: ["id,email,status", "1,a@app.example,Current", "2,b@app.example,banned", "3,c@app.example,Left"],
+      roles: ["id,name,slug,guard_name,status", "1,head cook,head-cook,web,draft"],
+    });
+    expect(problemsOf(await preview(folder, "--ignore-column", "roles.status"))).toHaveLength(2);
+    const report = await preview(folder, "--ignore-column", "roles.status", "--active-status", "current");
+    expect(byId(report, "disabled")).toEqual({ 1: false, 2: true, 3: true });
+    expect(report.created.roles).toEqual(["head cook"]);
+  });
+
+  test("a role that was prepared here is given only when it is named", async () => {
+    const folder = await tablesOf({ users: ["id,email,role,name", "1,a@app.example,author,Tab\there"] });
+    expect(problemsOf(await preview(folder))).toEqual([expect.stringContaining("--existing-role")]);
+    const { records } = await preview(folder, "--existing-role", "author");
+    expect(records).toMatchObject([{ outcome: "new", roles: ["author"], name: "Tab here" }]);
+  });
+});

@@ -215,3 +215,21 @@ test.each([
   });
   expect([status, body.detail]).toEqual([400, expect.stringContaining(reason)]);
 });
+
+test("a masked password is none, and a digest in base64 is not taken for one", async () => {
+  const digest = base64(Buffer.alloc(32, 7));
+  const report = await preview(
+    `email,password\na@example.com,****\nb@example.com,[REDACTED]\nc@example.com,${digest}\n`,
+  );
+  expect(report.records.map(({ has_password }) => has_password)).toEqual([false, false, false]);
+  expect(problemsOf(report)).toEqual([expect.stringContaining("4: password: This looks like a hash")]);
+});
+
+test("a sheet with an address in its title, German quotes and its own words for states is read", async () => {
+  const sheet =
+    "E-mail,office@example.com\nemail,name,Active?,Account Disabled\na@example.com,\x84Wei\xdf\x93,Active,no\n";
+  const { records } = await preview(
+    Buffer.from(`${sheet}b@example.com,,Inactive,no\nc@example.com,,Active,yes\n`, "latin1"),
+  );
+  expect(records).toMatchObject([{ name: "„Weiß“", disabled: false }, { disabled: true }, { disabled: true }]);
+});

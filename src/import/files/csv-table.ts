@@ -64,7 +64,9 @@ function findHeader({ name, head }: TextFile, key: string): Header {
     const [found] = DELIMITERS.map((delimiter) => ({ delimiter, columns: splitLine(line, delimiter).map(columnOf) }))
       .filter(({ columns }) => columns.includes(key))
       .sort((first, second) => second.columns.length - first.columns.length);
-    if (found) return { index, ...found, spaced: found.delimiter !== "\t" && line.includes(`${found.delimiter} `) };
+    // Such as `E-mail,name@example.com`, in a title.
+    if (found && !/\w@\w/.test(line))
+      return { index, ...found, spaced: found.delimiter !== "\t" && line.includes(`${found.delimiter} `) };
   }
   throw badSource(`${name}: None of its first ${MAX_TITLE_LINES} lines is a header with a column named ${key}.`);
 }

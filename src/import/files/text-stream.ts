@@ -1,3 +1,4 @@
+import { isUtf8 } from "node:buffer";
 import { createReadStream, statSync } from "node:fs";
 import { basename } from "node:path";
 import { detectEncoding, explainReadFailure } from "../../platform/text-file.ts";
@@ -14,6 +15,7 @@ export interface InputFile {
 export interface ReadOptions {
   notes: Notes;
   encoding?: string | undefined;
+  activeStatus?: string[] | undefined;
   dateOrder?: "dmy" | "mdy" | undefined;
   /** Told how far through a file or table the reading is, from 0 to 1. */
   onProgress?: ((name: string, fraction: number) => void) | undefined;
@@ -93,7 +95,10 @@ async function chooseEncoding(file: InputFile, given: string | undefined, notes:
       throw badSource(`${file.name} is a workbook or an archive. Save it as CSV, or unpack it.`);
     if (isFirst && (given !== undefined || detectEncoding(bytes) !== "utf-8")) return given ?? detectEncoding(bytes);
     isFirst = false;
-    holdsUtf8 ||= UTF8_SEQUENCE.test(raw);
+    // Two letters of Windows-1252 can look like one of UTF-8, and seldom all of a line's.
+    holdsUtf8 ||=
+      UTF8_SEQUENCE.test(raw) &&
+      raw.split("\n").some((text) => UTF8_SEQUENCE.test(text) && isUtf8(Buffer.from(text, "latin1")));
     holdsOtherScript ||= OTHER_SCRIPT.test(raw);
     try {
       if (invalidAt === undefined) decoder.decode(bytes, { stream: true });

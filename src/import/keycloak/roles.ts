@@ -20,7 +20,7 @@ export function readRealmRoles(realm: Realm, prefix: string, notes: Notes): Real
   const declared = new Map<string, ImportedRole & { holder: Holder }>();
   const taken = new Set<string>();
   const declare = (key: string, plain: string, holder: Holder, description?: string | null): void => {
-    const name = prefix + plain;
+    const name = prefix + plain.trim();
     const problem =
       roleNameSchema.safeParse(name).error?.issues[0]?.message ??
       (taken.has(name) ? "Another role or group has this name." : undefined);

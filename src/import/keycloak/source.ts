@@ -7,6 +7,7 @@ import { quote } from "../notes.ts";
 import {
   BadRecord,
   badSource,
+  fitName,
   type ImportedUser,
   type ImportRecord,
   type Place,
@@ -92,7 +93,7 @@ export async function readKeycloak(path: string, options: KeycloakOptions): Prom
       id: user.id ?? undefined,
       email: user.email || user.username,
       email_verified: Boolean(user.email && user.emailVerified),
-      name: [user.firstName, user.lastName].join(" ").trim() || undefined,
+      name: fitName([user.firstName, user.lastName].join(" ").trim() || undefined, place, notes),
       disabled: user.enabled !== true,
       roles: rolesOf(user),
       // Under a key of their own: users can write some of them there, and a policy here takes attributes on trust.

@@ -35,21 +35,24 @@ export interface App extends LaravelOptions {
 /** Reads a table in which a bad row cannot be skipped, since it is not known whose access that would change. */
 export async function* readStrictly<T>(table: Table | undefined, read: (row: Row) => T | undefined): AsyncIterable<T> {
   for await (const row of table?.rows() ?? []) {
-    let result: T | undefined;
-    try {
-      if (row.problem) throw new BadRecord(row.problem);
-      result = read(row);
-    } catch (error) {
-      throw error instanceof BadRecord ? badSource(`${row.place.source}:${row.place.line}: ${error.message}`) : error;
-    }
+    const result = strictly(row, read);
     if (result !== undefined) yield result;
   }
 }
 
-/** The column that takes a user, role or permission out of use. Eloquent takes even a zero date for a deletion. */
-export function findBar({ columns }: Table, { cells }: Row): string | undefined {
+export function strictly<T>(row: Row, read: (row: Row) => T): T {
+  try {
+    if (row.problem) throw new BadRecord(row.problem);
+    return read(row);
+  } catch (error) {
+    throw error instanceof BadRecord ? badSource(`${row.place.source}:${row.place.line}: ${error.message}`) : error;
+  }
+}
+
+/** The column that takes a user, team, role or permission out of use. Eloquent takes even a zero date for a deletion. */
+export function findBar({ activeStatus }: App, { columns }: Table, { cells }: Row): string | undefined {
   if (cells.deleted_at?.startsWith("0000-00-00")) return "deleted_at";
-  return columns.find((column) => isBarringColumn(column) && barsUser(column, cells[column]));
+  return columns.find((column) => isBarringColumn(column) && barsUser(column, cells[column], activeStatus));
 }
 
 export function cellOf({ cells }: Row, column: string): string {

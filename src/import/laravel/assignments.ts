@@ -1,5 +1,3 @@
-import type { Organization } from "../../authorization/organizations.ts";
-import { identifierSchema, plainText } from "../../platform/plain-text.ts";
 import { parseDate } from "../files/dates.ts";
 import { parseFlag } from "../files/flags.ts";
 import type { Row, Table } from "../files/table.ts";
@@ -7,10 +5,12 @@ import { quote } from "../notes.ts";
 import { BadRecord, badSource, type ImportRecord } from "../records.ts";
 import { type App, cellOf, readStrictly } from "./app.ts";
 import { type AppRoles, findFirstTable, refuseUnknownColumns } from "./roles.ts";
+import type { Teams } from "./teams.ts";
 
 export interface AppAssignments {
   hasRoleTable: boolean;
-  organizations: Organization[];
+  /** Those in which something is given. */
+  teams: Set<string>;
   /** Whether a row of a table that serves several models is a user's. */
   isUsers(type: string | undefined, row: Row): boolean;
   records(): AsyncIterable<ImportRecord>;
@@ -25,6 +25,7 @@ export async function readAssignments(
   app: App,
   { rolesById, permissionsById }: AppRoles,
   tokens: Table | undefined,
+  { isClosed }: Teams,
 ): Promise<AppAssignments> {
   const { notes, prefix = "", teamColumn = "team_id" } = app;
   const tables = {
@@ -46,13 +47,17 @@ export async function readAssignments(
       ...TYPE_COLUMNS,
     ]);
 
+  // Where the assignment has no place for a team, its role's own counts.
+  const teamOf = (table: Table | undefined, cells: Row["cells"]): string | undefined =>
+    table?.columns.includes(teamColumn) ? cells[teamColumn] : rolesById.get(cells.role_id ?? "")?.team;
   const types = new Set<string>();
   const teams = new Set<string>();
   for (const table of [tables.role, tables.permission, tokens]) {
     for await (const { cells } of table?.rows() ?? []) {
       const type = typeOf(cells);
       if (type !== undefined && types.size < MAX_MODELS) types.add(type);
-      if (table !== tokens && cells[teamColumn] !== undefined) teams.add(cells[teamColumn]);
+      const team = table === tokens ? undefined : teamOf(table, cells);
+      if (team !== undefined) teams.add(team);
     }
   }
   const model = chooseModel(app, types);
@@ -77,7 +82,8 @@ export async function readAssignments(
         row,
         ["model_id", "model_uuid"].find((column) => table?.columns.includes(column)) ?? "user_id",
       );
-      const team = cells[teamColumn];
+      const team = teamOf(table, cells);
+      if (isClosed(team, place)) return [];
       const expiresAt = parseDate("expires_at", cells.expires_at, app.dateOrder);
       const role = kind === "role" ? rolesById.get(cellOf(row, "role_id")) : undefined;
       const names =
@@ -103,7 +109,7 @@ export async function readAssignments(
 
   return {
     hasRoleTable: tables.role !== undefined,
-    organizations: await nameTeams(app, teams),
+    teams,
     isUsers,
     async *records() {
       for (const kind of ["role", "permission"] as const)
@@ -121,16 +127,4 @@ function chooseModel({ model, usersTable }: App, types: Set<string>): string | u
   const chosen = model ?? (usersTable === undefined ? USER_MODELS.find((name) => types.has(name)) : undefined);
   if (types.size === 0 || chosen !== undefined) return chosen;
   throw badSource(`Give --model with the class of the users. The tables name: ${[...types].map(quote).join(", ")}.`);
-}
-
-async function nameTeams(app: App, teams: Set<string>): Promise<Organization[]> {
-  const names = new Map<string, string | undefined>();
-  for await (const { cells } of (teams.size > 0 && (await app.findTable("teams", "id"))?.rows()) || [])
-    if (teams.has(cells.id ?? "")) names.set(cells.id ?? "", plainText(200).safeParse(cells.name).data);
-  return [...teams].map((team) => {
-    const id = (app.prefix ?? "") + team;
-    const problem = identifierSchema.safeParse(id).error?.issues[0]?.message;
-    if (problem) throw badSource(`The team ${quote(id)} cannot be an organization's id. ${problem}`);
-    return { id, name: names.get(team) ?? `Team ${team} of ${app.api}` };
-  });
 }

@@ -1,5 +1,5 @@
 import { permissionNameSchema, roleNameSchema } from "../../authorization/permission-names.ts";
-import { parseFlag } from "../files/flags.ts";
+import { isBarringColumn, parseFlag, TEAM_COLUMN } from "../files/flags.ts";
 import type { Row, Table } from "../files/table.ts";
 import { quote } from "../notes.ts";
 import { badSource, type ImportedRole } from "../records.ts";
@@ -26,8 +26,8 @@ const DEFAULT_GUARD = "web";
 /** Reads `roles`, `permissions` and the table that joins them, as spatie/laravel-permission or a plain app has them. */
 export async function readRoles(app: App): Promise<AppRoles> {
   const { notes, prefix = "", teamColumn = "team_id" } = app;
-  const allRoles = await readNamed(await app.findTable("roles", "id"));
-  const allPermissions = await readNamed(await app.findTable("permissions", "id"));
+  const allRoles = await readNamed(app, await app.findTable("roles", "id"));
+  const allPermissions = await readNamed(app, await app.findTable("permissions", "id"));
   const guard = chooseGuard(app, [...allRoles, ...allPermissions]);
   const isInForce =
     (noun: string) =>
@@ -88,10 +88,14 @@ export async function readRoles(app: App): Promise<AppRoles> {
   return { permissions, permissionsById, rolesById };
 }
 
+/** The first that has a row. An app may keep the empty tables of a package that it does not use. */
 export async function findFirstTable(app: App, names: string[], key: string): Promise<Table | undefined> {
   for (const name of names) {
     const table = await app.findTable(name, key);
-    if (table) return table;
+    let hasRows = false;
+    // To its end, since a database's driver cannot leave a result half read.
+    for await (const _ of table?.rows() ?? []) hasRows = true;
+    if (hasRows) return table;
   }
   return undefined;
 }
@@ -107,15 +111,27 @@ export function refuseUnknownColumns(table: Table | undefined, known: string[]):
   );
 }
 
-async function readNamed(table: Table | undefined): Promise<Named[]> {
+async function readNamed(app: App, table: Table | undefined): Promise<Named[]> {
   if (!table) return [];
-  const column = NAME_COLUMNS.find((name) => table.columns.includes(name));
+  // spatie asks by name, whatever else the app has added.
+  const column =
+    table.columns.includes("guard_name") && table.columns.includes("name")
+      ? "name"
+      : NAME_COLUMNS.find((name) => table.columns.includes(name));
   if (!column) throw badSource(`${table.name} has none of the columns ${NAME_COLUMNS.join(", ")}.`);
+  const { teamColumn = "team_id", notes } = app;
+  refuseUnknownColumns({ ...table, columns: table.columns.filter((name) => TEAM_COLUMN.test(name)) }, [teamColumn]);
+  const known = ["id", "guard_name", "created_at", "updated_at", column, teamColumn];
+  const unread = table.columns.filter((name) => !known.includes(name) && !isBarringColumn(name));
+  if (unread.length > 0)
+    notes.add(
+      `${table.name} is named by ${column}, and these columns are left behind: ${unread.map(quote).join(", ")}.`,
+    );
   const read = (row: Row): Named => ({
     row,
     id: cellOf(row, "id"),
-    name: row.cells[column] ?? "",
-    barredBy: findBar(table, row),
+    name: row.cells[column] ?? row.cells.name ?? "",
+    barredBy: findBar(app, table, row),
   });
   return Array.fromAsync(readStrictly(table, read));
 }

@@ -1,24 +1,28 @@
-import { roleNameSchema } from "../../authorization/permission-names.ts";
 import { columnOf, type Row } from "../files/table.ts";
 import { quote } from "../notes.ts";
 import { badSource, type ImportedRole, type ImportRecord, type Source } from "../records.ts";
 import { type App, type LaravelOptions, readStrictly } from "./app.ts";
 import { readAssignments, typeOf } from "./assignments.ts";
+import { readRoleColumn } from "./role-column.ts";
 import { readRoles } from "./roles.ts";
 import type { AppTables } from "./tables.ts";
+import { readTeams } from "./teams.ts";
 import { readToken } from "./tokens.ts";
 import { readUsers } from "./users.ts";
-
-const MAX_COLUMN_ROLES = 1000;
 
 export async function readLaravel(tables: AppTables, options: LaravelOptions): Promise<Source> {
   const { notes, tablePrefix = "", usersTable = "users" } = options;
   const unread = new Set(tables.names);
-  const ignored = options.ignoreColumn?.map(columnOf) ?? [];
   const findTable: App["findTable"] = async (name, key) => {
     const table = await tables.find(tablePrefix + name, key);
     unread.delete(tablePrefix + name);
+    const ignored = (options.ignoreColumn ?? [])
+      .map((given) => given.split("."))
+      .filter(([first, column]) => column === undefined || first === name || first === tablePrefix + name)
+      .map((parts) => columnOf(parts.at(-1) ?? ""))
+      .filter((column) => table?.columns.includes(column));
     if (!table || ignored.length === 0) return table;
+    notes.add(`These columns of ${table.name} are passed over, as asked: ${ignored.map(quote).join(", ")}.`);
     async function* rows(): AsyncIterable<Row> {
       for await (const row of table?.rows() ?? [])
         yield { ...row, cells: { ...row.cells, ...Object.fromEntries(ignored.map((column) => [column, undefined])) } };
@@ -35,37 +39,24 @@ export async function readLaravel(tables: AppTables, options: LaravelOptions): P
 
   const appRoles = await readRoles(app);
   const tokens = await findTable("personal_access_tokens", "token");
-  const assignments = await readAssignments(app, appRoles, tokens);
+  const teams = await readTeams(app, await findTable("teams", "id"));
+  const assignments = await readAssignments(app, appRoles, tokens, teams);
   const roles = new Map<string, ImportedRole>(
     [...appRoles.rolesById.values()].map(({ team: _, ...role }) => [role.name, role]),
   );
 
-  // Beside a table of assignments, such a column is most often one that the app no longer reads.
-  const roleColumn =
-    options.roleColumn ??
-    (assignments.hasRoleTable ? undefined : ["role", "role_id"].find((column) => users.columns.includes(column)));
-  if (roleColumn !== undefined && !users.columns.includes(roleColumn))
-    throw badSource(`${users.name} has no column ${quote(roleColumn)}.`);
-  const byId = roleColumn?.endsWith("_id") && appRoles.rolesById.size > 0;
-  const ofTeams = new Set(
-    [...appRoles.rolesById.values()].flatMap(({ name, team }) => (team === undefined ? [] : name)),
-  );
-  const roleOf = (value: string): string | undefined => {
-    const name = byId ? appRoles.rolesById.get(value)?.name : (options.prefix ?? "") + value;
-    return ofTeams.has(name ?? "") ? undefined : name;
-  };
-  for await (const { cells, problem } of roleColumn !== undefined && !byId ? users.rows() : []) {
-    const value = problem ? undefined : cells[roleColumn ?? ""];
-    const name = value === undefined ? undefined : roleNameSchema.safeParse(roleOf(value)).data;
-    if (name !== undefined && !roles.has(name)) roles.set(name, { name, inherits: [], permissions: [] });
-    if (roles.size > appRoles.rolesById.size + MAX_COLUMN_ROLES)
-      throw badSource(`The column ${roleColumn} holds over ${MAX_COLUMN_ROLES} different roles.`);
-  }
+  const roleColumn = await readRoleColumn(app, appRoles, assignments.hasRoleTable, teams);
+  for (const name of roleColumn?.names ?? [])
+    if (!roles.has(name)) roles.set(name, { name, inherits: [], permissions: [] });
+  const organizations = teams.organizationsOf([...assignments.teams, ...(roleColumn?.teams ?? [])]);
+  if (organizations.length === 0 && tables.names.includes(`${tablePrefix}teams`)) unread.add(`${tablePrefix}teams`);
+  if (unread.has(`${tablePrefix}team_user`))
+    notes.add("Jetstream's members and roles of teams are left behind, since what they may do is in the app's code.");
   if (unread.size > 0) notes.add(`These tables are left behind: ${[...unread].map(quote).join(", ")}.`);
 
   const declared = new Set(appRoles.permissions);
   async function* records(): AsyncIterable<ImportRecord> {
-    yield* readUsers(app, roleColumn, roleOf);
+    yield* readUsers(app, roleColumn);
     yield* assignments.records();
     yield* readStrictly(tokens, (row) =>
       assignments.isUsers(typeOf(row.cells) ?? "", row) ? readToken(app, declared, row) : undefined,
@@ -75,7 +66,7 @@ export async function readLaravel(tables: AppTables, options: LaravelOptions): P
     kind: "laravel",
     api: { name: options.api, audience: options.audience, permissions: appRoles.permissions },
     roles: [...roles.values()],
-    organizations: assignments.organizations,
+    organizations,
     linksById: true,
     records: records(),
   };

@@ -4,9 +4,10 @@ import { isBarringColumn, parseFlag, refuseLostFactor } from "../files/flags.ts"
 import { parseJson } from "../files/json-values.ts";
 import type { Row } from "../files/table.ts";
 import { quote } from "../notes.ts";
-import { BadRecord, type ImportedUser, type ImportRecord, parseUser, userRecord } from "../records.ts";
+import { BadRecord, fitName, type ImportedUser, type ImportRecord, parseUser, userRecord } from "../records.ts";
 import { type App, cellOf, findBar } from "./app.ts";
 import { decrypt, parseAppKey } from "./encryption.ts";
+import type { RoleColumn } from "./role-column.ts";
 
 const COLUMNS = [
   ...["id", "name", "first_name", "last_name", "email", "email_verified_at", "password", "created_at"],
@@ -14,16 +15,13 @@ const COLUMNS = [
 ];
 const recoveryCodesSchema = z.array(z.string().min(8).max(40)).max(100);
 
-/** `roleOf` reads a role from the user's own row. */
-export async function* readUsers(
-  app: App,
-  roleColumn: string | undefined,
-  roleOf: (value: string) => string | undefined,
-): AsyncIterable<ImportRecord> {
+export async function* readUsers(app: App, roleColumn: RoleColumn | undefined): AsyncIterable<ImportRecord> {
   const { users, notes } = app;
   const keys = app.appKeys.map(parseAppKey);
   const barring = users.columns.filter(isBarringColumn);
-  const unread = users.columns.filter((column) => ![...COLUMNS, ...barring, roleColumn].includes(column));
+  const unread = users.columns.filter(
+    (column) => ![...COLUMNS, ...barring, ...(roleColumn?.columns ?? [])].includes(column),
+  );
   if (unread.length > 0) notes.add(`These columns of ${users.name} are left behind: ${unread.map(quote).join(", ")}.`);
 
   const readFactor = ({ cells, place }: Row): { secret?: string; backupCodes?: string[] } => {
@@ -46,21 +44,21 @@ export async function* readUsers(
     if (problem) throw new BadRecord(problem);
     const { secret, backupCodes } = readFactor(row);
     if (secret === undefined) refuseLostFactor(unread, (column) => cells[column]);
-    const barredBy = findBar(users, row);
+    const barredBy = findBar(app, users, row);
     if (barredBy) notes.add(`The column ${barredBy} keeps this user out, so they are disabled.`, place);
-    const roleValue = cells[roleColumn ?? ""];
-    const role = roleValue === undefined ? undefined : roleOf(roleValue);
-    if (roleValue !== undefined && role === undefined)
-      notes.add(`The role ${quote(roleValue)} does not exist outside a team, and is left behind.`, place);
     const user = parseUser({
       id: cellOf(row, "id"),
       email: cells.email,
       email_verified: parseFlag("email_verified_at", cells.email_verified_at),
-      name: cells.name ?? ([cells.first_name, cells.last_name].filter(Boolean).join(" ") || undefined),
+      name: fitName(
+        cells.name ?? ([cells.first_name, cells.last_name].filter(Boolean).join(" ") || undefined),
+        place,
+        notes,
+      ),
       password_hash: cells.password?.trim(),
       totp_secret: secret,
       disabled: barredBy !== undefined,
-      roles: role === undefined ? [] : [role],
+      roles: roleColumn?.rolesOf(row),
     });
     return { ...user, backupCodes, createdAt: parseDate("created_at", cells.created_at, app.dateOrder) };
   };
