@@ -32,6 +32,8 @@ export interface Catalog {
   cacheBySubject<T>(options: SubjectCacheOptions<T>): SubjectCache<T>;
   /** Once this resolves, the copy holds every change that had committed when it was called. */
   refresh(): Promise<void>;
+  /** For how long the database could not be reached, if that ended no longer ago than this. Otherwise zero. */
+  recentOutageSeconds(withinSeconds: number): number;
 }
 
 /** Asking, unlike LISTEN, cannot miss a change and works through a connection pooler. */
@@ -45,6 +47,7 @@ export async function openCatalog(db: Database): Promise<Catalog> {
   let confirmedAt = performance.now();
   let snapshot = await loadConsistently(db);
   let latest: Promise<unknown> = Promise.resolve();
+  let outage = { from: -Infinity, until: -Infinity };
   const caches: SubjectCache<unknown>[] = [];
 
   const cacheBySubject: Catalog["cacheBySubject"] = (options) => {
@@ -66,6 +69,7 @@ export async function openCatalog(db: Database): Promise<Catalog> {
     for (const cache of caches) for (const id of subjects === "all" ? [undefined] : subjects) cache.forget(id);
     if (catalogVersion !== snapshot.version) snapshot = await loadConsistently(db);
     confirmedAt = askedAt;
+    if (outage.until === Infinity) outage.until = performance.now();
   };
   const current = (): Snapshot => {
     if (performance.now() - confirmedAt <= MAX_UNCONFIRMED_MS) return snapshot;
@@ -82,8 +86,14 @@ export async function openCatalog(db: Database): Promise<Catalog> {
     refresh() {
       // One at a time, so that a slow load of an older state cannot replace a newer one.
       const refreshed = latest.then(confirm, confirm);
-      latest = refreshed;
+      latest = refreshed.catch(() => {
+        outage = { from: confirmedAt, until: Infinity };
+      });
       return refreshed;
+    },
+    recentOutageSeconds(withinSeconds) {
+      const until = Math.min(outage.until, performance.now());
+      return performance.now() - until < withinSeconds * 1000 ? (until - outage.from) / 1000 : 0;
     },
   };
 }

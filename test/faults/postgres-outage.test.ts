@@ -1,11 +1,13 @@
 import { setTimeout as sleep } from "node:timers/promises";
 import { expect, test } from "vitest";
+import { createApp, verdictOf } from "../support/oauth.ts";
 import { statusAt } from "../support/operator.ts";
 import { failuresOf, outcomesOf, startLoad, succeeded } from "./load.ts";
 import { useReplicaPair } from "./replica-pair.ts";
-import { actorsAt } from "./work.ts";
+import { actorsAt, OFFLINE } from "./work.ts";
 
 const DEADLINE_MS = 5000;
+const GRACE_MS = 10_000;
 const UNAVAILABLE = "503 temporarily_unavailable";
 
 const pair = useReplicaPair();
@@ -46,6 +48,20 @@ test.for([
   expect(failuresOf(load.calls.filter(({ name }) => name === "discovery" || name === "jwks"))).toEqual([]);
   expect(load.calls.filter((call) => !succeeded(call) && call.endedAt - call.beganAt > DEADLINE_MS)).toEqual([]);
   expect(await probe("/readyz")).toEqual([200, 200]);
+});
+
+test("an outage does not use up the grace of a refresh token whose successor the app never got", async () => {
+  const { postgres, replicas } = pair;
+  const { refresh_token: token } = await createApp(replicas[0]).signIn(OFFLINE);
+  const refreshAt = async (replica) => verdictOf(await createApp(replica).refresh(token));
+  expect(await refreshAt(replicas[0])).toBe("200");
+  postgres.freeze();
+  await sleep(GRACE_MS + 1000);
+  postgres.thaw();
+  await expect.poll(() => refreshAt(replicas[1])).not.toBe(UNAVAILABLE);
+  expect(await refreshAt(replicas[1])).toBe("200");
+  await sleep(GRACE_MS + 1000);
+  expect(await refreshAt(replicas[1])).toBe("400 invalid_grant");
 });
 
 test("a replica can be stopped while PostgreSQL does not answer", async () => {

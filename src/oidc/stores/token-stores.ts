@@ -35,10 +35,12 @@ export function createTokenStores(dependencies: Dependencies): Record<TokenKind,
 }
 
 function opaqueTokenStore({ db, catalog }: Dependencies, kind: TokenKind): Required<Omit<Store, `findBy${string}`>> {
-  const graceSeconds = (): number =>
-    kind === "RefreshToken" && Provider.ctx?.oidc.route === "token"
-      ? catalog.current().settings.lifetimes.refresh_grace
-      : 0;
+  const graceSeconds = (): number => {
+    if (kind !== "RefreshToken" || Provider.ctx?.oidc.route !== "token") return 0;
+    const { refresh_grace: seconds } = catalog.current().settings.lifetimes;
+    // An outage may have cut off the answer to a commit, and the app could not try again while it lasted.
+    return seconds + catalog.recentOutageSeconds(seconds);
+  };
   return {
     // The library's `jti` is the token itself, so it stays out of the row.
     async upsert(value, { jti: _, ...payload }, ttlSeconds = 0) {
