@@ -44,6 +44,10 @@ export function describeDefinitions(server) {
     const heir = await server.addRole({ inherits: [parent] });
     expect(await send("PATCH", `/roles/${parent}`, { inherits: [heir] })).toBe("400 inherits[0]");
     expect(await send("DELETE", `/roles/${parent}`)).toBe("409");
+    const when = `"${heir}" in subject.roles`;
+    await server.api.post("/policies", { name: heir, effect: "deny", permissions: ["posts.delete"], when });
+    expect(await send("DELETE", `/roles/${heir}`)).toBe("409");
+    await server.api.delete(`/policies/${heir}`);
     expect(await server.auditOf(parent)).toEqual(["role.created"]);
   });
 

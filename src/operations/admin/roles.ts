@@ -2,7 +2,7 @@ import { z } from "zod";
 import type { Role } from "../../authorization/access-model.ts";
 import { roleSchema, toRole, toRoleKeys } from "../../authorization/definition-schemas.ts";
 import { saveRoles } from "../../authorization/definitions.ts";
-import { findCycle, findUnknown, findUnknownPermission } from "../../authorization/known-names.ts";
+import { findCycle, findUnknown, findUnknownPermission, rolesNamedBy } from "../../authorization/known-names.ts";
 import { permissionPatternSchema, roleNameSchema } from "../../authorization/permission-names.ts";
 import { reachOfRole } from "../../authorization/server-reach.ts";
 import type { Snapshot } from "../../catalog/catalog.ts";
@@ -174,7 +174,7 @@ export const removeRole = change({
 
 function findDependent({ model, providers }: Snapshot, name: string): string | undefined {
   const heir = model.roles.values().find(({ inherits }) => inherits.includes(name));
-  const policy = model.policies.values().find(({ roles }) => roles?.includes(name));
+  const policy = model.policies.values().find((candidate) => rolesNamedBy(candidate).includes(name));
   const provider = providers.values().find(
     ({ config }) =>
       config.type === "oidc" &&
