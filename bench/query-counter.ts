@@ -3,6 +3,7 @@ import { type AddressInfo, connect, createServer } from "node:net";
 import { join } from "node:path";
 import { pipeline } from "node:stream";
 import type pg from "pg";
+import { WATCH_FOR_LOST_CLIENT } from "../src/platform/database.ts";
 
 export interface QueryCounter {
   /** The statements sent while `work` ran: the background polls of catalog and mail queue, and the text of every other one. */
@@ -16,9 +17,9 @@ export function isCatalogPoll(statement: string): boolean {
   return CATALOG_POLL.test(statement);
 }
 
-/** What a server asks at intervals, whether or not it has requests. */
+/** What a server asks at intervals, whether or not it has requests, and what it says on a new connection. */
 export function isBackgroundPoll(statement: string): boolean {
-  return isCatalogPoll(statement) || MAIL_POLL.test(statement);
+  return isCatalogPoll(statement) || MAIL_POLL.test(statement) || statement === WATCH_FOR_LOST_CLIENT;
 }
 
 /** A relay in front of the embedded PostgreSQL. It reads the wire, so no part of the server can go round it. */

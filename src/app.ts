@@ -43,11 +43,12 @@ export async function startServer(variables: Variables): Promise<RunningServer> 
   const { clients, model } = await loadSnapshot(db);
   const setupToken = await offerSetup(db, model);
 
+  let failed: Promise<never> | undefined;
   if (http) {
     const { registry } = await startServing({ variables, environment, log, storage, http }, started);
     metricsHttp?.serve(serveMetrics(() => registry.metrics()));
   } else {
-    started.use(await startWorkers(workers, { ...variables, PORT: String(port) }, log));
+    failed = started.use(await startWorkers(workers, { ...variables, PORT: String(port) }, log)).failed;
     metricsHttp?.serve(serveMetrics(readWorkerMetrics()));
   }
   const running = started.move();
@@ -57,6 +58,7 @@ export async function startServer(variables: Variables): Promise<RunningServer> 
     metricsPort: metricsHttp?.port,
     issuer: issuer.url,
     setupUrl: setupToken && `${issuer.url}/setup/${setupToken}`,
+    failed,
     clientCount: clients.size,
     warnings: [
       ...(file && applied ? [...applied.warnings, ...warnOfRemovals(file.path, applied.changes)] : []),

@@ -1,3 +1,4 @@
+import { setTimeout as sleep } from "node:timers/promises";
 import { compare, judgeRatio } from "../compare.ts";
 import { type Conversation, converse } from "../conversations.ts";
 import { measureFootprint } from "../footprint.ts";
@@ -15,6 +16,9 @@ interface Populated {
   refreshing: Conversation;
 }
 
+/** In which a change reaches a server. */
+const SPREAD_MS = 1000;
+
 export async function run(rig: Rig): Promise<void> {
   const few = await populate(rig, FEW_USERS);
   const startedAt = performance.now();
@@ -23,8 +27,13 @@ export async function run(rig: Rig): Promise<void> {
   const forBoth = <T>(make: (populated: Populated) => T): Promise<Awaited<T>[]> => Promise.all([few, many].map(make));
   const judge = ([small, large]: Measurement[][]): void => judgeRatio(few.name, large, small, 0.9);
 
-  const machines = await forBoth(({ name, server }) => tokenRequests(name, server, ALG));
-  judge(await compare(rig, `Client credentials, ${ALG}`, machines, applyLoad));
+  // It ends with the algorithm that the rest is measured with.
+  for (const alg of ["ES256", ALG]) {
+    await forBoth(({ server }) => server.sql(`update apis set signing_alg = '${alg}' where name = 'blog'`));
+    await sleep(SPREAD_MS);
+    const machines = await forBoth(({ name, server }) => tokenRequests(name, server, alg));
+    judge(await compare(rig, `Client credentials, ${alg}`, machines, applyLoad));
+  }
   judge(await compare(rig, `Refresh with rotation, ${ALG}`, [few.refreshing, many.refreshing], converse));
   const people = await forBoth(({ name, server, users }) => signIns(name, server, users));
   judge(await compare(rig, "Whole password sign-ins", people, converse));

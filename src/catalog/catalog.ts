@@ -32,8 +32,8 @@ export interface Catalog {
   cacheBySubject<T>(options: SubjectCacheOptions<T>): SubjectCache<T>;
   /** Once this resolves, the copy holds every change that had committed when it was called. */
   refresh(): Promise<void>;
-  /** For how long the database could not be reached, if that ended no longer ago than this. Otherwise zero. */
-  recentOutageSeconds(withinSeconds: number): number;
+  /** When the database could not be reached, in seconds before now, if that ended no longer ago than this. */
+  findRecentOutage(withinSeconds: number): { beganSecondsAgo: number; seconds: number } | undefined;
 }
 
 /** Asking, unlike LISTEN, cannot miss a change and works through a connection pooler. */
@@ -91,9 +91,11 @@ export async function openCatalog(db: Database): Promise<Catalog> {
       });
       return refreshed;
     },
-    recentOutageSeconds(withinSeconds) {
-      const until = Math.min(outage.until, performance.now());
-      return performance.now() - until < withinSeconds * 1000 ? (until - outage.from) / 1000 : 0;
+    findRecentOutage(withinSeconds) {
+      const at = performance.now();
+      const until = Math.min(outage.until, at);
+      if (at - until >= withinSeconds * 1000) return undefined;
+      return { beganSecondsAgo: (at - outage.from) / 1000, seconds: (until - outage.from) / 1000 };
     },
   };
 }

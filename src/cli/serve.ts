@@ -16,6 +16,8 @@ export interface RunningServer extends AsyncDisposable {
   setupUrl: string | undefined;
   clientCount: number;
   warnings: string[];
+  /** With workers: rejects when it can serve no more. */
+  failed: Promise<never> | undefined;
 }
 
 export interface Launch {
@@ -24,6 +26,8 @@ export interface Launch {
   runWorker(variables: Variables, stopped: Promise<void>): Promise<void>;
 }
 
+const SLOW_START_MS = 30_000;
+
 export function addServeCommand(program: Command, { variables, startServer, runWorker }: Launch): void {
   program.command("worker", { hidden: true }).action(() => runWorker(variables, stopSignal()));
   program
@@ -31,11 +35,29 @@ export function addServeCommand(program: Command, { variables, startServer, runW
     .description("migrate the database, apply the config file and serve")
     .action(async () => {
       const stopped = stopSignal();
-      await using server = await startServer(variables);
+      await using server = await watchStart(startServer(variables), stopped);
       const { issuer, port, setupUrl, warnings } = server;
       print(program, { issuer, port, setup_url: setupUrl, warnings }, startUpText(server));
-      await stopped;
+      await Promise.race([stopped, server.failed ?? stopped]);
     });
+}
+
+/** A start can wait for a lock without end. Each of its steps is a transaction, so it is safe to give up. */
+async function watchStart<T>(start: Promise<T>, stopped: Promise<void>): Promise<T> {
+  let giveUp = false;
+  const slow = setTimeout(() => {
+    process.stderr.write(
+      "Still starting. It may be migrating, or waiting for an import or another replica's migration.\n",
+    );
+    void stopped.then(() => giveUp && process.exit(1));
+    giveUp = true;
+  }, SLOW_START_MS);
+  try {
+    return await start;
+  } finally {
+    clearTimeout(slow);
+    giveUp = false;
+  }
 }
 
 function startUpText({

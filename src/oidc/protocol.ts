@@ -19,6 +19,7 @@ import {
   redrawSilentSignOut,
   rethrowServerErrors,
 } from "./outcomes.ts";
+import { replaceOutdatedHints } from "./outdated-hints.ts";
 import { createPendingSignIns, type PendingSignIns } from "./pending-sign-ins.ts";
 import { bringBrowserToCookies, hideOwnResponseType, inspectParsedBodies } from "./request-rules.ts";
 import { respellResourceInQuery } from "./resource-spelling.ts";
@@ -89,6 +90,7 @@ function buildProtocol(dependencies: Dependencies, web: WebAppOptions, keys: rea
     finishPublicDocuments(catalog, issuer, dependencies.certificates.enabled),
     bringBrowserToCookies(issuer),
     respellResourceInQuery(catalog),
+    replaceOutdatedHints(dependencies.getKeySet),
     showChangesAtOnce(catalog, (path) => path === ROUTES.revocation || path.startsWith(ROUTES.end_session)),
     introspectApiKeys(dependencies),
     linkSessionsToRegister(provider, db),

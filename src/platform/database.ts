@@ -21,6 +21,14 @@ const CONNECT_TIMEOUT_MS = 3000;
 const SILENCE_MS = 2000;
 const REFUSAL_MS = 250;
 
+/**
+ * Lets PostgreSQL notice a client that is gone. Else a query that was given up goes on waiting for its lock, beside the
+ * connection that replaces it, and a machine that has vanished keeps its locks. It does no harm to whoever gets the
+ * connection next from a pooler, which would refuse these as parameters of the start.
+ */
+export const WATCH_FOR_LOST_CLIENT =
+  "set client_connection_check_interval = 1000; set tcp_keepalives_idle = 30; set tcp_keepalives_interval = 10; set tcp_keepalives_count = 3";
+
 /** SQLSTATE classes that say nothing about the request: connection, resources, shutdown, I/O; and a read-only standby. */
 const OUTAGE_STATES = /^(08|53|57|58|25006)/;
 
@@ -39,6 +47,7 @@ export function connectDatabase({ connection, log, queryTimeoutMs, poolSize = PO
   // A connection that breaks while lent out also fails its query, which is where it is reported.
   pool.on("connect", (client) => client.on("error", () => {}));
 
+  const prepared = new WeakSet<pg.PoolClient>();
   let answeredAt = performance.now();
   let refusesUntil = 0;
   // What a failed request still tries, such as giving back a counter, must not wait for a timeout of its own.
@@ -70,6 +79,12 @@ export function connectDatabase({ connection, log, queryTimeoutMs, poolSize = PO
         throw broken;
       }
     };
+    if (!prepared.has(client)) {
+      prepared.add(client);
+      // PostgreSQL on Windows refuses the first, and does without.
+      await query(WATCH_FOR_LOST_CLIENT, []).catch(() => {});
+      waitedMs = performance.now() - askedAt;
+    }
     return {
       query: query as unknown as PostgresPoolClient["query"],
       release: (destroy) => client.release(destroy || broken !== undefined),

@@ -7,29 +7,53 @@ import type { Variables } from "../platform/variables.ts";
 
 const READY = "gatehouse:ready";
 const RESTART_PAUSE_MS = 1000;
+/** With no worker left, after which it is for a supervisor to start anew, with the settings and version of the day. */
+const MAX_FAILED_STARTS = 3;
+const MAX_PAUSE_DOUBLINGS = 5;
+
+export interface Workers extends AsyncDisposable {
+  /** Rejects when none serves, and none can be started. */
+  failed: Promise<never>;
+}
 
 /** Runs `gatehouse worker` in several processes that share a port, and replaces any that dies. Resolves when all serve. */
-export async function startWorkers(count: number, variables: Variables, log: Logger): Promise<AsyncDisposable> {
+export async function startWorkers(count: number, variables: Variables, log: Logger): Promise<Workers> {
   cluster.setupPrimary({ exec: packagePath("dist", "main.js"), args: ["worker"] });
   const running = new Map<Worker, Promise<unknown>>();
   const stopping = new AbortController();
+  const serving = new Set<Worker>();
+  const failure = Promise.withResolvers<never>();
+  failure.promise.catch(() => {});
   let hasStarted = false;
+  let failedStarts = 0;
 
   const fork = (): Promise<boolean> => {
     const worker = cluster.fork(variables);
     // Such as a message to one that has just died, which its exit reports.
     worker.on("error", () => {});
     const ready = Promise.withResolvers<boolean>();
-    worker.on("message", (message) => message === READY && ready.resolve(true));
+    worker.on("message", (message) => {
+      if (message !== READY) return;
+      serving.add(worker);
+      failedStarts = 0;
+      ready.resolve(true);
+    });
     const exited = Promise.withResolvers<void>();
     running.set(worker, exited.promise);
     worker.once("exit", (code, signal) => {
       running.delete(worker);
+      if (!serving.delete(worker)) failedStarts += 1;
       ready.resolve(false);
       exited.resolve();
       if (!hasStarted || stopping.signal.aborted) return;
+      if (serving.size === 0 && failedStarts >= MAX_FAILED_STARTS)
+        return failure.reject(
+          new GatehouseError("start_failed", "No worker is left, and none starts, for the reason above."),
+        );
       log.error({ code, signal, worker: worker.process.pid }, "a worker ended, and is replaced");
-      sleep(RESTART_PAUSE_MS, undefined, { signal: stopping.signal }).then(fork, () => {});
+      sleep(RESTART_PAUSE_MS * 2 ** Math.min(failedStarts, MAX_PAUSE_DOUBLINGS), undefined, {
+        signal: stopping.signal,
+      }).then(fork, () => {});
     });
     return ready.promise;
   };
@@ -41,7 +65,7 @@ export async function startWorkers(count: number, variables: Variables, log: Log
 
   await Promise.all(Array.from({ length: count }, fork));
   hasStarted = running.size === count;
-  if (hasStarted) return { [Symbol.asyncDispose]: stop };
+  if (hasStarted) return { failed: failure.promise, [Symbol.asyncDispose]: stop };
   await stop();
   throw new GatehouseError("start_failed", "A worker could not start, for the reason above.");
 }

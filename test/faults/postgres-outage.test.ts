@@ -1,5 +1,6 @@
 import { setTimeout as sleep } from "node:timers/promises";
-import { expect, test } from "vitest";
+import pg from "pg";
+import { expect, onTestFinished, test } from "vitest";
 import { createApp, verdictOf } from "../support/oauth.ts";
 import { statusAt } from "../support/operator.ts";
 import { failuresOf, outcomesOf, startLoad, succeeded } from "./load.ts";
@@ -57,11 +58,28 @@ test("an outage does not use up the grace of a refresh token whose successor the
   expect(await refreshAt(replicas[0])).toBe("200");
   postgres.freeze();
   await sleep(GRACE_MS + 1000);
+  // By now the copy in memory is too old to grant from, and is still good for these.
+  for (const path of ["/oauth/jwks", "/.well-known/openid-configuration"])
+    expect(await statusAt(replicas[0], path)).toBe(200);
   postgres.thaw();
   await expect.poll(() => refreshAt(replicas[1])).not.toBe(UNAVAILABLE);
   expect(await refreshAt(replicas[1])).toBe("200");
   await sleep(GRACE_MS + 1000);
   expect(await refreshAt(replicas[1])).toBe("400 invalid_grant");
+});
+
+test("a query that was given up stops waiting for its lock, so a slow migration uses up no connections", async () => {
+  const { postgres, replicas } = pair;
+  const { refresh_token: token } = await createApp(replicas[0]).signIn(OFFLINE);
+  const holder = new pg.Client(postgres.url);
+  await holder.connect();
+  onTestFinished(() => holder.end());
+  await holder.query("begin; lock table tokens");
+  const countWaiting = async () => (await holder.query("select from pg_locks where not granted")).rowCount;
+  const refreshed = createApp(replicas[0]).refresh(token);
+  await expect.poll(countWaiting).toBeGreaterThan(0);
+  expect(verdictOf(await refreshed)).toBe(UNAVAILABLE);
+  await expect.poll(countWaiting).toBe(0);
 });
 
 test("a replica can be stopped while PostgreSQL does not answer", async () => {

@@ -98,3 +98,12 @@ test("the form is refused without this browser's token", async () => {
   expect((await browser.open(`/oauth/logout/confirm?${new URLSearchParams(page.forms[0].fields)}`)).status).toBe(404);
   expect(await isSignedIn()).toBe(true);
 });
+
+test("a hint whose key has been withdrawn still signs out, and leads only to the app's own address", async () => {
+  expect((await server.run(["keys", "rotate", "--now"])).code).toBe(0);
+  const { kid } = JSON.parse(Buffer.from(tokens.id_token.split(".")[0], "base64url"));
+  await expect.poll(async () => (await browser.open("/oauth/jwks")).html, { timeout: 30_000 }).not.toContain(kid);
+  expect((await openSignOut({ ...backToApp(), post_logout_redirect_uri: `${BYE}/other` })).status).toBe(400);
+  expect((await (await openSignOut(backToApp())).submit()).url.href).toBe(`${BYE}?state=s`);
+  expect(await isSignedIn()).toBe(false);
+});

@@ -23,6 +23,7 @@ interface Dependencies {
 
 /** Covers the time between saving a token and signing the JWT that goes with it. */
 const GRANT_MARGIN_SECONDS = 60;
+const LATE_COMMIT_SECONDS = 5;
 
 export function createTokenStores(dependencies: Dependencies): Record<TokenKind, Store> {
   return {
@@ -35,11 +36,15 @@ export function createTokenStores(dependencies: Dependencies): Record<TokenKind,
 }
 
 function opaqueTokenStore({ db, catalog }: Dependencies, kind: TokenKind): Required<Omit<Store, `findBy${string}`>> {
-  const graceSeconds = (): number => {
+  const graceSeconds = (usedSecondsAgo = Infinity): number => {
     if (kind !== "RefreshToken" || Provider.ctx?.oidc.route !== "token") return 0;
     const { refresh_grace: seconds } = catalog.current().settings.lifetimes;
-    // An outage may have cut off the answer to a commit, and the app could not try again while it lasted.
-    return seconds + catalog.recentOutageSeconds(seconds);
+    // An outage may have cut off the answer to a commit, and the app could not try again while it lasted. A token that
+    // was used well into the outage was used at a replica which had none.
+    const outage = catalog.findRecentOutage(seconds);
+    return outage && usedSecondsAgo >= outage.beganSecondsAgo - LATE_COMMIT_SECONDS
+      ? seconds + outage.seconds
+      : seconds;
   };
   return {
     // The library's `jti` is the token itself, so it stays out of the row.
@@ -60,7 +65,7 @@ function opaqueTokenStore({ db, catalog }: Dependencies, kind: TokenKind): Requi
       if (findJwt(value) || isApiKey(value)) return undefined;
       const token = await findToken(db, kind, value);
       if (!token) return undefined;
-      const consumed = token.usedSecondsAgo !== null && token.usedSecondsAgo >= graceSeconds();
+      const consumed = token.usedSecondsAgo !== null && token.usedSecondsAgo >= graceSeconds(token.usedSecondsAgo);
       return { ...token.payload, jti: value, consumed };
     },
     // The library checks, then consumes. Of two requests that both passed its check, one must fail here.
