@@ -10,6 +10,7 @@ import { prepareWebApp, type WebAppOptions } from "../web/web-app.ts";
 import { detectReplaysAtomically, keepBasicSecretAsSent, verifyClientSecrets } from "./client-authentication.ts";
 import { configureProvider, type ProviderDependencies } from "./configuration.ts";
 import { guardDeviceFlow } from "./device-flow.ts";
+import { releaseTokenRequests } from "./finished-requests.ts";
 import { introspectApiKeys } from "./key-introspection.ts";
 import { keepOrganizationInGrants } from "./organization-choice.ts";
 import {
@@ -83,6 +84,7 @@ function buildProtocol(dependencies: Dependencies, web: WebAppOptions, keys: rea
   keepOrganizationInGrants(provider);
   countRefreshErrors(provider, dependencies.metrics);
 
+  provider.use(releaseTokenRequests);
   prepareWebApp(provider, web);
   provider.use(rethrowServerErrors(provider));
   provider.use(keepBasicSecretAsSent);

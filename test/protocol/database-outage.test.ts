@@ -17,6 +17,8 @@ beforeAll(async () => {
   deployment = await createDeployment({ config: blogConfig() });
   relay = await startDatabaseRelay(deployment.databaseUrl);
   Object.assign(server, await deployment.serve({ DATABASE_URL: relay.url }));
+  // The last statement of the purge with which a server starts.
+  await expect.poll(() => relay.statements.join(), PATIENTLY).toContain('delete from "audit_log"');
 });
 afterAll(async () => {
   await deployment?.close();
@@ -61,7 +63,7 @@ test("an unknown address takes the same queries as a wrong password", async () =
     const seen = relay.statements.length;
     await page.submit({ email, password: "not-the-password" });
     queries.push(
-      relay.statements.slice(seen).filter((statement) => !isBackgroundPoll(statement) && /^select/.test(statement)),
+      relay.statements.slice(seen).filter((statement) => !isBackgroundPoll(statement) && /^\s*select/.test(statement)),
     );
   }
   expect(queries[0]).toContainEqual(expect.stringContaining("passwords"));
