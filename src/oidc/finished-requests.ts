@@ -14,8 +14,7 @@ export const releaseTokenRequests: Middleware = (ctx, next) => {
 function release(ctx: Context): void {
   // Koa may still report the failure of a connection, for which it needs all of this.
   if (!ctx.res.writableFinished) return;
-  if (ctx.oidc)
-    Object.assign(ctx.oidc, { entities: {}, params: undefined, body: undefined, resourceServers: undefined });
+  if (ctx.oidc) Object.assign(ctx.oidc, { entities: {}, params: undefined, resourceServers: undefined });
   Object.assign(ctx, { req: undefined, res: undefined, request: undefined, response: undefined, onerror: ignore });
 }
 
