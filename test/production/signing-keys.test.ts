@@ -91,7 +91,8 @@ test("a rotation publishes, signs and retires on both replicas, and what was sig
   await letTimePass("11 minutes");
   await expectAtBoth({ published: next, signing: next });
   for (const at of replicas) {
-    const refused = { active: Array(4).fill(false), gateway: 401, hint: "invalid_request", signOut: 400 };
+    // Signing out goes on without the hint.
+    const refused = { active: Array(4).fill(false), gateway: 401, hint: "invalid_request", signOut: 200 };
     expect(await useOldTokens(at)).toEqual(refused);
   }
   await expect.poll(storedKids, SOON).toEqual(next);
