@@ -1,4 +1,4 @@
-import { afterAll, beforeAll, beforeEach, expect, test } from "vitest";
+import { afterAll, beforeAll, beforeEach, expect, test, vi } from "vitest";
 import { isBackgroundPoll, isCatalogPoll } from "../../bench/query-counter.ts";
 import { blogConfig } from "../support/blog-config.ts";
 import { createBrowser } from "../support/browser.ts";
@@ -18,7 +18,7 @@ beforeAll(async () => {
   relay = await startDatabaseRelay(deployment.databaseUrl);
   Object.assign(server, await deployment.serve({ DATABASE_URL: relay.url }));
   // The last statement of the purge with which a server starts.
-  await expect.poll(() => relay.statements.join(), PATIENTLY).toContain('delete from "audit_log"');
+  await vi.waitFor(() => expect(relay.statements.join()).toContain('delete from "audit_log"'), PATIENTLY);
 });
 afterAll(async () => {
   await deployment?.close();
