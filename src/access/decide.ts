@@ -1,8 +1,9 @@
 import type { JsonObject } from "../platform/database/tables.ts";
 import { type Facts, toFactMap } from "./conditions/condition-facts.ts";
+import { subjectFactsOf } from "./conditions/subject-facts.ts";
 import type { AccessModel, Lineage, Policy, Rules } from "./model/access-model.ts";
 import { isReserved } from "./model/permission-names.ts";
-import { organizationsOf, type Principal, roleNamesOf } from "./principals.ts";
+import type { Principal } from "./principals.ts";
 
 /** What the caller says of one request. Whatever is absent is empty to a condition. */
 export interface Situation {
@@ -118,17 +119,8 @@ function factsOf(
   permission: string,
   { subjectProperties, resource, action, context }: Situation,
 ): Facts {
-  const { subject, at } = principal;
   return {
-    subject: {
-      type: subject.type,
-      id: subject.id,
-      email: subject.email ?? "",
-      roles: roleNamesOf(principal),
-      organizations: organizationsOf(subject, at),
-      attributes: toFactMap(subject.attributes),
-      properties: toFactMap(subjectProperties),
-    },
+    subject: subjectFactsOf(principal, subjectProperties),
     resource: { type: resource?.type ?? "", id: resource?.id ?? "", properties: toFactMap(resource?.properties) },
     action: { name: action?.name ?? permission, properties: toFactMap(action?.properties) },
     context: toFactMap(context),

@@ -1,4 +1,4 @@
-import type { AccessModel, Lineage } from "./model/access-model.ts";
+import type { AccessModel, Lineage, RankedGroup } from "./model/access-model.ts";
 import { PatternSet } from "./model/permission-names.ts";
 import type { Assignment, Subject } from "./subjects.ts";
 
@@ -8,6 +8,8 @@ export interface Principal {
   /** In milliseconds since 1970. */
   at: number;
   lineages: readonly Lineage[];
+  /** By rank. An organization's groups count only where it is selected. */
+  groups: readonly RankedGroup[];
   direct: PatternSet | undefined;
   /** The same subject without what it holds only in the selected organization. */
   outsideOrganization: Principal | undefined;
@@ -25,10 +27,16 @@ export function principalOf(model: AccessModel, subject: Subject, organization?:
     const lineage = counts(held) && model.findLineage(held.name);
     if (lineage) lineages.push(lineage);
   }
+  const groups: RankedGroup[] = [];
+  for (const held of subject.groups) {
+    const group = counts(held) && model.groups.get(held.name);
+    if (group) groups.push(group);
+  }
   return {
     subject,
     at,
     lineages,
+    groups: groups.length > 1 ? [...new Set(groups)].sort((first, second) => first.rank - second.rank) : groups,
     direct: direct.length > 0 ? new PatternSet(direct) : undefined,
     outsideOrganization: organization === undefined ? undefined : principalOf(model, subject, undefined, at),
   };
@@ -39,9 +47,14 @@ export function roleNamesOf({ lineages }: Principal): string[] {
   return [...new Set(lineages.flatMap(({ roles }) => [...roles.keys()]))].sort();
 }
 
+/** Their parents too, sorted. */
+export function groupNamesOf({ groups }: Principal): string[] {
+  return groups.map(({ name }) => name).sort();
+}
+
 /** Whoever holds something in an organization is a member of it for as long as they do. */
-export function organizationsOf({ memberships, roles, permissions }: Subject, at = Date.now()): string[] {
-  const held = [...roles, ...permissions].filter((assignment) => isActive(assignment, at));
+export function organizationsOf({ memberships, roles, permissions, groups }: Subject, at = Date.now()): string[] {
+  const held = [...roles, ...permissions, ...groups].filter((assignment) => isActive(assignment, at));
   return [...new Set([...memberships, ...held.flatMap(({ organization }) => organization ?? [])])].sort();
 }
 
@@ -56,6 +69,6 @@ export function requiresSecondFactor(model: AccessModel, role: string): boolean 
   return model.findLineage(role)?.roles.keys().some(requires) ?? false;
 }
 
-function isActive({ expiresAt }: Assignment, at: number): boolean {
+export function isActive({ expiresAt }: Assignment, at: number): boolean {
   return expiresAt === undefined || expiresAt > at;
 }

@@ -5,18 +5,22 @@ import type { Database } from "../platform/database/database.ts";
 import { statement } from "../platform/database/statement.ts";
 import type { JsonObject, SubjectType } from "../platform/database/tables.ts";
 
-/** A role, or a permission's name or wildcard. */
+/** A role, a group, or a permission's name or wildcard. */
 export interface Assignment {
   name: string;
   /** It counts only where this one is selected. */
   organization?: string | undefined;
   /** In milliseconds since 1970. */
   expiresAt?: number | undefined;
+  /** For a role that is not assigned to the subject itself: the group that gives it. */
+  group?: string | undefined;
 }
 
 export interface Assignments {
   roles: readonly Assignment[];
   permissions: readonly Assignment[];
+  /** The groups that the subject is in, and all of their parents. Their roles are in `roles`. */
+  groups: readonly Assignment[];
   /** Organizations that the subject belongs to, whether or not it holds anything there. */
   memberships: readonly string[];
 }
@@ -28,6 +32,9 @@ export interface Subject extends Assignments {
   disabled: boolean;
   /** Absent while the email address is only claimed. */
   email?: string | undefined;
+  emailVerified?: boolean | undefined;
+  username?: string | undefined;
+  name?: string | undefined;
   attributes?: JsonObject | undefined;
 }
 
@@ -37,6 +44,8 @@ export interface UserSubject extends Subject {
 
 const SUBJECT_COLUMNS = [
   "id",
+  "username",
+  "name",
   "email",
   "emailVerified",
   "emailProved",
@@ -70,14 +79,21 @@ export async function loadUserSubjects(db: Database, ids: readonly string[]): Pr
 }
 
 function toSubject(row: Pick<User, (typeof SUBJECT_COLUMNS)[number]> & { assignments: Assignments }): Subject {
-  const {
-    id,
-    attributes,
-    disabledAt,
-    assignments: { roles, permissions, memberships },
-  } = row;
-  const email = identifyingEmailOf(row);
-  return { type: "user", id, disabled: disabledAt !== null, email, attributes, roles, permissions, memberships };
+  const { roles, permissions, groups, memberships } = row.assignments;
+  return {
+    type: "user",
+    id: row.id,
+    disabled: row.disabledAt !== null,
+    email: identifyingEmailOf(row),
+    emailVerified: row.emailVerified,
+    username: row.username ?? undefined,
+    name: row.name ?? undefined,
+    attributes: row.attributes,
+    roles,
+    permissions,
+    groups,
+    memberships,
+  };
 }
 
 export async function loadClientSubjects(db: Database): Promise<Map<string, Subject>> {

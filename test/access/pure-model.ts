@@ -24,5 +24,5 @@ export function toSubject({ roles = [], permissions = [], ...rest }) {
           expiresAt: held.expires_at && Date.parse(held.expires_at),
         };
   const assignments = { roles: roles.map(toAssignment), permissions: permissions.map(toAssignment) };
-  return { type: "user", id: "someone", disabled: false, memberships: [], ...rest, ...assignments };
+  return { type: "user", id: "someone", disabled: false, groups: [], memberships: [], ...rest, ...assignments };
 }

@@ -5,8 +5,12 @@ export interface Facts {
   subject: {
     type: string;
     id: string;
+    username: string;
+    name: string;
     email: string;
+    email_verified: boolean;
     roles: readonly string[];
+    groups: readonly string[];
     organizations: readonly string[];
     attributes: FactMap;
     properties: FactMap;

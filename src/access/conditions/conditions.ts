@@ -18,8 +18,12 @@ const VARIABLES = {
   subject: {
     type: "string",
     id: "string",
+    username: "string",
+    name: "string",
     email: "string",
+    email_verified: "bool",
     roles: "list<string>",
+    groups: "list<string>",
     organizations: "list<string>",
     attributes: MAP,
     properties: MAP,

@@ -1,5 +1,6 @@
 import type { SigningAlgorithm } from "../../apps/signing-keys/signing-keys.ts";
 import { type Condition, createConditionCompiler } from "../conditions/conditions.ts";
+import type { Group } from "../groups/groups.ts";
 import { isWildcard, PatternSet } from "./permission-names.ts";
 
 export interface Api {
@@ -43,6 +44,11 @@ export interface Lineage {
   superuser: string | undefined;
 }
 
+export interface RankedGroup extends Group {
+  /** Its place in the order in which attributes count: the most deeply nested first, and then by name. */
+  rank: number;
+}
+
 /** All that bears on one permission. */
 export interface Rules {
   /** The roles that hold it themselves, by name or wildcard. */
@@ -51,12 +57,13 @@ export interface Rules {
   deny: readonly Policy[];
 }
 
-/** APIs, permissions, roles and policies at one moment. It never changes: a change makes a new one. */
+/** APIs, permissions, roles, groups and policies at one moment. It never changes: a change makes a new one. */
 export interface AccessModel {
   apis: ReadonlyMap<string, Api>;
   apiByAudience: ReadonlyMap<string, Api>;
   apiByPermission: ReadonlyMap<string, Api>;
   roles: ReadonlyMap<string, Role>;
+  groups: ReadonlyMap<string, RankedGroup>;
   policies: ReadonlyMap<string, Policy>;
   findLineage(role: string): Lineage | undefined;
   /** Nothing for a permission that no API declares. */
@@ -67,6 +74,7 @@ export function buildAccessModel(
   apis: readonly Api[],
   roleList: readonly Role[],
   definitions: readonly PolicyDefinition[],
+  groups: readonly Group[] = [],
 ): AccessModel {
   const apiByPermission = new Map(apis.flatMap((api) => api.permissions.map((name) => [name, api] as const)));
   const roles = new Map(roleList.map((role) => [role.name, role]));
@@ -76,6 +84,7 @@ export function buildAccessModel(
     apiByAudience: new Map(apis.map((api) => [api.audience, api])),
     apiByPermission,
     roles,
+    groups: rankGroups(groups),
     policies: new Map(policies.map((policy) => [policy.name, policy])),
     findLineage: remembered(roles, (name) => traceLineage(roles, name)),
     findRules: remembered(apiByPermission, createRuleFinder(roleList, policies)),
@@ -106,6 +115,21 @@ function traceLineage(all: ReadonlyMap<string, Role>, start: string): Lineage {
     }
   }
   return { roles, superuser: roles.keys().find((name) => all.get(name)?.superuser) };
+}
+
+function rankGroups(groups: readonly Group[]): Map<string, RankedGroup> {
+  const parentsOf = new Map(groups.map(({ name, parents }) => [name, parents]));
+  const depths = new Map<string, number>();
+  const depthOf = (name: string): number => {
+    if (!depths.has(name)) {
+      // Set first, so that a cycle that was made in the database ends.
+      depths.set(name, 0);
+      depths.set(name, 1 + Math.max(0, ...(parentsOf.get(name) ?? []).map(depthOf)));
+    }
+    return depths.get(name) as number;
+  };
+  const ranked = groups.toSorted((a, b) => depthOf(b.name) - depthOf(a.name) || (a.name < b.name ? -1 : 1));
+  return new Map(ranked.map((group, rank) => [group.name, { ...group, rank }]));
 }
 
 function createRuleFinder(roles: readonly Role[], policies: readonly Policy[]): (permission: string) => Rules {

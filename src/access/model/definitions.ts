@@ -2,6 +2,7 @@ import { sql } from "kysely";
 import type { SigningAlgorithm } from "../../apps/signing-keys/signing-keys.ts";
 import type { Database } from "../../platform/database/database.ts";
 import type { Manager } from "../../platform/database/tables.ts";
+import { loadGroups } from "../groups/groups.ts";
 import { type AccessModel, type Api, buildAccessModel, type PolicyDefinition, type Role } from "./access-model.ts";
 
 /** Creates or replaces an API, and declares its permissions. */
@@ -108,5 +109,6 @@ export async function loadAccessModel(db: Database): Promise<AccessModel> {
       permissions,
       when: condition ?? undefined,
     })),
+    await loadGroups(db),
   );
 }

@@ -37,6 +37,6 @@ export async function createUser(
 export function firstAssignments(
   model: AccessModel,
   { roles = [], permissions = [] }: Partial<Assignments>,
-): Omit<Assignments, "memberships"> {
+): Pick<Assignments, "roles" | "permissions"> {
   return { roles: [...defaultRoles(model).map((name) => ({ name })), ...roles], permissions };
 }

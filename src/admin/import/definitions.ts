@@ -156,6 +156,7 @@ function heldBy(model: AccessModel, roles: string[]): { roles: Set<string>; perm
     disabled: false,
     attributes: {},
     permissions: [],
+    groups: [],
     memberships: [],
     roles: roles.map((name) => ({ name })),
   };

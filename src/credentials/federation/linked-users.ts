@@ -14,5 +14,5 @@ export async function loadJointSubject(db: Database, provider: string): Promise<
   const [roles = [], permissions = []] = [rows[0].roles, rows[0].permissions].map((names) =>
     names.map((name) => ({ name })),
   );
-  return { type: "user", id: "", disabled: false, roles, permissions, memberships: [] };
+  return { type: "user", id: "", disabled: false, roles, permissions, groups: [], memberships: [] };
 }

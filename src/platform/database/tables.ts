@@ -42,7 +42,11 @@ export interface Tables {
     id: string;
     email: string;
     emailVerified: boolean;
+    username: string | null;
     name: string | null;
+    givenName: string | null;
+    familyName: string | null;
+    phoneNumber: string | null;
     locale: string | null;
     picture: string | null;
     emailSelfAsserted: Generated<boolean>;
@@ -114,6 +118,17 @@ export interface Tables {
   };
   organizations: Managed & { id: string; name: string; listedMembers: Generated<string[]> };
   memberships: Created & { subjectId: string; organizationId: string; source: string };
+  groups: Managed & {
+    name: string;
+    organizationId: string | null;
+    description: string | null;
+    attributes: Json<JsonObject>;
+  };
+  /** A view of the groups that are not retired, and whose organization is not. */
+  activeGroups: { name: string; organizationId: string | null };
+  groupParents: { groupName: string; parent: string };
+  groupRoles: { groupName: string; role: string };
+  groupMembers: Created & { subjectId: string; groupName: string; source: string; expiresAt: Date | null };
   apiKeys: Created & {
     id: string;
     hash: Buffer;

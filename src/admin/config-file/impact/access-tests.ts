@@ -74,5 +74,5 @@ function imaginedSubject(given: TestConfig["subject"]): Subject {
     permissions = [],
     organizations: memberships = [],
   } = given;
-  return { type, id, email, attributes, roles, permissions, memberships, disabled: false };
+  return { type, id, email, attributes, roles, permissions, groups: [], memberships, disabled: false };
 }

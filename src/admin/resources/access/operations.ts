@@ -159,6 +159,7 @@ function cellOf(model: AccessModel, role: string, permission: string): Cell {
     disabled: false,
     roles: [{ name: role }],
     permissions: [],
+    groups: [],
     memberships: [],
   };
   const decision = decide(model, principalOf(model, holder), permission);

@@ -97,7 +97,15 @@ async function* guarded(context: OperationContext, records: AsyncIterable<Import
       const isGiven =
         permissions.length > 0 || roles.some((role) => !model.roles.get(role.name)?.isDefault || role.organization);
       if (isGiven) requireAlso(context, "gatehouse.assignments.create", "Giving roles");
-      const subject = { type: "user" as const, id: "", disabled: false, roles, permissions, memberships: [] };
+      const subject = {
+        type: "user" as const,
+        id: "",
+        disabled: false,
+        roles,
+        permissions,
+        groups: [],
+        memberships: [],
+      };
       requireMayGive(context, adminTermsOfSubject(model, subject), `The user ${email}`);
     }
     yield record;

@@ -1,7 +1,7 @@
 /** The claims that each scope puts in the ID token and userinfo. */
 export const SCOPE_CLAIMS = {
   openid: ["sub", "auth_time", "acr", "amr", "org_id"],
-  profile: ["name", "picture", "locale", "updated_at"],
+  profile: ["preferred_username", "name", "given_name", "family_name", "picture", "locale", "updated_at"],
   email: ["email", "email_verified"],
   roles: ["roles"],
   groups: ["groups"],

@@ -1,6 +1,6 @@
 import type { Account, AccountClaims, FindAccount, KoaContextWithOIDC } from "oidc-provider";
 import type { AccessModel } from "../../../access/model/access-model.ts";
-import { organizationsOf, principalOf, roleNamesOf } from "../../../access/principals.ts";
+import { groupNamesOf, organizationsOf, principalOf, roleNamesOf } from "../../../access/principals.ts";
 import { findProvenSubject } from "../../../access/single-factor.ts";
 import { findUserSubject, type UserSubject } from "../../../access/subjects.ts";
 import type { Client } from "../../../apps/clients/clients.ts";
@@ -11,6 +11,7 @@ import { allowsScope } from "../authorization/allowed-scopes.ts";
 import { chooseOrganization, findGrantedOrganization } from "../authorization/organization-choice.ts";
 import { withoutEmptyClaims } from "./empty-claims.ts";
 import { assuranceOfStored } from "./jwt-access-tokens.ts";
+import { profileClaimsOf } from "./profile-claims.ts";
 
 /** Reads the user and their assignments anew for each request. To the library, a disabled user does not exist. */
 export function createFindAccount(db: Database, catalog: Catalog): FindAccount {
@@ -58,19 +59,12 @@ function claimsOf(
     client?.organizations === false ? undefined : organizationsOf(subject).find((id) => id === asked);
   const roles = roleNamesOf(principalOf(model, subject, organization));
   // Software that reads `groups` seldom reads `org_id`, and would take a role in any organization for one of its own.
-  const groups = client?.organizations ? roles : roleNamesOf(principalOf(model, subject));
+  const seen = principalOf(model, subject, client?.organizations ? organization : undefined);
   return {
     sub: user.id,
-    ...withoutEmptyClaims({
-      org_id: organization,
-      name: user.name,
-      picture: user.picture,
-      locale: user.locale,
-      updated_at: Math.floor(user.updatedAt.getTime() / 1000),
-      email: user.email,
-      email_verified: user.emailVerified,
-      roles,
-      groups,
-    }),
+    ...withoutEmptyClaims({ org_id: organization, ...profileClaimsOf(user) }),
+    // Sent even when empty, since apps read a missing list as "no change".
+    roles,
+    groups: [...roleNamesOf(seen), ...groupNamesOf(seen)].sort(),
   };
 }

@@ -1,0 +1,106 @@
+-- Up Migration
+
+-- An organization's group is named `<organization>/<name>`.
+create table groups (
+  name text primary key,
+  organization_id text references organizations on delete cascade,
+  description text,
+  attributes jsonb not null default '{}',
+  managed_by manager not null,
+  retired_at timestamptz,
+  created_at timestamptz not null default now()
+);
+create index on groups (organization_id) where organization_id is not null;
+
+create table group_parents (
+  group_name text not null references groups on delete cascade,
+  parent text not null references groups on delete cascade,
+  primary key (group_name, parent)
+);
+create index on group_parents (parent);
+
+create table group_roles (
+  group_name text not null references groups on delete cascade,
+  role text not null references roles on update cascade on delete cascade,
+  primary key (group_name, role)
+);
+create index on group_roles (role);
+
+-- As with assignments, each `source` has rows of its own, so that none undoes another's.
+create table group_members (
+  subject_id text not null references users on delete cascade,
+  group_name text not null references groups on delete cascade,
+  source text not null default 'api',
+  expires_at timestamptz,
+  created_at timestamptz not null default now(),
+  primary key (subject_id, group_name, source)
+);
+create index on group_members (group_name, subject_id);
+create index on group_members (expires_at) where expires_at is not null;
+create index on group_members (source) where source = 'config';
+
+do $$
+declare
+  name text;
+begin
+  -- A change to a group writes no row for each member: every process forgets all of its cached users.
+  foreach name in array array['groups', 'group_parents', 'group_roles'] loop
+    execute format(
+      'create trigger catalog_changed after insert or update or delete or truncate on %I
+       for each statement execute function raise_catalog_version()', name);
+    execute format(
+      'create trigger subjects_changed after insert or update or delete or truncate on %I
+       for each statement execute function note_all_subjects_changed()', name);
+  end loop;
+  foreach name in array array['insert', 'update', 'delete'] loop
+    execute format(
+      'create trigger %I after %s on group_members referencing %s table as changed
+       for each statement execute function note_subject_changes(%L, %L)',
+      'subject_' || name, name, case name when 'delete' then 'old' else 'new' end, 'subject_id', 'true');
+  end loop;
+end $$;
+
+create view active_groups as
+select name, organization_id from groups
+where retired_at is null and (organization_id is null
+  or exists (select from organizations where id = organization_id and retired_at is null));
+
+-- A user's groups, with their parents, and the roles that these give are added here. So all code that reads a subject's
+-- roles counts them, and a token costs no further query.
+create or replace function assignments_of(subject text) returns table (held jsonb) language sql stable as $$
+  with recursive member_of as (
+    select name, organization_id, expires_at from group_members join active_groups on name = group_name
+    where subject_id = subject and (expires_at is null or expires_at > now())
+    union
+    select above.name, above.organization_id, expires_at
+    from member_of join group_parents on group_name = member_of.name join active_groups as above on above.name = parent)
+  select jsonb_build_object(
+    'roles', array(
+      select jsonb_strip_nulls(jsonb_build_object('name', role, 'organization', organization_id,
+        'expiresAt', round(extract(epoch from expires_at) * 1000)))
+      from role_assignments
+      where subject_id = subject and (expires_at is null or expires_at > now()) and (organization_id is null
+        or exists (select from organizations where id = organization_id and retired_at is null))
+      union all
+      select jsonb_strip_nulls(jsonb_build_object('name', role, 'organization', organization_id,
+        'expiresAt', round(extract(epoch from expires_at) * 1000), 'group', name))
+      from member_of join group_roles on group_name = name
+      order by 1),
+    'permissions', array(
+      select jsonb_strip_nulls(jsonb_build_object('name', permission, 'organization', organization_id,
+        'expiresAt', round(extract(epoch from expires_at) * 1000)))
+      from permission_assignments
+      where subject_id = subject and (expires_at is null or expires_at > now()) and (organization_id is null
+        or exists (select from organizations where id = organization_id and retired_at is null))
+      order by 1),
+    'groups', array(
+      select jsonb_strip_nulls(jsonb_build_object('name', name, 'organization', organization_id,
+        'expiresAt', round(extract(epoch from expires_at) * 1000)))
+      from member_of
+      order by 1),
+    'memberships', array(
+      select distinct organization_id from memberships
+      where subject_id = subject
+        and exists (select from organizations where id = organization_id and retired_at is null)
+      order by 1))
+$$;

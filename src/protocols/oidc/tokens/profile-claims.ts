@@ -1,0 +1,18 @@
+import type { User } from "../../../directory/users/users.ts";
+import type { JsonObject } from "../../../platform/database/tables.ts";
+
+/** The standard claims (OpenID Connect Core, section 5.1). The caller leaves out those that are empty. */
+export function profileClaimsOf(user: User): JsonObject {
+  return {
+    preferred_username: user.username ?? user.email,
+    name: user.name,
+    given_name: user.givenName,
+    family_name: user.familyName,
+    picture: user.picture,
+    locale: user.locale,
+    updated_at: Math.floor(user.updatedAt.getTime() / 1000),
+    email: user.email,
+    email_verified: user.emailVerified,
+    phone_number: user.phoneNumber,
+  };
+}
