@@ -18,7 +18,7 @@ import { readEnvironment } from "../platform/settings/environment.ts";
 import type { TlsSettings } from "../platform/settings/tls-settings.ts";
 import type { Variables } from "../platform/settings/variables.ts";
 import { warnOfUnseenCertificates } from "../protocols/oidc/clients/mutual-tls.ts";
-import { startChangeovers } from "./changeover.ts";
+import { startChangeovers } from "./data-key-rotation.ts";
 import { issuerFor, startServing } from "./serving.ts";
 import { startWorkers, workUntil } from "./workers.ts";
 

@@ -1,6 +1,6 @@
 import { expect } from "vitest";
 import { ISSUER } from "../accounts/account-server.ts";
-import { ACCOUNT } from "../accounts/journeys.ts";
+import { ACCOUNT } from "../accounts/user-flows.ts";
 import { newPerson } from "../credentials/federation/federation-server.ts";
 import { useGuardServer } from "../guards/guard-server.ts";
 import { expectAccessible } from "../support/accessibility.ts";

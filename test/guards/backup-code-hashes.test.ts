@@ -1,6 +1,6 @@
 import { expect, test } from "vitest";
 import { useAccountServer } from "../accounts/account-server.ts";
-import { journeysOn, stepOf } from "../accounts/journeys.ts";
+import { journeysOn, stepOf } from "../accounts/user-flows.ts";
 
 const server = useAccountServer();
 const { givePassword, enrol } = journeysOn(server);

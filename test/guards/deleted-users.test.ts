@@ -2,7 +2,7 @@ import { mkdir, readFile, writeFile } from "node:fs/promises";
 import { join } from "node:path";
 import { expect, onTestFinished, test } from "vitest";
 import { ISSUER } from "../accounts/account-server.ts";
-import { ACCOUNT, journeysOn } from "../accounts/journeys.ts";
+import { ACCOUNT, journeysOn } from "../accounts/user-flows.ts";
 import { useAdminServer } from "../admin/resources/admin-server.ts";
 import { blogConfig } from "../support/blog-config.ts";
 import { createDeployment } from "../support/server.ts";

@@ -3,7 +3,7 @@ import { join } from "node:path";
 import { describe, expect, test } from "vitest";
 import { parse } from "yaml";
 import { NEW_PASSWORD, newAddress } from "../accounts/account-server.ts";
-import { ACCOUNT, stepOf } from "../accounts/journeys.ts";
+import { ACCOUNT, stepOf } from "../accounts/user-flows.ts";
 import { newPerson } from "../credentials/federation/federation-server.ts";
 import { PASSWORD } from "../support/blog-config.ts";
 import { TOTP_SECRET } from "../support/totp.ts";

@@ -1,6 +1,6 @@
 import { expect, test } from "vitest";
 import { NEW_PASSWORD, newAddress } from "../accounts/account-server.ts";
-import { ACCOUNT, stepOf } from "../accounts/journeys.ts";
+import { ACCOUNT, stepOf } from "../accounts/user-flows.ts";
 import { newPerson } from "../credentials/federation/federation-server.ts";
 import { createApp } from "../support/oauth.ts";
 import { useGuardServer } from "./guard-server.ts";

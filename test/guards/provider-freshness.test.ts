@@ -1,5 +1,5 @@
 import { afterAll, expect, test } from "vitest";
-import { ACCOUNT, journeysOn, stepOf } from "../accounts/journeys.ts";
+import { ACCOUNT, journeysOn, stepOf } from "../accounts/user-flows.ts";
 import { useAdminServer } from "../admin/resources/admin-server.ts";
 import { idClaimsOf } from "../support/oauth.ts";
 import { chooseProvider, newClaims, startPlainProvider } from "./plain-provider.ts";

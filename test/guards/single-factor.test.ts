@@ -1,7 +1,7 @@
 import { expect, test } from "vitest";
 import { createResourceServer } from "#sdk/index";
 import { newsroomConfig } from "../access/newsroom.ts";
-import { offeredSecretOf } from "../accounts/journeys.ts";
+import { offeredSecretOf } from "../accounts/user-flows.ts";
 import { callerOf } from "../sdk/rig.ts";
 import { BLOG, CLIENT_SECRET } from "../support/blog-config.ts";
 import { commandsOf } from "../support/commands.ts";

@@ -17,7 +17,7 @@ import { limitMailRequests, mayMail, sendLinkEmail } from "../recovery/link-emai
 import { type Invalid, invalid } from "../recovery/new-password.ts";
 import { createUser } from "../registration/create-user.ts";
 import { linkIdentity, lockIdentity, renewIdentity } from "./identity-links.ts";
-import { planTakeover, removesAnything, type Takeover, takeOverAccount } from "./take-over.ts";
+import { planTakeover, removesAnything, type Takeover, takeOverAccount } from "./account-takeover.ts";
 
 interface Dependencies {
   db: Database;

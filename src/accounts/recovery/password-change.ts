@@ -18,7 +18,7 @@ import type { Keyring } from "../../platform/crypto/keyring.ts";
 import { type Database, lockUntilCommit } from "../../platform/database/database.ts";
 import type { JsonObject } from "../../platform/database/tables.ts";
 import type { Counters } from "../../platform/short-lived/counters.ts";
-import { takeOverAccount } from "../linking/take-over.ts";
+import { takeOverAccount } from "../linking/account-takeover.ts";
 import { endAccess } from "../revocation/end-access.ts";
 import { recordSecurityChange } from "../security-change.ts";
 import { type Owner, withOwnAccount } from "../self-service/own-account.ts";

@@ -24,7 +24,7 @@ import type { Perform } from "../operations/perform.ts";
 import { type Author, createFormTokens } from "./reauthentication/form-tokens.ts";
 import { createPendingForms, restoreKept } from "./reauthentication/pending-forms.ts";
 import { createReauthentication } from "./reauthentication/reauthentication.ts";
-import { type ConsoleRouter, type FormHandlers, isRefusal, type Visit } from "./visit.ts";
+import { type ConsoleRouter, type FormHandlers, isRefusal, type Visit } from "./console-request.ts";
 
 type Admitted = Visit & FullSession & { author: Author };
 

@@ -1,4 +1,4 @@
-import type { Place } from "./place.ts";
+import type { Place } from "./source-location.ts";
 
 export interface Note {
   message: string;

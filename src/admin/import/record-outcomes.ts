@@ -6,7 +6,7 @@ import type { Database } from "../../platform/database/database.ts";
 import type { JsonObject } from "../../platform/database/tables.ts";
 import type { Clash } from "./definitions.ts";
 import { MAX_PLACES, type Notes } from "./notes.ts";
-import type { Place } from "./place.ts";
+import type { Place } from "./source-location.ts";
 
 export interface Counts {
   /** Users who are written, or would be. */

@@ -6,7 +6,7 @@ import { userIdSchema, userNameSchema } from "../../directory/users/users.ts";
 import { GatehouseError } from "../../platform/gatehouse-error.ts";
 import { formatPath, wordIssue } from "../../platform/validation/schema-problems.ts";
 import type { Notes } from "./notes.ts";
-import type { Place } from "./place.ts";
+import type { Place } from "./source-location.ts";
 import { type UserFields, userSchema } from "./user-schema.ts";
 
 export interface ImportedUser extends UserFields {

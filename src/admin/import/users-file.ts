@@ -9,7 +9,7 @@ import { readList } from "./files/lists.ts";
 import { ATTRIBUTE_PREFIX, columnOf } from "./files/table.ts";
 import { type InputFile, openText, type ReadOptions, type TextFile } from "./files/text-stream.ts";
 import { quote } from "./notes.ts";
-import type { Place } from "./place.ts";
+import type { Place } from "./source-location.ts";
 import {
   BadRecord,
   badSource,

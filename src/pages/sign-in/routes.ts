@@ -3,7 +3,7 @@ import type { Services } from "../../accounts/services.ts";
 import type { WebServices } from "../../protocols/oidc/web-services.ts";
 import { createDispatcher } from "./flow/dispatcher.ts";
 import { createFactorRoutes } from "./flow/factor-routes.ts";
-import { createProofs } from "./flow/proofs.ts";
+import { createProofs } from "./flow/proof-store.ts";
 import { createScreens } from "./flow/screens.ts";
 import { createStepRouter } from "./flow/step-router.ts";
 import { addEmailLinks } from "./links/email-links.ts";

@@ -1,7 +1,7 @@
 import { mkdir, writeFile } from "node:fs/promises";
 import { dirname, join } from "node:path";
 import { expect } from "vitest";
-import { stepOf } from "../../accounts/journeys.ts";
+import { stepOf } from "../../accounts/user-flows.ts";
 import { createBrowser } from "../../support/browser.ts";
 import { claimsOf, createApp } from "../../support/oauth.ts";
 import { CALLBACK, newName } from "../resources/admin-server.ts";

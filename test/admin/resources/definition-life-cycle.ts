@@ -1,6 +1,6 @@
 import { expect, onTestFinished, test } from "vitest";
 import { ISSUER } from "../../accounts/account-server.ts";
-import { tripsOn } from "../../credentials/federation/trips.ts";
+import { tripsOn } from "../../credentials/federation/federated-flows.ts";
 import { startUpstreamProvider, UPSTREAM_SECRET } from "../../credentials/federation/upstream-provider.ts";
 import { createBrowser } from "../../support/browser.ts";
 import { claimsOf, createApp, verdictOf } from "../../support/oauth.ts";

@@ -1,6 +1,6 @@
 import pg from "pg";
 import { beforeAll, describe, expect, test } from "vitest";
-import { ACCOUNT, journeysOn, PATIENTLY } from "../../accounts/journeys.ts";
+import { ACCOUNT, journeysOn, PATIENTLY } from "../../accounts/user-flows.ts";
 
 const WAITING_BEHIND = `
   with recursive queue (pid) as (

@@ -1,5 +1,5 @@
 import { describe, expect, test } from "vitest";
-import { ACCOUNT, stepOf } from "../../accounts/journeys.ts";
+import { ACCOUNT, stepOf } from "../../accounts/user-flows.ts";
 import { letTimePass } from "../../credentials/throttling/guessing.ts";
 import { createBrowser } from "../../support/browser.ts";
 import { CALLBACK, useAdminServer } from "./admin-server.ts";

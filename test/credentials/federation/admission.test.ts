@@ -1,12 +1,12 @@
 import { describe, expect, test } from "vitest";
 import { newAddress } from "../../accounts/account-server.ts";
-import { ACCOUNT, offeredSecretOf, PATIENTLY, stepOf } from "../../accounts/journeys.ts";
+import { ACCOUNT, offeredSecretOf, PATIENTLY, stepOf } from "../../accounts/user-flows.ts";
 import { claimsOf, createApp } from "../../support/oauth.ts";
 import { totpCode } from "../../support/totp.ts";
 import { newPerson, STAFF, useFederationServer } from "./federation-server.ts";
 import { FACEBOOK } from "./stand-ins/facebook.ts";
 import { GOOGLE } from "./stand-ins/google.ts";
-import { deliver, tripsOn } from "./trips.ts";
+import { deliver, tripsOn } from "./federated-flows.ts";
 
 const BY_DOMAIN = { registration: { domains: ["example.com"] } };
 const mapping = (claim) => ({

@@ -1,6 +1,6 @@
 import { describe, expect, test } from "vitest";
 import { ISSUER } from "../../accounts/account-server.ts";
-import { postForm, stepOf } from "../../accounts/journeys.ts";
+import { postForm, stepOf } from "../../accounts/user-flows.ts";
 import { storedRows } from "../../server/start-up/stored-rows.ts";
 import { createBrowser } from "../../support/browser.ts";
 import { KINDS, newPerson, STAFF, useFederationServer } from "./federation-server.ts";
@@ -8,7 +8,7 @@ import { APPLE_P8 } from "./stand-ins/apple.ts";
 import { FACEBOOK } from "./stand-ins/facebook.ts";
 import { GOOGLE } from "./stand-ins/google.ts";
 import { newRsaKey } from "./stand-ins/grants.ts";
-import { deliver, tripsOn } from "./trips.ts";
+import { deliver, tripsOn } from "./federated-flows.ts";
 
 const server = useFederationServer({ providers: { public: { type: "oidc", client_id: "public" } } });
 const { arrive, comeBack, expectTurnedBack, leaveFor, setOut, signInThrough } = tripsOn(server);

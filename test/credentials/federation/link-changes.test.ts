@@ -1,8 +1,8 @@
 import { describe, expect, test } from "vitest";
-import { ACCOUNT, stepOf } from "../../accounts/journeys.ts";
+import { ACCOUNT, stepOf } from "../../accounts/user-flows.ts";
 import { claimsOf } from "../../support/oauth.ts";
 import { newPerson, STAFF, useFederationServer } from "./federation-server.ts";
-import { deliver, tripsOn } from "./trips.ts";
+import { deliver, tripsOn } from "./federated-flows.ts";
 
 const roles = { claim: "groups", map: { newsroom: ["author"], desk: ["editor"] } };
 const server = useFederationServer({

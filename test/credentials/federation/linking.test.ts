@@ -1,10 +1,10 @@
 import { describe, expect, test } from "vitest";
 import { NEW_PASSWORD, newAddress } from "../../accounts/account-server.ts";
-import { ACCOUNT, postForm, stepOf } from "../../accounts/journeys.ts";
+import { ACCOUNT, postForm, stepOf } from "../../accounts/user-flows.ts";
 import { createBrowser } from "../../support/browser.ts";
 import { createApp, verdictOf } from "../../support/oauth.ts";
 import { KINDS, newPerson, STAFF, useFederationServer } from "./federation-server.ts";
-import { deliver, tripsOn } from "./trips.ts";
+import { deliver, tripsOn } from "./federated-flows.ts";
 
 const server = useFederationServer({ providers: { partner: { ...STAFF, trust_email: undefined } } });
 const trips = tripsOn(server);

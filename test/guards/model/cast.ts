@@ -4,7 +4,7 @@ import { enrol } from "./commands/account-pages.ts";
 import { PERMISSIONS, term } from "./commands/arguments.ts";
 import { makeOwnKey } from "./commands/clients-and-keys.ts";
 import { LOOT, steal } from "./commands/events.ts";
-import { measureReach } from "./reach.ts";
+import { measureReach } from "./effective-permissions.ts";
 import { signInWithPassword } from "./sign-ins.ts";
 import { ADMINISTRATORS, createWorld, newPassword } from "./world.ts";
 

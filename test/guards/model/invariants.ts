@@ -1,6 +1,6 @@
 import { setTimeout as sleep } from "node:timers/promises";
-import { findPermissions, KINDS } from "./holdings.ts";
-import { mayHaveChanged, measureReach } from "./reach.ts";
+import { findPermissions, KINDS } from "./held-credentials.ts";
+import { mayHaveChanged, measureReach } from "./effective-permissions.ts";
 import { GUARDED } from "./stage.ts";
 
 /** A change must show everywhere within this time. */

@@ -1,7 +1,7 @@
 import { decodeJwt } from "jose";
 import { generateSync } from "otplib";
-import { ACCOUNT, offeredSecretOf, stepOf } from "../../accounts/journeys.ts";
-import { deliver } from "../../credentials/federation/trips.ts";
+import { ACCOUNT, offeredSecretOf, stepOf } from "../../accounts/user-flows.ts";
+import { deliver } from "../../credentials/federation/federated-flows.ts";
 import { createBrowser } from "../../support/browser.ts";
 import { addAuthenticator, findMissingFactor, linkIdentity } from "./account-rules.ts";
 import { end } from "./endings.ts";

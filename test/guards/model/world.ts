@@ -41,7 +41,7 @@ export function createWorld(stage) {
     /** Users and machine clients that exist. */
     accounts: [],
     holdings: [],
-    /** What each person controlled of the server after the last step. See `reach.ts`. */
+    /** What each person controlled of the server after the last step. See `effective-permissions.ts`. */
     reach: new Map(),
     /** The people by whose authority the present step may give permissions to others. */
     givers: new Set(),
@@ -69,7 +69,7 @@ export function createWorld(stage) {
     },
     findByAddress: (email) => world.accounts.find((account) => account.email === email),
 
-    /** Records something that `holder` has or has begun. `kind` is a key of `KINDS` in `holdings.ts`. */
+    /** Records something that `holder` has or has begun. `kind` is a key of `KINDS` in `held-credentials.ts`. */
     hold(kind, holder, account, fields) {
       const holding = { kind, holder, account, alive: true, ...fields };
       world.holdings.push(holding);

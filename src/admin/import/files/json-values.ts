@@ -1,5 +1,5 @@
 import { JSONParser, TokenType } from "@streamparser/json";
-import type { Place } from "../place.ts";
+import type { Place } from "../source-location.ts";
 import { badSource } from "../records.ts";
 import type { TextFile } from "./text-stream.ts";
 

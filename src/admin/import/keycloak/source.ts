@@ -4,7 +4,7 @@ import { formatPath } from "../../../platform/validation/schema-problems.ts";
 import { isJsonObject } from "../files/json-values.ts";
 import type { ReadOptions } from "../files/text-stream.ts";
 import { quote } from "../notes.ts";
-import type { Place } from "../place.ts";
+import type { Place } from "../source-location.ts";
 import {
   BadRecord,
   badSource,

@@ -3,7 +3,7 @@ import { ORGANIZATIONS_ADVICE, shouldDeclareOrganizations } from "../../../apps/
 import type { JsonObject } from "../../../platform/database/tables.ts";
 import { pathTo } from "../../console/forms/form.ts";
 import { sectionPages } from "../../console/section.ts";
-import type { Visit } from "../../console/visit.ts";
+import type { Visit } from "../../console/console-request.ts";
 import { loadSubjectAccess } from "../access/subject-pages.ts";
 import { listOrganizations } from "../organizations/operations.ts";
 import { CLIENT_FIELDS, CLIENT_TYPE } from "./fields.ts";

@@ -1,5 +1,5 @@
 import { GatehouseError } from "../../../platform/gatehouse-error.ts";
-import { type ConsoleRouter, type FormHandlers, isRefusal } from "../../console/visit.ts";
+import { type ConsoleRouter, type FormHandlers, isRefusal } from "../../console/console-request.ts";
 import { importUsers } from "./user-import.ts";
 
 const PAGE = { title: "Import users", section: "users" };

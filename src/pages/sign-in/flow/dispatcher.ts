@@ -17,7 +17,7 @@ import type { SendVerification } from "../steps/verification-routes.ts";
 import { wasEverKnown } from "./known-devices.ts";
 import type { MethodHooks } from "./method-hooks.ts";
 import { type Candidate, nextStep, type Proof, type Step } from "./next-step.ts";
-import type { Proofs } from "./proofs.ts";
+import type { Proofs } from "./proof-store.ts";
 import type { Screens } from "./screens.ts";
 
 /** Acts on what `nextStep` decides. It alone ends a sign-in with a user. */

@@ -5,7 +5,7 @@ import { originOf } from "../../../platform/http/client-address.ts";
 import { type PageData, refuseField } from "../../../platform/rendering/refusals.ts";
 import type { Dispatcher } from "./dispatcher.ts";
 import type { Candidate, Proof, Step } from "./next-step.ts";
-import { type Proofs, secondProof } from "./proofs.ts";
+import { type Proofs, secondProof } from "./proof-store.ts";
 import type { Screens } from "./screens.ts";
 import type { Post, StepRouter } from "./step-router.ts";
 

@@ -4,7 +4,7 @@ import type { WebServices } from "../../../protocols/oidc/web-services.ts";
 import type { Dispatcher } from "../flow/dispatcher.ts";
 import type { FactorRoutes } from "../flow/factor-routes.ts";
 import type { MethodHooks } from "../flow/method-hooks.ts";
-import type { Proofs } from "../flow/proofs.ts";
+import type { Proofs } from "../flow/proof-store.ts";
 import type { Screens } from "../flow/screens.ts";
 import type { StepRouter } from "../flow/step-router.ts";
 import type { LinkPages } from "../links/link-pages.ts";

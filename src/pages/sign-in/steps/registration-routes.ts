@@ -7,7 +7,7 @@ import {
 } from "../../../accounts/registration/registration.ts";
 import { originOf } from "../../../platform/http/client-address.ts";
 import { refuse } from "../../../platform/rendering/refusals.ts";
-import { firstProof, type Proofs } from "../flow/proofs.ts";
+import { firstProof, type Proofs } from "../flow/proof-store.ts";
 import type { Screens } from "../flow/screens.ts";
 import type { StepRouter } from "../flow/step-router.ts";
 import type { LinkPages } from "../links/link-pages.ts";

@@ -4,7 +4,7 @@ import type { Database } from "../../database/database.ts";
 import { GatehouseError } from "../../gatehouse-error.ts";
 import { startRecurringTask } from "../../scheduling/recurring-task.ts";
 import { type Keyring, type KeyState, keyringOf, keyStateOf } from "../keyring.ts";
-import { createRecipient, proofOf } from "./handover.ts";
+import { createRecipient, proofOf } from "./key-transport.ts";
 import { ensureKeyringRow, findKeys, getKeys, type KeyringRow, lockKeyring, unwrap } from "./stored-keys.ts";
 
 /** A process's keyring, which follows changes of the secret for as long as the process runs. */

@@ -1,6 +1,6 @@
 import { generateSync } from "otplib";
-import { ACCOUNT, offeredSecretOf } from "../../../accounts/journeys.ts";
-import { deliver } from "../../../credentials/federation/trips.ts";
+import { ACCOUNT, offeredSecretOf } from "../../../accounts/user-flows.ts";
+import { deliver } from "../../../credentials/federation/federated-flows.ts";
 import { addAuthenticator, removeSecondFactors, setBackupCodes, setPassword } from "../account-rules.ts";
 import { end } from "../endings.ts";
 import { backupCodesOn, derive, isDone, postToAccount, visitProvider } from "../sign-ins.ts";

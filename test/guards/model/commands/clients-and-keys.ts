@@ -1,6 +1,6 @@
 import * as fc from "fast-check";
 import { end } from "../endings.ts";
-import { askForToken } from "../holdings.ts";
+import { askForToken } from "../held-credentials.ts";
 import { tryEndedAgain } from "../invariants.ts";
 import { derive, holdTokens, postToAccount } from "../sign-ins.ts";
 import { pick } from "../world.ts";

@@ -1,5 +1,5 @@
 import * as fc from "fast-check";
-import { conditionOn } from "../reach.ts";
+import { conditionOn } from "../effective-permissions.ts";
 import { atAdminApi } from "./actors.ts";
 import { permission, role, roleNamed, subject, term } from "./arguments.ts";
 

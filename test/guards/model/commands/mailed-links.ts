@@ -2,7 +2,7 @@ import * as fc from "fast-check";
 import { createBrowser } from "../../../support/browser.ts";
 import { moveAddress, setPassword, takeOverIfClaimed } from "../account-rules.ts";
 import { end } from "../endings.ts";
-import { useLink } from "../holdings.ts";
+import { useLink } from "../held-credentials.ts";
 import { beginSignIn, carryOn, goThroughProvider, hasForm, postToAccount } from "../sign-ins.ts";
 import { newPassword, PEOPLE, pick } from "../world.ts";
 import { inSession } from "./actors.ts";

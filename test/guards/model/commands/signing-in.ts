@@ -1,5 +1,5 @@
 import * as fc from "fast-check";
-import { stepOf } from "../../../accounts/journeys.ts";
+import { stepOf } from "../../../accounts/user-flows.ts";
 import {
   beginSignIn,
   carryOn,

@@ -7,7 +7,7 @@ import { text } from "node:stream/consumers";
 import { afterAll, describe, expect, test } from "vitest";
 import { hasSubject } from "../../../../src/platform/crypto/certificates.ts";
 import { readTlsSettings } from "../../../../src/platform/settings/tls-settings.ts";
-import { PATIENTLY } from "../../../accounts/journeys.ts";
+import { PATIENTLY } from "../../../accounts/user-flows.ts";
 import { configWith } from "../../../credentials/throttling/guessing.ts";
 import { CLIENT_SECRET } from "../../../support/blog-config.ts";
 import { createBrowser } from "../../../support/browser.ts";

@@ -3,7 +3,7 @@ import {
   getPendingProof,
   requestAddressProof,
 } from "../../../../accounts/linking/federated-sign-in.ts";
-import { removesAnything, type Takeover } from "../../../../accounts/linking/take-over.ts";
+import { removesAnything, type Takeover } from "../../../../accounts/linking/account-takeover.ts";
 import { LINK_PATHS } from "../../../../accounts/recovery/link-emails.ts";
 import { loadFactors } from "../../../../credentials/factors.ts";
 import { originOf } from "../../../../platform/http/client-address.ts";

@@ -14,7 +14,7 @@ import { seeOther } from "../../../../platform/http/redirect.ts";
 import type { Issuer } from "../../../../platform/settings/issuer.ts";
 import type { ShortLived } from "../../../../platform/short-lived/records.ts";
 import type { Proof } from "../../flow/next-step.ts";
-import { firstProof, type Proofs } from "../../flow/proofs.ts";
+import { firstProof, type Proofs } from "../../flow/proof-store.ts";
 
 /** Someone whom a provider has vouched for, and who has no account here yet, or has not fully proved that it is theirs. */
 export interface PendingIdentity {

@@ -2,7 +2,7 @@ import { withSecondFactor } from "../../../../credentials/assurance.ts";
 import { findUser } from "../../../../directory/users/users.ts";
 import { refuseForm } from "../../../../platform/rendering/refusals.ts";
 import { attempterOf } from "../../flow/dispatcher.ts";
-import { firstProof, secondProof } from "../../flow/proofs.ts";
+import { firstProof, secondProof } from "../../flow/proof-store.ts";
 import { bindingOf } from "../../flow/screens.ts";
 import type { MethodServices, SignInMethod } from "../sign-in-method.ts";
 

@@ -1,7 +1,7 @@
 import { queryValue } from "../../../../platform/http/request-limits.ts";
 import { refuseForm, refuseForNow } from "../../../../platform/rendering/refusals.ts";
 import { attempterOf } from "../../flow/dispatcher.ts";
-import { firstProof } from "../../flow/proofs.ts";
+import { firstProof } from "../../flow/proof-store.ts";
 import type { MethodServices, SignInMethod } from "../sign-in-method.ts";
 import { addResetRoutes } from "./reset-routes.ts";
 

@@ -1,5 +1,5 @@
 import { setTimeout as sleep } from "node:timers/promises";
-import { planTakeover } from "../../../../accounts/linking/take-over.ts";
+import { planTakeover } from "../../../../accounts/linking/account-takeover.ts";
 import { LINK_PATHS } from "../../../../accounts/recovery/link-emails.ts";
 import { getPendingReset, requestPasswordReset, resetPassword } from "../../../../accounts/recovery/password-change.ts";
 import { originOf } from "../../../../platform/http/client-address.ts";

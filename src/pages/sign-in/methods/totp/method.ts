@@ -1,7 +1,7 @@
 import { queryValue } from "../../../../platform/http/request-limits.ts";
 import { refuseField, refuseForNow } from "../../../../platform/rendering/refusals.ts";
 import { attempterOf } from "../../flow/dispatcher.ts";
-import { secondProof } from "../../flow/proofs.ts";
+import { secondProof } from "../../flow/proof-store.ts";
 import { bindingOf } from "../../flow/screens.ts";
 import type { MethodServices, SignInMethod } from "../sign-in-method.ts";
 

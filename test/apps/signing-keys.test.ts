@@ -1,14 +1,14 @@
 import { createLocalJWKSet, decodeProtectedHeader, jwtVerify } from "jose";
 import { afterAll, beforeAll, expect, test } from "vitest";
-import { configWith } from "../../credentials/throttling/guessing.ts";
-import { CLIENT_SECRET } from "../../support/blog-config.ts";
-import { createBrowser } from "../../support/browser.ts";
-import { SOON } from "../../support/decisions.ts";
-import { ALGORITHMS, addEveryAlgorithm, clientFor } from "../../support/every-algorithm.ts";
-import { createApp, outcomeOf, signedInBrowser } from "../../support/oauth.ts";
-import { createOperator, gatewayStatus } from "../../support/operator.ts";
-import { addReplica } from "../../support/replicas.ts";
-import { startGatehouse } from "../../support/server.ts";
+import { configWith } from "../credentials/throttling/guessing.ts";
+import { CLIENT_SECRET } from "../support/blog-config.ts";
+import { createBrowser } from "../support/browser.ts";
+import { SOON } from "../support/decisions.ts";
+import { ALGORITHMS, addEveryAlgorithm, clientFor } from "../support/every-algorithm.ts";
+import { createApp, outcomeOf, signedInBrowser } from "../support/oauth.ts";
+import { createOperator, gatewayStatus } from "../support/operator.ts";
+import { addReplica } from "../support/replicas.ts";
+import { startGatehouse } from "../support/server.ts";
 
 let server;
 let replicas;

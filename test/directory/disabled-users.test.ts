@@ -1,8 +1,8 @@
 import { beforeAll, describe, expect, test } from "vitest";
-import { blogConfig } from "../../support/blog-config.ts";
-import { createBrowser } from "../../support/browser.ts";
-import { auditedDuring, shareServer } from "../../support/file-server.ts";
-import { createApp, credentialsOf, idClaimsOf, outcomeOf, signedInBrowser, verdictOf } from "../../support/oauth.ts";
+import { blogConfig } from "../support/blog-config.ts";
+import { createBrowser } from "../support/browser.ts";
+import { auditedDuring, shareServer } from "../support/file-server.ts";
+import { createApp, credentialsOf, idClaimsOf, outcomeOf, signedInBrowser, verdictOf } from "../support/oauth.ts";
 
 const scope = "openid offline_access";
 

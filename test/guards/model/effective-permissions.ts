@@ -1,5 +1,5 @@
 import { couldSignIn } from "./account-rules.ts";
-import { KINDS } from "./holdings.ts";
+import { KINDS } from "./held-credentials.ts";
 import { HOUR_MS, PEOPLE } from "./world.ts";
 
 /** One moment in each stretch between the terms that a run gives out. */

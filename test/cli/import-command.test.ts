@@ -4,13 +4,13 @@ import { join } from "node:path";
 import { promisify } from "node:util";
 import pg from "pg";
 import { afterAll, beforeAll, expect, test } from "vitest";
-import { PATIENTLY } from "../../accounts/journeys.ts";
-import { storedRows } from "../../server/start-up/stored-rows.ts";
-import { createDeployment, SECRET } from "../../support/server.ts";
-import { TOTP_SECRET } from "../../support/totp.ts";
-import { HASH, importsOn, problemsOf } from "./import-server.ts";
+import { PATIENTLY } from "../accounts/user-flows.ts";
+import { storedRows } from "../server/start-up/stored-rows.ts";
+import { createDeployment, SECRET } from "../support/server.ts";
+import { TOTP_SECRET } from "../support/totp.ts";
+import { HASH, importsOn, problemsOf } from "../admin/import/import-server.ts";
 
-const MAIN = join(import.meta.dirname, "../../../dist/main.js");
+const MAIN = join(import.meta.dirname, "../../dist/main.js");
 
 // No server runs, so nothing but the command changes a row.
 const deployment = {};

@@ -1,11 +1,11 @@
 import argon2 from "argon2";
 import { describe, expect, test } from "vitest";
-import { PASSWORD } from "../support/blog-config.ts";
-import { createBrowser } from "../support/browser.ts";
-import { createApp, idClaimsOf, verdictOf } from "../support/oauth.ts";
-import { ISSUER, NEW_PASSWORD, newAddress, useAccountServer } from "./account-server.ts";
-import { ACCOUNT, journeysOn, stepOf, typedIn } from "./journeys.ts";
-import { SITE_ROUTES } from "./site-routes.ts";
+import { PASSWORD } from "../../support/blog-config.ts";
+import { createBrowser } from "../../support/browser.ts";
+import { createApp, idClaimsOf, verdictOf } from "../../support/oauth.ts";
+import { ISSUER, NEW_PASSWORD, newAddress, useAccountServer } from "../../accounts/account-server.ts";
+import { ACCOUNT, journeysOn, stepOf, typedIn } from "../../accounts/user-flows.ts";
+import { SITE_ROUTES } from "../site-routes.ts";
 
 const server = useAccountServer();
 const { begin, givePassword, signIn, submitAt, askForReset, register, linkTo } = journeysOn(server);

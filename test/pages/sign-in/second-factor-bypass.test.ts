@@ -1,11 +1,11 @@
 import { describe, expect, test } from "vitest";
-import { createBrowser } from "../support/browser.ts";
-import { claimsOf, createApp } from "../support/oauth.ts";
-import { raceToWrite } from "../support/race.ts";
-import { totpCode } from "../support/totp.ts";
-import { ISSUER, NEW_PASSWORD, newAddress, useAccountServer } from "./account-server.ts";
-import { ACCOUNT, backupCodesOf, journeysOn, offeredSecretOf, postForm, stepOf } from "./journeys.ts";
-import { SITE_ROUTES } from "./site-routes.ts";
+import { createBrowser } from "../../support/browser.ts";
+import { claimsOf, createApp } from "../../support/oauth.ts";
+import { raceToWrite } from "../../support/race.ts";
+import { totpCode } from "../../support/totp.ts";
+import { ISSUER, NEW_PASSWORD, newAddress, useAccountServer } from "../../accounts/account-server.ts";
+import { ACCOUNT, backupCodesOf, journeysOn, offeredSecretOf, postForm, stepOf } from "../../accounts/user-flows.ts";
+import { SITE_ROUTES } from "../site-routes.ts";
 
 const server = useAccountServer();
 const { begin, givePassword, freshCode, signIn, enrol, submitAt, askForReset, register, linkTo } = journeysOn(server);

@@ -2,7 +2,7 @@ import { setTimeout as sleep } from "node:timers/promises";
 import type { Logger } from "pino";
 import { lockSigningKeys, supersedeKeys } from "../apps/signing-keys/signing-keys.ts";
 import { recordAudit } from "../platform/audit/audit-log.ts";
-import { resealDatabase, retireKeysBefore, sealWithNewestKey } from "../platform/crypto/data-keys/changeover.ts";
+import { resealDatabase, retireKeysBefore, sealWithNewestKey } from "../platform/crypto/data-keys/rotation.ts";
 import { reseal } from "../platform/crypto/data-keys/reseal.ts";
 import type { Storage } from "../platform/database/storage.ts";
 import { startRecurringTask } from "../platform/scheduling/recurring-task.ts";

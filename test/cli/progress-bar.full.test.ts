@@ -2,11 +2,11 @@ import { execFile } from "node:child_process";
 import { join } from "node:path";
 import { promisify } from "node:util";
 import { expect, test } from "vitest";
-import { hasProgram } from "../../support/programs.ts";
-import { createDeployment, SECRET } from "../../support/server.ts";
-import { HASH, importsOn } from "./import-server.ts";
+import { hasProgram } from "../support/programs.ts";
+import { createDeployment, SECRET } from "../support/server.ts";
+import { HASH, importsOn } from "../admin/import/import-server.ts";
 
-const MAIN = join(import.meta.dirname, "../../../dist/main.js");
+const MAIN = join(import.meta.dirname, "../../dist/main.js");
 
 test.skipIf(!hasProgram("script"))(
   "a terminal shows a progress bar, which is gone before the report",

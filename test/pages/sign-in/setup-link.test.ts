@@ -4,7 +4,7 @@ import { blogConfig, PASSWORD } from "../../support/blog-config.ts";
 import { createBrowser } from "../../support/browser.ts";
 import { claimsOf, createApp } from "../../support/oauth.ts";
 import { startGatehouse } from "../../support/server.ts";
-import { storedRows } from "./stored-rows.ts";
+import { storedRows } from "../../server/start-up/stored-rows.ts";
 
 let server;
 afterEach(() => server?.close());

@@ -3,10 +3,10 @@ import { once } from "node:events";
 import { join } from "node:path";
 import { createInterface } from "node:readline";
 import { afterAll, beforeAll, expect, test } from "vitest";
-import manifest from "../../../package.json" with { type: "json" };
-import { blogConfig } from "../../support/blog-config.ts";
-import { createApp } from "../../support/oauth.ts";
-import { SECRET, startGatehouse } from "../../support/server.ts";
+import manifest from "../../package.json" with { type: "json" };
+import { blogConfig } from "../support/blog-config.ts";
+import { createApp } from "../support/oauth.ts";
+import { SECRET, startGatehouse } from "../support/server.ts";
 
 let server;
 beforeAll(async () => {
@@ -59,7 +59,7 @@ test("disabling a user ends their refresh tokens on the running server, and enab
 });
 
 test("serve --json prints one line once it is ready", async ({ onTestFinished }) => {
-  const child = spawn(process.execPath, [join(import.meta.dirname, "../../../dist/main.js"), "serve", "--json"], {
+  const child = spawn(process.execPath, [join(import.meta.dirname, "../../dist/main.js"), "serve", "--json"], {
     cwd: server.dir,
     env: { PORT: "0", DATABASE_URL: server.databaseUrl, GATEHOUSE_SECRET: SECRET },
   });

@@ -1,10 +1,10 @@
 import { describe, expect, test } from "vitest";
-import { createBrowser } from "../support/browser.ts";
-import { claimsOf, createApp, idClaimsOf, verdictOf } from "../support/oauth.ts";
-import { raceToWrite } from "../support/race.ts";
-import { ISSUER, NEW_PASSWORD, newAddress, useAccountServer } from "./account-server.ts";
-import { ACCOUNT, journeysOn, PATIENTLY, postForm, stepOf, typedIn } from "./journeys.ts";
-import { SITE_ROUTES } from "./site-routes.ts";
+import { createBrowser } from "../../support/browser.ts";
+import { claimsOf, createApp, idClaimsOf, verdictOf } from "../../support/oauth.ts";
+import { raceToWrite } from "../../support/race.ts";
+import { ISSUER, NEW_PASSWORD, newAddress, useAccountServer } from "../../accounts/account-server.ts";
+import { ACCOUNT, journeysOn, PATIENTLY, postForm, stepOf, typedIn } from "../../accounts/user-flows.ts";
+import { SITE_ROUTES } from "../site-routes.ts";
 
 const server = useAccountServer();
 const { begin, givePassword, signIn, submitAt, askForReset, register, linkTo } = journeysOn(server);

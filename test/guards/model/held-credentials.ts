@@ -1,5 +1,5 @@
-import { stepOf } from "../../accounts/journeys.ts";
-import { deliver } from "../../credentials/federation/trips.ts";
+import { stepOf } from "../../accounts/user-flows.ts";
+import { deliver } from "../../credentials/federation/federated-flows.ts";
 import { createApp } from "../../support/oauth.ts";
 import { isDone, isSignedIn } from "./sign-ins.ts";
 import { newPassword } from "./world.ts";

@@ -17,7 +17,7 @@ import type { Database } from "../../platform/database/database.ts";
 import { endAccess } from "../revocation/end-access.ts";
 import type { Owner } from "../self-service/own-account.ts";
 import { mayBringRoles, removeIdentity, unlinkIdentity } from "./identity-links.ts";
-import { sortMappedRoles, withdrawFromClaimedAccount } from "./take-over-roles.ts";
+import { sortMappedRoles, withdrawFromClaimedAccount } from "./account-takeover-roles.ts";
 
 /** How the mailbox's owner has come: to reset the password, or through a provider, as this identity. */
 export type Occasion = "reset" | Identity;

@@ -1,5 +1,5 @@
 import { expect } from "vitest";
-import { journeysOn, postForm, stepOf } from "../../accounts/journeys.ts";
+import { journeysOn, postForm, stepOf } from "../../accounts/user-flows.ts";
 import { idClaimsOf } from "../../support/oauth.ts";
 
 const SCOPE = "openid email profile roles offline_access";

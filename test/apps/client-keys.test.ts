@@ -1,15 +1,15 @@
 import { generateKeyPairSync } from "node:crypto";
 import { afterAll, describe, expect, onTestFinished, test } from "vitest";
 import { stringify } from "yaml";
-import { ISSUER } from "../../../accounts/account-server.ts";
-import { journeysOn } from "../../../accounts/journeys.ts";
-import { refusalOf } from "../../../admin/config-file/scratch-file.ts";
-import { faultOf, newName, useAdminServer } from "../../../admin/resources/admin-server.ts";
-import { CLIENT_SECRET } from "../../../support/blog-config.ts";
-import { createAuthority } from "../../../support/certificates.ts";
-import { commandsOf } from "../../../support/commands.ts";
-import { createDeployment } from "../../../support/server.ts";
-import { CALLBACK } from "./standard-client.ts";
+import { ISSUER } from "../accounts/account-server.ts";
+import { journeysOn } from "../accounts/user-flows.ts";
+import { refusalOf } from "../admin/config-file/scratch-file.ts";
+import { faultOf, newName, useAdminServer } from "../admin/resources/admin-server.ts";
+import { CLIENT_SECRET } from "../support/blog-config.ts";
+import { createAuthority } from "../support/certificates.ts";
+import { commandsOf } from "../support/commands.ts";
+import { createDeployment } from "../support/server.ts";
+import { CALLBACK } from "../protocols/oidc/clients/standard-client.ts";
 
 const authority = createAuthority();
 afterAll(authority.remove);
