@@ -18,7 +18,7 @@ import { readEnvironment } from "../platform/settings/environment.ts";
 import type { TlsSettings } from "../platform/settings/tls-settings.ts";
 import type { Variables } from "../platform/settings/variables.ts";
 import { warnOfUnseenCertificates } from "../protocols/oidc/clients/mutual-tls.ts";
-import { startChangeovers } from "./data-key-rotation.ts";
+import { startDataKeyRotation } from "./data-key-rotation.ts";
 import { issuerFor, startServing } from "./serving.ts";
 import { startWorkers, workUntil } from "./workers.ts";
 
@@ -43,7 +43,7 @@ export async function startServer(variables: Variables): Promise<RunningServer> 
   const passwords = { hasher: createPasswordHasher(), findPasswordProblem: createPasswordRules(issuer.url) };
   const applied = file && (await applyConfigFile({ db, keyring, ...passwords }, file));
   await ensureSigningKeys(db, keyring);
-  started.use(await startChangeovers(storage, environment, log));
+  started.use(await startDataKeyRotation(storage, environment, log));
   const snapshot = await loadSnapshot(db);
   const { clients, model } = snapshot;
   const setupToken = await offerSetup(db, model);

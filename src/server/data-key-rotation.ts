@@ -20,7 +20,7 @@ const CATALOG_DELAY_MS = 1000;
  * Finishes any change of `GATEHOUSE_SECRET`, whichever process began it. Only a server does, since a command may not
  * have been told of the Redis that holds the sessions.
  */
-export async function startChangeovers(
+export async function startDataKeyRotation(
   { db, keyring, holder }: Storage,
   { redisUrl }: Environment,
   log: Logger,

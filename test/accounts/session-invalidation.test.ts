@@ -3,10 +3,10 @@ import { createBrowser } from "../support/browser.ts";
 import { createApp, verdictOf } from "../support/oauth.ts";
 import { totpCode } from "../support/totp.ts";
 import { NEW_PASSWORD, newAddress, useAccountServer } from "./account-server.ts";
-import { ACCOUNT, journeysOn, offeredSecretOf, postForm, stepOf } from "./user-flows.ts";
+import { ACCOUNT, userFlowsOn, offeredSecretOf, postForm, stepOf } from "./user-flows.ts";
 
 const server = useAccountServer();
-const { begin, givePassword, freshCode, signIn, enrol, submitAt, askForReset, linkTo } = journeysOn(server);
+const { begin, givePassword, freshCode, signIn, enrol, submitAt, askForReset, linkTo } = userFlowsOn(server);
 
 const removeApp = (browser) => submitAt(browser, `${ACCOUNT}/security`, {}, "/totp/remove");
 const stepsOf = async (browser) => [stepOf(await browser.open(ACCOUNT)), stepOf((await begin({ browser })).page)];

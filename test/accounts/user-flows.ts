@@ -34,7 +34,7 @@ export const backupCodesOf = (page) => page.text.match(/\b[a-z2-9]{5}-[a-z2-9]{5
 export const postForm = (fields) => ({ method: "POST", body: new URLSearchParams(fields) });
 
 /** The things that people do on the way to what a test is about. */
-export function journeysOn(server) {
+export function userFlowsOn(server) {
   /** Opens an app's sign-in. */
   async function begin({ browser = createBrowser(server), client = "web", ...params } = {}) {
     const request = createApp(server, client).authorize(params);

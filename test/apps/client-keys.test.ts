@@ -2,7 +2,7 @@ import { generateKeyPairSync } from "node:crypto";
 import { afterAll, describe, expect, onTestFinished, test } from "vitest";
 import { stringify } from "yaml";
 import { ISSUER } from "../accounts/account-server.ts";
-import { journeysOn } from "../accounts/user-flows.ts";
+import { userFlowsOn } from "../accounts/user-flows.ts";
 import { refusalOf } from "../admin/config-file/scratch-file.ts";
 import { faultOf, newName, useAdminServer } from "../admin/resources/admin-server.ts";
 import { CLIENT_SECRET } from "../support/blog-config.ts";
@@ -100,7 +100,7 @@ test("the command line sets and clears them", async () => {
 });
 
 describe("the console", () => {
-  const { signIn, enrol } = journeysOn(server);
+  const { signIn, enrol } = userFlowsOn(server);
   let signedIn;
   async function open(path) {
     signedIn ??= server

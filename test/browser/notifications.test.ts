@@ -10,7 +10,7 @@ import { createApp } from "../support/oauth.ts";
 
 const SITE = "https://app.example/callback";
 
-const { server, trips, squat, link } = useGuardServer({
+const { server, flows, squat, link } = useGuardServer({
   amend(config) {
     config.organizations = { acme: { name: "Acme Press" }, globex: { name: "Globex Books" } };
     config.roles.treasurer = { permissions: ["posts.delete"], require_second_factor: true };
@@ -44,7 +44,7 @@ test("the sign-in and consent pages of a client that registered itself", async (
     body: JSON.stringify({ client_name: "Notes Helper", redirect_uris: [SITE] }),
   });
   const app = createApp(server, (await response.json()).client_id, { redirectUri: SITE });
-  const { browser } = await trips.signIn(await server.addUser());
+  const { browser } = await flows.signIn(await server.addUser());
   for (const [name, visitor, ui_locales, scope] of [
     ["sign-in", createBrowser(server), "en", "openid"],
     ["consent", browser, "en", "openid email posts.view"],
@@ -57,11 +57,11 @@ test("the sign-in and consent pages of a client that registered itself", async (
 
 test("consents in two organizations, of which one is narrowed without scripts", async ({ openPage }) => {
   const user = await server.addUser({ roles: ["editor"] });
-  const { browser } = await trips.signIn(user);
+  const { browser } = await flows.signIn(user);
   for (const organization of ["acme", "globex"]) {
     await server.api.put(`/organizations/${organization}/members/${user.id}`);
     const scope = "openid email offline_access posts.view posts.delete";
-    await trips.submitAt(browser, createApp(server, "partner").authorize({ scope, organization }).url, {
+    await flows.submitAt(browser, createApp(server, "partner").authorize({ scope, organization }).url, {
       decision: "allow",
     });
   }
@@ -81,9 +81,9 @@ test("consents in two organizations, of which one is narrowed without scripts", 
 
 test("a key that is held back, and backup codes without a password hash", async ({ openPage }) => {
   const user = await server.addUser({ roles: ["author"] });
-  const { browser } = await trips.signIn(user);
-  await trips.submitAt(browser, `${ACCOUNT}/new-key`, { name: "Script", permissions: "posts.*" });
-  await trips.enrol(user, browser);
+  const { browser } = await flows.signIn(user);
+  await flows.submitAt(browser, `${ACCOUNT}/new-key`, { name: "Script", permissions: "posts.*" });
+  await flows.enrol(user, browser);
   await server.api.put(`/subjects/${user.id}/roles/treasurer`);
   await check(await openAs(openPage, browser, `${ACCOUNT}/keys`), "keys-held-back", "is restricted");
 
@@ -95,19 +95,19 @@ test("a key that is held back, and backup codes without a password hash", async 
 
 test("the pages of mailed links that say what will be removed", async ({ openPage }) => {
   const user = await server.addUser();
-  await link((await trips.signIn(user)).browser, "open", newPerson());
-  const { browser } = await trips.askForReset(user.email);
-  const reset = await openAs(openPage, browser, await trips.linkTo(user.email, "/reset-password"));
+  await link((await flows.signIn(user)).browser, "open", newPerson());
+  const { browser } = await flows.askForReset(user.email);
+  const reset = await openAs(openPage, browser, await flows.linkTo(user.email, "/reset-password"));
   await check(reset, "reset-disconnects", "are disconnected");
 
   for (const [name, { email }] of Object.entries({ replaces: await server.addUser(), "takes-over": await squat() })) {
-    const trip = await trips.comeBack("staff", newPerson({ email }));
-    await check(await openAs(openPage, trip.browser, await trips.askForProof(trip, email)), `confirm-${name}`, "emove");
+    const attempt = await flows.comeBack("staff", newPerson({ email }));
+    await check(await openAs(openPage, attempt.browser, await flows.askForProof(attempt, email)), `confirm-${name}`, "emove");
   }
 });
 
 test("the console's warning about organizations", async ({ openPage }) => {
-  const { browser } = await trips.signIn(await server.addUser({ roles: ["gatehouse-admin"] }));
+  const { browser } = await flows.signIn(await server.addUser({ roles: ["gatehouse-admin"] }));
   for (const path of ["clients", "clients/partner"]) {
     const page = await openAs(openPage, browser, `${ISSUER}/admin/${path}`);
     await check(page, `warning-${path.replace("/", "-")}`, "rganizations");

@@ -1,10 +1,10 @@
 import { describe, expect, test } from "vitest";
 import { NEW_PASSWORD, useAccountServer } from "../accounts/account-server.ts";
-import { ACCOUNT, backupCodesOf, journeysOn, offeredSecretOf, PATIENTLY, stepOf } from "../accounts/user-flows.ts";
+import { ACCOUNT, backupCodesOf, userFlowsOn, offeredSecretOf, PATIENTLY, stepOf } from "../accounts/user-flows.ts";
 import { awaitRoomInStep, totpCode } from "../support/totp.ts";
 
 const server = useAccountServer();
-const { givePassword, signIn, enrol } = journeysOn(server);
+const { givePassword, signIn, enrol } = userFlowsOn(server);
 
 const secretsOn = (page) => [...backupCodesOf(page), ...(page.text.match(/gatehouse_key_\w+/g) ?? [])];
 

@@ -1,10 +1,10 @@
 import { describe, expect, test } from "vitest";
 import { NEW_PASSWORD, useAccountServer } from "../accounts/account-server.ts";
-import { ACCOUNT, journeysOn, PATIENTLY } from "../accounts/user-flows.ts";
+import { ACCOUNT, userFlowsOn, PATIENTLY } from "../accounts/user-flows.ts";
 import { createBrowser } from "../support/browser.ts";
 
 const server = useAccountServer({ settings: {} });
-const { givePassword, signIn, submitAt, askForReset, linkTo } = journeysOn(server);
+const { givePassword, signIn, submitAt, askForReset, linkTo } = userFlowsOn(server);
 
 const mailsTo = async ({ email }, subject) =>
   (await server.mailbox.all(email)).filter((mail) => mail.subject === subject);

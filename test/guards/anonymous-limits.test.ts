@@ -2,7 +2,7 @@ import { randomUUID } from "node:crypto";
 import { exportJWK, generateKeyPair, SignJWT } from "jose";
 import { afterAll, beforeEach, describe, expect, test } from "vitest";
 import { ISSUER } from "../accounts/account-server.ts";
-import { journeysOn, postForm, stepOf } from "../accounts/user-flows.ts";
+import { userFlowsOn, postForm, stepOf } from "../accounts/user-flows.ts";
 import { SITE_ROUTES } from "../pages/site-routes.ts";
 import { useAdminServer } from "../admin/resources/admin-server.ts";
 import { changeSetting } from "../protocols/oidc/clients/change-setting.ts";
@@ -21,7 +21,7 @@ const server = useAdminServer({
     config.clients.signer = { type: "machine", apis: ["blog"], jwks_uri: `${provider.issuer}/missing` };
   },
 });
-const journeys = journeysOn(server);
+const flows = userFlowsOn(server);
 const web = createApp(server);
 const spa = createApp(server, "spa", { secret: null });
 const tv = createApp(server, "tv", { secret: null });
@@ -75,7 +75,7 @@ describe("size", () => {
   test("a state of 6 kB comes back, pushed or not", async () => {
     const long = state.slice(0, 6000);
     const { request_uri } = (await push(web, { state: long })).body;
-    const { browser } = await journeys.signIn(await server.addUser());
+    const { browser } = await flows.signIn(await server.addUser());
     const pushed = `${ISSUER}/oauth/authorize?${new URLSearchParams({ client_id: "web", request_uri })}`;
     for (const url of [pushed, web.authorize({ state: long }).url])
       expect((await browser.open(url)).url.searchParams.get("state")).toBe(long);
@@ -151,31 +151,31 @@ describe("rate", () => {
 
   test("one sign-in cannot go to a provider without end", async () => {
     await setLimits({ provider_sign_ins_per_ip: 2 });
-    const { browser, page } = await journeys.begin();
+    const { browser, page } = await flows.begin();
     provider.paths = [];
     expect(await statusesOf(3, () => chooseProvider(browser, page, "staff"))).toEqual([303, 303, 429]);
     expect(provider.paths).toHaveLength(2);
   });
 
   test("a link's page does not hash passwords without end", async () => {
-    await journeys.register({ email: "hasher@example.com" });
-    const page = await createBrowser(server).open(await journeys.linkTo("hasher@example.com", "/confirm-registration"));
+    await flows.register({ email: "hasher@example.com" });
+    const page = await createBrowser(server).open(await flows.linkTo("hasher@example.com", "/confirm-registration"));
     await setLimits({ link_forms_per_ip: 2 });
     expect(await statusesOf(3, () => page.submit({ password: "short" }))).toEqual([400, 400, 429]);
   });
 
   test("a signed-in user goes on while strangers have filled the address's counts", async () => {
-    const { browser } = await journeys.signIn(await server.addUser());
+    const { browser } = await flows.signIn(await server.addUser());
     await setLimits({ sign_ins_per_ip: 1, forms_per_ip: 1 });
     expect((await statusesOf(2, () => authorize("/oauth/authorize")))[1]).toBe(429);
     expect((await statusesOf(2, () => visit("/sign-in/unknown", postForm({}))))[1]).toBe(429);
-    for (const _ of [1, 2]) expect(stepOf((await journeys.begin({ browser })).page)).toBe("code");
-    const { page } = await journeys.begin({ browser, client: "partner" });
+    for (const _ of [1, 2]) expect(stepOf((await flows.begin({ browser })).page)).toBe("code");
+    const { page } = await flows.begin({ browser, client: "partner" });
     expect(stepOf(await page.submit({ decision: "allow" }))).toBe("code");
   });
 
   test("with every rate used up, no route stores anything for a caller with no account", async () => {
-    const { browser, page } = await journeys.begin();
+    const { browser, page } = await flows.begin();
     const uid = page.url.pathname.split("/").at(-1);
     const discovery = await (await fetch(`${server.origin}/auth/.well-known/openid-configuration`)).json();
     const endpoints = Object.values(discovery).filter((url) => typeof url === "string" && url.startsWith(`${ISSUER}/`));
@@ -220,13 +220,13 @@ describe("rate", () => {
 
 test("cancelled sign-ins at a provider are capped in the audit log", async () => {
   await setLimits({ failures_per_ip: 3 });
-  const { browser, page } = await journeys.begin();
+  const { browser, page } = await flows.begin();
   await statusesOf(6, async () => browser.open(provider.answer(await chooseProvider(browser, page, "staff"))));
   expect(await countOf("audit_log where details->>'reason' = 'provider_cancelled'")).toBe(3);
 });
 
 test("bad answers from a provider are capped in the log", async () => {
-  const { browser, page } = await journeys.begin();
+  const { browser, page } = await flows.begin();
   await statusesOf(35, async () => {
     const callback = provider.answer(await chooseProvider(browser, page, "staff"));
     return browser.send(callback.replace("access_denied", "nonsense"));

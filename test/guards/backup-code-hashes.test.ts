@@ -1,9 +1,9 @@
 import { expect, test } from "vitest";
 import { useAccountServer } from "../accounts/account-server.ts";
-import { journeysOn, stepOf } from "../accounts/user-flows.ts";
+import { userFlowsOn, stepOf } from "../accounts/user-flows.ts";
 
 const server = useAccountServer();
-const { givePassword, enrol } = journeysOn(server);
+const { givePassword, enrol } = userFlowsOn(server);
 
 const enrolledUser = async () => enrol(await server.addUser());
 const tryCode = async (user, code) => stepOf(await (await givePassword(user)).page.submit({ code }));

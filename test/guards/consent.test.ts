@@ -1,6 +1,6 @@
 import { describe, expect, test } from "vitest";
 import { ISSUER } from "../accounts/account-server.ts";
-import { ACCOUNT, journeysOn, postForm } from "../accounts/user-flows.ts";
+import { ACCOUNT, userFlowsOn, postForm } from "../accounts/user-flows.ts";
 import { CALLBACK, useAdminServer } from "../admin/resources/admin-server.ts";
 import { createBrowser } from "../support/browser.ts";
 import { createApp, outcomeOf, verdictOf } from "../support/oauth.ts";
@@ -24,7 +24,7 @@ const partner = createApp(server, "partner");
 async function visitor(...organizations) {
   const user = await server.addUser({ roles: ["editor"] });
   for (const id of organizations) await server.api.put(`/organizations/${id}/members/${user.id}`);
-  const { browser } = await journeysOn(server).signIn(user);
+  const { browser } = await userFlowsOn(server).signIn(user);
   const ask = (params, app = partner) => browser.open(app.authorize(params).url);
   const silently = async (params, app) => outcomeOf(await ask({ prompt: "none", ...params }, app));
   const allow = async (params, app) => (await ask(params, app)).submit(ALLOW);
@@ -227,7 +227,7 @@ describe("before consent, an app", () => {
 
   test("is not told that another user signed in than id_token_hint names", async () => {
     const { id_token: id_token_hint } = await partner.signIn({ email: (await server.addUser()).email });
-    const { page } = await journeysOn(server).givePassword(await server.addUser(), {
+    const { page } = await userFlowsOn(server).givePassword(await server.addUser(), {
       client: "partner",
       id_token_hint,
     });
@@ -283,7 +283,7 @@ describe("a client that registered itself", () => {
     const [app, { email }] = [await register(), await server.addUser()];
     const signIn = await createBrowser(server).open(app.authorize().url);
     await (await signIn.follow("Forgot your password")).submit({ email });
-    const link = await journeysOn(server).linkTo(email, "/reset-password");
+    const link = await userFlowsOn(server).linkTo(email, "/reset-password");
     const done = await (await createBrowser(server).open(link)).submit({ password: "violet-harbour-ladder-77" });
     expect([done.status, done.links.map(({ url }) => url.href)]).toEqual([200, [ACCOUNT]]);
   });

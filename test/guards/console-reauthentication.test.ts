@@ -1,6 +1,6 @@
 import { expect, test } from "vitest";
 import { ISSUER } from "../accounts/account-server.ts";
-import { journeysOn, postForm, stepOf, typedIn } from "../accounts/user-flows.ts";
+import { userFlowsOn, postForm, stepOf, typedIn } from "../accounts/user-flows.ts";
 import { useAdminServer } from "../admin/resources/admin-server.ts";
 import { createBrowser } from "../support/browser.ts";
 import { whileStale } from "./stale-sign-in.ts";
@@ -8,7 +8,7 @@ import { whileStale } from "./stale-sign-in.ts";
 const CONSOLE = `${ISSUER}/admin`;
 const TYPED_PASSWORD = "violet-harbour-pencil-73";
 const server = useAdminServer();
-const { signIn, enrol, freshCode } = journeysOn(server);
+const { signIn, enrol, freshCode } = userFlowsOn(server);
 
 async function newAdministrator() {
   const user = await enrol(await server.addUser({ roles: ["gatehouse-admin"] }));

@@ -1,12 +1,12 @@
 import argon2 from "argon2";
 import { expect, test } from "vitest";
 import { newAddress, useAccountServer } from "../accounts/account-server.ts";
-import { journeysOn, stepOf } from "../accounts/user-flows.ts";
+import { userFlowsOn, stepOf } from "../accounts/user-flows.ts";
 
 const server = useAccountServer({
   settings: { branding: { name: "NorthWind Traders" }, passwords: { context_words: ["Proyecto Halcón"] } },
 });
-const { givePassword, register } = journeysOn(server);
+const { givePassword, register } = userFlowsOn(server);
 
 test.for([
   "gatehouse-admin",

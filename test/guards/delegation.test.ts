@@ -6,7 +6,7 @@ import { PASSWORD } from "../support/blog-config.ts";
 import { createApp } from "../support/oauth.ts";
 import { inMinutes, useGuardServer } from "./guard-server.ts";
 
-const { server, trips, addAdministrator } = useGuardServer();
+const { server, flows, addAdministrator } = useGuardServer();
 
 const AUDIT = "gatehouse.audit.read";
 const ADMIN_APP = { type: "web", first_party: true, redirect_uris: [CALLBACK], apis: ["gatehouse"] };
@@ -172,14 +172,14 @@ describe("what an administrator presents leads to no more", () => {
     const callers = [user.api, server.callerWith({ "x-api-key": key })];
     const statuses = () => Promise.all(callers.map(async (api) => (await api.send("GET", "/users")).status));
     expect(await statuses()).toEqual([200, 200]);
-    await trips.enrol(user);
+    await flows.enrol(user);
     expect(await statuses()).toEqual([401, 401]);
-    await server.callerWithToken((await trips.signIn(user, { client: "admin-app" })).tokens).get("/users");
+    await server.callerWithToken((await flows.signIn(user, { client: "admin-app" })).tokens).get("/users");
   });
 
   test("a token from an old sign-in changes no credential and nobody's standing, and is told to sign in", async () => {
     const user = await server.addUser({ roles: ["gatehouse-admin"] });
-    const { tokens } = await trips.signIn(user, { client: "admin-app" });
+    const { tokens } = await flows.signIn(user, { client: "admin-app" });
     const age = "update tokens set payload = payload || jsonb_build_object('authTime', $2::int) where user_id = $1";
     await server.sql(age, [user.id, Math.floor(Date.now() / 1000) - 3600]);
     const api = server.callerWithToken((await createApp(server, "admin-app").refresh(tokens.refresh_token)).body);

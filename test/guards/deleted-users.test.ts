@@ -2,14 +2,14 @@ import { mkdir, readFile, writeFile } from "node:fs/promises";
 import { join } from "node:path";
 import { expect, onTestFinished, test } from "vitest";
 import { ISSUER } from "../accounts/account-server.ts";
-import { ACCOUNT, journeysOn } from "../accounts/user-flows.ts";
+import { ACCOUNT, userFlowsOn } from "../accounts/user-flows.ts";
 import { useAdminServer } from "../admin/resources/admin-server.ts";
 import { blogConfig } from "../support/blog-config.ts";
 import { createDeployment } from "../support/server.ts";
 
 const UNDO = "gatehouse user forget-deletion";
 const server = useAdminServer({ settings: { admin: { requests_per_minute: 100_000, require_second_factor: false } } });
-const { signIn, submitAt } = journeysOn(server);
+const { signIn, submitAt } = userFlowsOn(server);
 
 const base64 = (text) => Buffer.from(text).toString("base64");
 const upload = (text, caller = server.api) => caller.post("/user-imports", { file: base64(text) });

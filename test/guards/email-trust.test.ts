@@ -13,7 +13,7 @@ const ASKS_FOR_PROOF = "Is this your account?";
 const SEEDED = { id: "seeded", email: "seeded@example.com", password: PASSWORD, totp_secret: TOTP_SECRET };
 const INTACT = { has_password: true, has_authenticator_app: true };
 
-const { server, trips, statusOfKey, addAdministrator, squat, resetByMail, connectByMail, link, show, rolesOf } =
+const { server, flows, statusOfKey, addAdministrator, squat, resetByMail, connectByMail, link, show, rolesOf } =
   useGuardServer({
     amend(config) {
       config.users.push(SEEDED);
@@ -40,7 +40,7 @@ const { server, trips, statusOfKey, addAdministrator, squat, resetByMail, connec
     },
   });
 
-const stepAfterPassword = async (user) => stepOf((await trips.givePassword(user)).page);
+const stepAfterPassword = async (user) => stepOf((await flows.givePassword(user)).page);
 const upload = (caller, user) =>
   caller.post("/user-imports", { file: Buffer.from(JSON.stringify([user])).toString("base64"), file_name: "u.json" });
 
@@ -66,8 +66,8 @@ describe("a mailbox alone", () => {
   });
 
   test.for([
-    ["an administrator made", async () => trips.enrol(await server.addUser())],
-    ["was made through a provider", () => squat().then((user) => trips.enrol(user, user.browser))],
+    ["an administrator made", async () => flows.enrol(await server.addUser())],
+    ["was made through a provider", () => squat().then((user) => flows.enrol(user, user.browser))],
   ])("nor, once a help desk has changed its address, those of an account that %s", async ([, make]) => {
     const [user, desk, email] = [await make(), await addAdministrator(["users.update"]), newAddress()];
     await desk.api.patch(`/users/${user.id}`, { email });
@@ -78,9 +78,9 @@ describe("a mailbox alone", () => {
 
   test("nor those of a user whose verified address a help desk has marked as unverified", async () => {
     const user = await squat();
-    await trips.enrol(user, user.browser);
-    await trips.submitAt(user.browser, ACCOUNT, {}, "/verify-email");
-    await trips.submitAt(user.browser, await trips.linkTo(user.email, "/verify-email"));
+    await flows.enrol(user, user.browser);
+    await flows.submitAt(user.browser, ACCOUNT, {}, "/verify-email");
+    await flows.submitAt(user.browser, await flows.linkTo(user.email, "/verify-email"));
     await server.api.patch(`/users/${user.id}`, { email_verified: false });
     await resetByMail(user.email);
     expect(await stepAfterPassword({ email: user.email, password: NEW_PASSWORD })).toBe("second-factor");
@@ -121,8 +121,8 @@ describe("an address that a stranger has only claimed", () => {
   test("is empty to a policy until it is verified", async () => {
     const user = await squat("newcomer@corp.example");
     expect(await server.allows(user, "orders.view")).toBe(false);
-    await trips.submitAt(user.browser, ACCOUNT, {}, "/verify-email");
-    await trips.submitAt(user.browser, await trips.linkTo(user.email, "/verify-email"));
+    await flows.submitAt(user.browser, ACCOUNT, {}, "/verify-email");
+    await flows.submitAt(user.browser, await flows.linkTo(user.email, "/verify-email"));
     await expect.poll(() => server.allows(user, "orders.view"), { timeout: 10_000 }).toBe(true);
   });
 
@@ -133,7 +133,7 @@ describe("an address that a stranger has only claimed", () => {
 
   test.for(["reset", "connection"])("loses every way in to its owner's %s, even as an administrator", async (way) => {
     const stranger = await squat();
-    const { id, email } = await trips.enrol(stranger, stranger.browser);
+    const { id, email } = await flows.enrol(stranger, stranger.browser);
     await server.sql("insert into passkeys values ($1, $1, 'Laptop', '', 0, '{}', false)", [id]);
     for (const role of ["gatehouse-admin", "author"]) await server.api.put(`/subjects/${id}/roles/${role}`);
 
@@ -168,26 +168,26 @@ describe("a credential that someone else has set", () => {
   test.for(Object.keys(PLANTINGS))("%s does not become an administrator's by a link", async (planting) => {
     const [desk, email] = [await addAdministrator(["users.create", "users.update"]), newAddress()];
     await PLANTINGS[planting](desk.api, email);
-    const planter = await trips.signIn({ email, password: PASSWORD });
+    const planter = await flows.signIn({ email, password: PASSWORD });
     const accomplice = newPerson({ email });
     await link(planter.browser, "open", accomplice);
 
-    const trip = await trips.comeBack("staff", newPerson({ email, groups: ["admins"] }));
-    expect(trip.page.text).toContain(ASKS_FOR_PROOF);
-    const page = await trip.browser.open(await trips.askForProof(trip, email));
+    const attempt = await flows.comeBack("staff", newPerson({ email, groups: ["admins"] }));
+    expect(attempt.page.text).toContain(ASKS_FOR_PROOF);
+    const page = await attempt.browser.open(await flows.askForProof(attempt, email));
     expect(page.text).toContain("Confirming removes those");
-    const { claims } = await trips.arrive({ ...trip, page: await page.submit() });
+    const { claims } = await flows.arrive({ ...attempt, page: await page.submit() });
     expect(claims.roles).toContain("gatehouse-admin");
     expect(await stepAfterPassword({ email, password: PASSWORD })).toBe("password");
     expect(stepOf(await planter.browser.open(ACCOUNT))).toBe("password");
-    expect((await trips.comeBack("open", accomplice)).page.text).toContain(ASKS_FOR_PROOF);
+    expect((await flows.comeBack("open", accomplice)).page.text).toContain(ASKS_FOR_PROOF);
   });
 
   test("does not survive a link that brings roles and waited for the owner's second factor", async () => {
-    const user = await trips.enrol(await server.addUser());
+    const user = await flows.enrol(await server.addUser());
     await server.api.patch(`/users/${user.id}`, { password: NEW_PASSWORD });
-    const trip = await trips.comeBack("staff", newPerson({ email: user.email, groups: ["admins"] }));
-    await trips.arrive({ ...trip, page: await trip.page.submit({ code: await trips.freshCode(user) }) });
+    const attempt = await flows.comeBack("staff", newPerson({ email: user.email, groups: ["admins"] }));
+    await flows.arrive({ ...attempt, page: await attempt.page.submit({ code: await flows.freshCode(user) }) });
     expect(await show(user)).toMatchObject({ has_password: false, has_authenticator_app: true, providers: ["staff"] });
   });
 
@@ -195,20 +195,20 @@ describe("a credential that someone else has set", () => {
     ["a reset by mail", true],
     ["a change, which whoever added the second factor could make", false],
   ])("is replaced by the user's own only in %s: %s", async ([, byMail]) => {
-    const user = await trips.enrol(await server.addUser());
+    const user = await flows.enrol(await server.addUser());
     const change = { current_password: PASSWORD, password: NEW_PASSWORD };
     if (byMail) await resetByMail(user.email);
-    else await trips.submitAt((await trips.signIn(user)).browser, `${ACCOUNT}/password`, change, "/password");
-    const trip = await trips.comeBack("staff", newPerson({ email: user.email, groups: ["desk"] }));
-    await trips.arrive({ ...trip, page: await trip.page.submit({ code: await trips.freshCode(user) }) });
+    else await flows.submitAt((await flows.signIn(user)).browser, `${ACCOUNT}/password`, change, "/password");
+    const attempt = await flows.comeBack("staff", newPerson({ email: user.email, groups: ["desk"] }));
+    await flows.arrive({ ...attempt, page: await attempt.page.submit({ code: await flows.freshCode(user) }) });
     expect(await show(user)).toMatchObject({ has_password: byMail, providers: ["staff"] });
   });
 
   test("does not gain the roles that a link brings only later, and nor does a key", async () => {
-    const user = await trips.enrol(await server.addUser());
+    const user = await flows.enrol(await server.addUser());
     const { key } = await server.api.post("/api-keys", { owner: user.id, name: "Planted", permissions: ["*"] });
-    const trip = await trips.comeBack("staff", newPerson({ email: user.email }));
-    await trips.arrive({ ...trip, page: await trip.page.submit({ code: await trips.freshCode(user) }) });
+    const attempt = await flows.comeBack("staff", newPerson({ email: user.email }));
+    await flows.arrive({ ...attempt, page: await attempt.page.submit({ code: await flows.freshCode(user) }) });
     expect(await show(user)).toMatchObject({ has_password: false, providers: ["staff"] });
     expect(await statusOfKey(key)).toBe(401);
   });
@@ -216,8 +216,8 @@ describe("a credential that someone else has set", () => {
   test("includes a password that was added through a link in doubt", async () => {
     const [planter, email] = [await squat(), newAddress()];
     await server.api.patch(`/users/${planter.id}`, { email, email_verified: true });
-    const { browser } = await trips.signInThrough("open", planter.person);
-    await trips.submitAt(browser, `${ACCOUNT}/password`, { password: NEW_PASSWORD }, "/password");
+    const { browser } = await flows.signInThrough("open", planter.person);
+    await flows.submitAt(browser, `${ACCOUNT}/password`, { password: NEW_PASSWORD }, "/password");
     expect(await show(planter)).toMatchObject({ has_password: true });
     await link(browser, "staff", newPerson({ email, groups: ["admins"] }));
     expect(await show(planter)).toMatchObject({ has_password: false });
@@ -227,19 +227,19 @@ describe("a credential that someone else has set", () => {
     "leaves no link at %s, nor its keys, to gain by one made on the account page",
     async (at) => {
       const user = await server.addUser();
-      const planter = await trips.signIn(user);
+      const planter = await flows.signIn(user);
       const accomplice = newPerson();
       await link(planter.browser, at, accomplice);
-      const made = await trips.submitAt(
+      const made = await flows.submitAt(
         planter.browser,
         `${ACCOUNT}/new-key`,
         { name: "Mine", permissions: "*" },
         "/new-key",
       );
       const [key] = /gatehouse_key_\w+/.exec(made.html);
-      await link((await trips.signIn(user)).browser, "staff", newPerson({ email: user.email, groups: ["admins"] }));
+      await link((await flows.signIn(user)).browser, "staff", newPerson({ email: user.email, groups: ["admins"] }));
       expect(await rolesOf(user)).toContain("gatehouse-admin");
-      expect((await trips.signInThrough(at, accomplice)).id).not.toBe(user.id);
+      expect((await flows.signInThrough(at, accomplice)).id).not.toBe(user.id);
       expect(await statusOfKey(key)).toBe(401);
     },
   );
@@ -248,15 +248,15 @@ describe("a credential that someone else has set", () => {
     const owner = await squat();
     const { id, email, person } = owner;
     await server.api.patch(`/users/${id}`, { password: PASSWORD });
-    const planter = await trips.signIn({ email, password: PASSWORD });
+    const planter = await flows.signIn({ email, password: PASSWORD });
     const change = { current_password: PASSWORD, password: NEW_PASSWORD };
-    await trips.submitAt(planter.browser, `${ACCOUNT}/password`, change, "/password");
-    const { browser } = await trips.signInThrough("open", person);
-    await trips.submitAt(browser, ACCOUNT, {}, "/verify-email");
-    await trips.submitAt(browser, await trips.linkTo(email, "/verify-email"));
+    await flows.submitAt(planter.browser, `${ACCOUNT}/password`, change, "/password");
+    const { browser } = await flows.signInThrough("open", person);
+    await flows.submitAt(browser, ACCOUNT, {}, "/verify-email");
+    await flows.submitAt(browser, await flows.linkTo(email, "/verify-email"));
 
     const atWork = newPerson({ email, groups: ["admins"] });
-    expect((await trips.comeBack("staff", atWork)).page.text, "verifying proved nothing of it").toContain(
+    expect((await flows.comeBack("staff", atWork)).page.text, "verifying proved nothing of it").toContain(
       ASKS_FOR_PROOF,
     );
     await link(browser, "staff", atWork);
@@ -267,7 +267,7 @@ describe("a credential that someone else has set", () => {
     const [planter, email] = [await squat(), newAddress()];
     await server.sql("delete from identities where user_id = $1", [planter.id]);
     await server.api.patch(`/users/${planter.id}`, { email, email_verified: true });
-    expect((await trips.signInThrough("staff", newPerson({ email, groups: ["admins"] }))).id).toBe(planter.id);
+    expect((await flows.signInThrough("staff", newPerson({ email, groups: ["admins"] }))).id).toBe(planter.id);
     expect(stepOf(await planter.browser.open(ACCOUNT))).toBe("password");
   });
 
@@ -279,16 +279,16 @@ describe("a credential that someone else has set", () => {
 
   test("stays where the newcomer shows that they have it", async () => {
     const user = await server.addUser();
-    const trip = await trips.comeBack("staff", newPerson({ email: user.email }));
-    await trips.arrive({ ...trip, page: await trip.page.submit({ password: PASSWORD }) });
+    const attempt = await flows.comeBack("staff", newPerson({ email: user.email }));
+    await flows.arrive({ ...attempt, page: await attempt.page.submit({ password: PASSWORD }) });
     expect(await show(user)).toMatchObject({ has_password: true, providers: ["staff"] });
   });
 
   test("takes along at a reset the links that were made with it, after which the address is proved", async () => {
     const user = await server.addUser();
-    await link((await trips.signIn(user)).browser, "open", newPerson());
+    await link((await flows.signIn(user)).browser, "open", newPerson());
     expect(await resetByMail(user.email)).toContain("are disconnected");
-    expect((await trips.signInThrough("staff", newPerson({ email: user.email }))).id).toBe(user.id);
+    expect((await flows.signInThrough("staff", newPerson({ email: user.email }))).id).toBe(user.id);
     expect(await show(user)).toMatchObject({ has_password: true, providers: ["staff"] });
   });
 
@@ -296,7 +296,7 @@ describe("a credential that someone else has set", () => {
     const { id, email } = await server.addUser({ password: undefined });
     const { key } = await server.api.post("/api-keys", { owner: id, name: "Planted", permissions: ["*"] });
     expect(await statusOfKey(key)).toBe(200);
-    expect((await trips.signInThrough("staff", newPerson({ email, groups: ["desk"] }))).id).toBe(id);
+    expect((await flows.signInThrough("staff", newPerson({ email, groups: ["desk"] }))).id).toBe(id);
     expect(await statusOfKey(key)).toBe(401);
   });
 });
@@ -304,24 +304,24 @@ describe("a credential that someone else has set", () => {
 test("a reset leaves the links of a user whom the operator made", async () => {
   const email = newAddress();
   await server.run(["user", "create", email, "--id", "by-command", "--password", PASSWORD]);
-  await link((await trips.signIn({ email, password: PASSWORD })).browser, "open", newPerson());
+  await link((await flows.signIn({ email, password: PASSWORD })).browser, "open", newPerson());
   await resetByMail(email);
   expect(await show({ id: "by-command" })).toMatchObject({ providers: ["open"] });
 });
 
 test("a reset leaves the links of a user who has a second factor", async () => {
-  const user = await trips.enrol(await server.addUser());
-  await link((await trips.signIn(user)).browser, "staff", newPerson({ groups: ["admins"] }));
+  const user = await flows.enrol(await server.addUser());
+  await link((await flows.signIn(user)).browser, "staff", newPerson({ groups: ["admins"] }));
   await resetByMail(user.email);
   expect(await rolesOf(user)).toContain("gatehouse-admin");
 });
 
 test("an address that changes hands at a provider leaves its former holder no way in", async () => {
   const email = newAddress();
-  const former = await trips.signInThrough("staff", newPerson({ email }));
-  await trips.submitAt(former.browser, `${ACCOUNT}/password`, { password: NEW_PASSWORD }, "/password");
+  const former = await flows.signInThrough("staff", newPerson({ email }));
+  await flows.submitAt(former.browser, `${ACCOUNT}/password`, { password: NEW_PASSWORD }, "/password");
   expect(await show(former)).toMatchObject({ has_password: true });
-  const next = await trips.arrive(await connectByMail("staff", newPerson({ email, groups: ["admins"] })));
+  const next = await flows.arrive(await connectByMail("staff", newPerson({ email, groups: ["admins"] })));
   expect(next.id).toBe(former.id);
   expect(stepOf(await former.browser.open(ACCOUNT))).toBe("password");
   expect(await show(former)).toMatchObject({ has_password: false });
@@ -329,26 +329,26 @@ test("an address that changes hands at a provider leaves its former holder no wa
 
 test("a second identity under another address takes nothing but the first one's place", async () => {
   const email = newAddress();
-  const user = await trips.signInThrough("staff", newPerson({ email }));
-  await trips.submitAt(user.browser, `${ACCOUNT}/password`, { password: NEW_PASSWORD }, "/password");
+  const user = await flows.signInThrough("staff", newPerson({ email }));
+  await flows.submitAt(user.browser, `${ACCOUNT}/password`, { password: NEW_PASSWORD }, "/password");
   await link(user.browser, "open", newPerson());
-  await trips.arrive(await connectByMail("open", newPerson({ email })));
+  await flows.arrive(await connectByMail("open", newPerson({ email })));
   expect(await show(user)).toMatchObject({ has_password: true, providers: ["open", "staff"] });
 });
 
 test("connecting by mail while access is being ended fails neither request", async () => {
   for (let round = 0; round < 6; round += 1) {
     const user = await server.addUser();
-    const trip = await trips.comeBack("open", newPerson({ email: user.email }));
-    const page = await trip.browser.open(await trips.askForProof(trip, user.email));
+    const attempt = await flows.comeBack("open", newPerson({ email: user.email }));
+    const page = await attempt.browser.open(await flows.askForProof(attempt, user.email));
     const [, { status }] = await Promise.all([server.api.post(`/users/${user.id}/end-sessions`), page.submit()]);
     expect(status).toBeLessThan(500);
   }
 });
 
 test("a role that a provider gives never becomes one that was assigned here", async () => {
-  const user = await trips.enrol(await server.addUser());
-  const { browser } = await trips.signIn(user);
+  const user = await flows.enrol(await server.addUser());
+  const { browser } = await flows.signIn(user);
   await link(browser, "staff", newPerson({ groups: ["ops", "finance"] }));
   expect(await rolesOf(user)).toContain("ops");
   expect((await link(browser, "staff", newPerson())).status).toBe(409);
@@ -356,7 +356,7 @@ test("a role that a provider gives never becomes one that was assigned here", as
   expect(items.filter(({ source }) => source === "api").map(({ name }) => name)).toEqual(["viewer"]);
 
   const stranger = newPerson({ email: newAddress(), groups: ["finance"] });
-  await trips.comeBack("open", stranger);
+  await flows.comeBack("open", stranger);
   await resetByMail(stranger.email);
   expect(await rolesOf({ id: stranger.email })).toEqual(["viewer"]);
 });
@@ -364,9 +364,9 @@ test("a role that a provider gives never becomes one that was assigned here", as
 describe("a provider cannot be disconnected", () => {
   async function linkedUser(groups) {
     const user = await server.addUser({ roles: ["editor"] });
-    const { browser } = await trips.signIn(user);
+    const { browser } = await flows.signIn(user);
     await link(browser, "staff", newPerson({ groups }));
-    const unlink = () => trips.submitAt(browser, `${ACCOUNT}/security`, { provider: "staff" }, "/providers/unlink");
+    const unlink = () => flows.submitAt(browser, `${ACCOUNT}/security`, { provider: "staff" }, "/providers/unlink");
     return { ...user, browser, unlink };
   }
 
@@ -380,9 +380,9 @@ describe("a provider cannot be disconnected", () => {
     await resetByMail(other.email);
     expect(await rolesOf(other), "a reset").toContain("contractor");
     expect(await show(other), "which removes the way in all the same").toMatchObject({ providers: [] });
-    const { page } = await trips.comeBack("staff", newPerson({ email: other.email }));
+    const { page } = await flows.comeBack("staff", newPerson({ email: other.email }));
     expect([page.status, await rolesOf(other)], "a new link").toEqual([409, expect.arrayContaining(["contractor"])]);
-    await trips.signInThrough("staff", newPerson({ email: other.email, groups: ["contractors"] }));
+    await flows.signInThrough("staff", newPerson({ email: other.email, groups: ["contractors"] }));
 
     const twice = await linkedUser(["contractors"]);
     await link(twice.browser, "open", newPerson({ groups: ["contractors"] }));
@@ -397,7 +397,7 @@ describe("a provider cannot be disconnected", () => {
     ["a role that administers by a condition goes", [], ["support", "editor"], ["editor", "viewer"]],
   ])("by a reset of a claimed account, but that %s", async ([, groups, assigned, left]) => {
     const stranger = newPerson({ email: newAddress(), groups });
-    await trips.comeBack("open", stranger);
+    await flows.comeBack("open", stranger);
     const { id } = await show({ id: stranger.email });
     for (const role of assigned) await server.api.put(`/subjects/${id}/roles/${role}`);
     await resetByMail(stranger.email);
@@ -409,7 +409,7 @@ describe("a provider cannot be disconnected", () => {
     ["connection", "auditor"],
     ["reset", "support"],
   ])("by a %s that leaves a claimed account free of the policy on %s", async ([way, role]) => {
-    const { id, email } = await trips
+    const { id, email } = await flows
       .signInThrough("open", newPerson({ email: newAddress(), groups: [role] }))
       .then(show);
     await (way === "reset" ? resetByMail(email) : connectByMail("staff", newPerson({ email })));
@@ -442,7 +442,7 @@ describe("a provider cannot be disconnected", () => {
     expect((await link(user.browser, "staff", newPerson())).status).toBe(409);
     await resetByMail(user.email, PASSWORD);
     expect(await rolesOf(user)).toContain("gatehouse-admin");
-    await trips.signIn(user, { browser: user.browser });
+    await flows.signIn(user, { browser: user.browser });
     await link(user.browser, "staff", newPerson({ groups: ["admins"] }));
     await server.api.put("/subjects/root/roles/gatehouse-admin");
     expect((await user.unlink()).status).toBe(200);

@@ -5,27 +5,27 @@ import { newPerson } from "../credentials/federation/federation-server.ts";
 import { createApp } from "../support/oauth.ts";
 import { useGuardServer } from "./guard-server.ts";
 
-const { server, trips, statusOfKey, link } = useGuardServer();
+const { server, flows, statusOfKey, link } = useGuardServer();
 
 /** An intruder with all of a user's factors gets and begins all that they can. `findAlive` names what still works. */
 async function intrude(user) {
-  const { browser, tokens } = await trips.signIn(user);
+  const { browser, tokens } = await flows.signIn(user);
   const [{ id: sessionId }] = await server.sql(
     "select id from browser_sessions where user_id = $1 order by created_at desc",
     [user.id],
   );
   const keyForm = { name: "Script", permissions: "posts.view" };
   const [key] = /gatehouse_key_\w+/.exec(
-    (await trips.submitAt(browser, `${ACCOUNT}/new-key`, keyForm, "/new-key")).html,
+    (await flows.submitAt(browser, `${ACCOUNT}/new-key`, keyForm, "/new-key")).html,
   );
   const email = newAddress();
-  await trips.submitAt(browser, `${ACCOUNT}/email`, { email }, "/email");
-  const addressChange = await trips.linkTo(email, "/confirm-email");
-  await trips.askForReset(user.email);
-  const reset = await trips.linkTo(user.email, "/reset-password");
-  const trip = await trips.comeBack("open", newPerson({ email: user.email }));
-  const connection = await trips.askForProof(trip, user.email);
-  const halfDone = await trips.givePassword(user);
+  await flows.submitAt(browser, `${ACCOUNT}/email`, { email }, "/email");
+  const addressChange = await flows.linkTo(email, "/confirm-email");
+  await flows.askForReset(user.email);
+  const reset = await flows.linkTo(user.email, "/reset-password");
+  const attempt = await flows.comeBack("open", newPerson({ email: user.email }));
+  const connection = await flows.askForProof(attempt, user.email);
+  const halfDone = await flows.givePassword(user);
   const request = createApp(server).authorize();
   const withCode = await browser.open(request.url);
 
@@ -52,7 +52,7 @@ async function intrude(user) {
 const HELD = ["session", "code", "accessToken", "refreshToken", "key"];
 const byAdministrator = (verb) => (user) => server.api.post(`/users/${user.id}/${verb}`);
 const byOwner = (page, action, fields) => (user, intruder) =>
-  trips.submitAt(user.browser, `${ACCOUNT}/${page}`, fields?.(user, intruder) ?? {}, action);
+  flows.submitAt(user.browser, `${ACCOUNT}/${page}`, fields?.(user, intruder) ?? {}, action);
 
 test.for([
   ["nothing", () => {}, ["addressChange", "reset", "connection", "halfDone", ...HELD]],
@@ -73,9 +73,9 @@ test.for([
   ["the user is deleted", ({ id }) => server.api.delete(`/users/${id}`), []],
 ])("what an intruder still has after %s", async ([, throwOut, left]) => {
   const user = await server.addUser();
-  const { browser } = await trips.signIn(user);
+  const { browser } = await flows.signIn(user);
   await link(browser, "staff", newPerson());
-  await trips.enrol(user, browser);
+  await flows.enrol(user, browser);
   const intruder = await intrude(user);
   await throwOut({ ...user, browser }, intruder);
   expect(await intruder.findAlive()).toEqual(left);

@@ -2,7 +2,7 @@ import { afterAll, beforeAll } from "vitest";
 import { ISSUER, NEW_PASSWORD, newAddress } from "../accounts/account-server.ts";
 import { CALLBACK, useAdminServer } from "../admin/resources/admin-server.ts";
 import { newPerson, STAFF } from "../credentials/federation/federation-server.ts";
-import { tripsOn } from "../credentials/federation/federated-flows.ts";
+import { federatedFlowsOn } from "../credentials/federation/federated-flows.ts";
 import { startUpstreamProvider } from "../credentials/federation/upstream-provider.ts";
 import { CLIENT_SECRET } from "../support/blog-config.ts";
 import { createApp } from "../support/oauth.ts";
@@ -40,7 +40,7 @@ export function useGuardServer({ amend } = {}) {
       amend?.(config);
     },
   });
-  const trips = tripsOn(server);
+  const flows = federatedFlowsOn(server);
 
   /** A user who holds these of the server's permissions, `until` some time, with a caller of the admin API as `api`. */
   async function addAdministrator(permissions, until) {
@@ -53,26 +53,26 @@ export function useGuardServer({ amend } = {}) {
   /** A stranger makes an account through the provider that is not trusted. */
   async function squat(email = newAddress()) {
     const person = newPerson({ email });
-    return { person, email, ...(await trips.signInThrough("open", person)) };
+    return { person, email, ...(await flows.signInThrough("open", person)) };
   }
 
   /** Returns the text of the page on which the password was chosen. */
   async function resetByMail(email, password = NEW_PASSWORD) {
-    const { browser } = await trips.askForReset(email);
-    const page = await browser.open(await trips.linkTo(email, "/reset-password"));
+    const { browser } = await flows.askForReset(email);
+    const page = await browser.open(await flows.linkTo(email, "/reset-password"));
     await page.submit({ password });
     return page.text;
   }
 
   async function connectByMail(provider, person) {
-    const trip = await trips.comeBack(provider, person);
-    return trips.confirmProof(trip, await trips.askForProof(trip, person.email));
+    const attempt = await flows.comeBack(provider, person);
+    return flows.confirmProof(attempt, await flows.askForProof(attempt, person.email));
   }
 
   /** Connects a provider on the account's security page. */
   async function link(browser, provider, person) {
     const page = await browser.open(`${ISSUER}/account/security`);
-    const answer = await trips.answerAt(await page.submit({ provider }, "/providers/link"), { person });
+    const answer = await flows.answerAt(await page.submit({ provider }, "/providers/link"), { person });
     return browser.open(`${answer.action}?${new URLSearchParams(answer.fields)}`);
   }
 
@@ -80,5 +80,5 @@ export function useGuardServer({ amend } = {}) {
   const show = ({ id }) => server.api.get(`/users/${id}`);
   const rolesOf = async ({ id }) => (await server.api.get(`/subjects/${id}/access`)).roles;
 
-  return { server, trips, addAdministrator, squat, resetByMail, connectByMail, link, statusOfKey, show, rolesOf };
+  return { server, flows, addAdministrator, squat, resetByMail, connectByMail, link, statusOfKey, show, rolesOf };
 }

@@ -1,6 +1,6 @@
 import { describe, expect, test } from "vitest";
 import { ISSUER } from "../accounts/account-server.ts";
-import { journeysOn, PATIENTLY } from "../accounts/user-flows.ts";
+import { userFlowsOn, PATIENTLY } from "../accounts/user-flows.ts";
 import { CALLBACK, newName, useAdminServer } from "../admin/resources/admin-server.ts";
 import { createBrowser } from "../support/browser.ts";
 import { claimsOf, createApp, idClaimsOf, outcomeOf, verdictOf } from "../support/oauth.ts";
@@ -94,7 +94,7 @@ test("the command line sets each of the three states", async () => {
 
 test("the console sets each of the three states, and warns of an app that has not said", async () => {
   const { id } = await addApp();
-  const { browser } = await journeysOn(server).signIn(await server.addUser({ roles: ["gatehouse-admin"] }));
+  const { browser } = await userFlowsOn(server).signIn(await server.addUser({ roles: ["gatehouse-admin"] }));
   const open = (path = `/${id}`) => browser.open(`${ISSUER}/admin/clients${path}`);
   expect((await open("")).text).toMatch(new RegExp(`whether it uses organizations, and [^.]*${id}`));
   for (const [organizations, stored] of [

@@ -1,5 +1,5 @@
 import { afterAll, expect, test } from "vitest";
-import { ACCOUNT, journeysOn, stepOf } from "../accounts/user-flows.ts";
+import { ACCOUNT, userFlowsOn, stepOf } from "../accounts/user-flows.ts";
 import { useAdminServer } from "../admin/resources/admin-server.ts";
 import { idClaimsOf } from "../support/oauth.ts";
 import { chooseProvider, newClaims, startPlainProvider } from "./plain-provider.ts";
@@ -13,7 +13,7 @@ const server = useAdminServer({
     config.clients.vault = { ...config.clients.web, require_second_factor: true };
   },
 });
-const journeys = journeysOn(server);
+const flows = userFlowsOn(server);
 
 const DAYS = 3 * 86_400;
 const ago = (seconds) => Math.floor(Date.now() / 1000) - seconds;
@@ -31,7 +31,7 @@ test.for([{ prompt: "login" }, { max_age: 0 }, { max_age: 600 }])(
   "an old session at a provider does not meet %o, and a new sign-in does",
   async (demand) => {
     const person = newClaims();
-    const refused = await visit(await journeys.begin(demand), { ...person, auth_time: ago(3600) });
+    const refused = await visit(await flows.begin(demand), { ...person, auth_time: ago(3600) });
     expect(stepOf(refused.page)).toBe("password");
     expect(refused.page.text).toContain("did not ask you to sign in again");
     expect(refused.asked).toMatchObject({ prompt: "login", max_age: "0" });
@@ -41,14 +41,14 @@ test.for([{ prompt: "login" }, { max_age: 0 }, { max_age: 600 }])(
 
 test("a sign-in within the app's max_age passes, and the app is told when it was", async () => {
   const auth_time = ago(300);
-  const { page, tokensAt } = await visit(await journeys.begin({ max_age: 600 }), { ...newClaims(), auth_time });
+  const { page, tokensAt } = await visit(await flows.begin({ max_age: 600 }), { ...newClaims(), auth_time });
   expect(idClaimsOf(await tokensAt(page)).auth_time).toBe(auth_time);
 });
 
 test("an old session at a provider signs in, for a whole session, but is not recent proof", async () => {
   const person = newClaims();
   const old = { ...person, auth_time: ago(DAYS) };
-  const signedIn = await visit(await journeys.begin(), old);
+  const signedIn = await visit(await flows.begin(), old);
   expect([stepOf(signedIn.page), signedIn.asked.prompt]).toEqual(["code", undefined]);
   const { sub } = idClaimsOf(await signedIn.tokensAt(signedIn.page));
   const lasting = "select from browser_sessions where user_id = $1 and expires_at > now() + interval '1 hour'";
@@ -69,7 +69,7 @@ test("an old session at a provider enrols no factor: the provider is asked once 
     [old, "password"],
     [{ ...person, auth_time: ago(0) }, "enrol"],
   ]) {
-    const { browser, page } = await visit(await journeys.begin({ client: "vault" }), old);
+    const { browser, page } = await visit(await flows.begin({ client: "vault" }), old);
     expect(page.url.searchParams.get("prompt")).toBe("login");
     expect(stepOf(await browser.open(provider.answer(page, second)))).toBe(step);
   }
@@ -77,22 +77,22 @@ test("an old session at a provider enrols no factor: the provider is asked once 
 
 test("a second factor may follow an old session at a provider, and is recent proof", async () => {
   const person = newClaims();
-  const first = await visit(await journeys.begin(), person);
-  const user = await journeys.enrol({ id: idClaimsOf(await first.tokensAt(first.page)).sub }, first.browser);
-  const trip = await visit(await journeys.begin(), { ...person, auth_time: ago(DAYS) });
-  expect(stepOf(await trip.page.submit({ code: await journeys.freshCode(user) }))).toBe("code");
-  expect(stepOf((await openSensitive(trip)).page)).toBe("account");
+  const first = await visit(await flows.begin(), person);
+  const user = await flows.enrol({ id: idClaimsOf(await first.tokensAt(first.page)).sub }, first.browser);
+  const attempt = await visit(await flows.begin(), { ...person, auth_time: ago(DAYS) });
+  expect(stepOf(await attempt.page.submit({ code: await flows.freshCode(user) }))).toBe("code");
+  expect(stepOf((await openSensitive(attempt)).page)).toBe("account");
 });
 
 test("a provider that gives no auth_time locks nobody out", async () => {
-  const trip = await visit(await journeys.begin({ prompt: "login" }), newClaims());
-  expect(stepOf(trip.page)).toBe("code");
-  expect(stepOf((await openSensitive(trip)).page)).toBe("account");
+  const attempt = await visit(await flows.begin({ prompt: "login" }), newClaims());
+  expect(stepOf(attempt.page)).toBe("code");
+  expect(stepOf((await openSensitive(attempt)).page)).toBe("account");
 });
 
 test("with ignore_auth_time, no max_age is sent, and each return counts as a new sign-in", async () => {
   const old = { ...newClaims(), auth_time: ago(DAYS) };
-  const signedIn = await visit(await journeys.begin({ prompt: "login" }), old, "lax");
+  const signedIn = await visit(await flows.begin({ prompt: "login" }), old, "lax");
   expect([stepOf(signedIn.page), signedIn.asked.prompt, signedIn.asked.max_age]).toEqual(["code", "login", undefined]);
   expect(stepOf((await openSensitive(signedIn)).page)).toBe("account");
 });

@@ -1,7 +1,7 @@
 import { readFileSync } from "node:fs";
 import { afterAll, beforeAll, beforeEach, expect, test } from "vitest";
 import { createOidcConnector } from "../../src/credentials/federation/connectors/oidc.ts";
-import { journeysOn, stepOf } from "../accounts/user-flows.ts";
+import { userFlowsOn, stepOf } from "../accounts/user-flows.ts";
 import { newName, useAdminServer } from "../admin/resources/admin-server.ts";
 import { changeSetting } from "../protocols/oidc/clients/change-setting.ts";
 import { chooseProvider, newClaims, startPlainProvider } from "./plain-provider.ts";
@@ -10,7 +10,7 @@ const [provider, other] = await Promise.all([startPlainProvider(), startPlainPro
 afterAll(() => [provider, other].map(({ close }) => close()));
 const ENTRY = { type: "oidc", issuer: provider.issuer, client_id: "gatehouse" };
 const server = useAdminServer({ amend: (config) => Object.assign(config, { providers: { filed: ENTRY } }) });
-const journeys = journeysOn(server);
+const flows = userFlowsOn(server);
 
 let limited;
 beforeAll(async () => {
@@ -25,7 +25,7 @@ beforeEach(async () => {
 const add = async (caller, keys) => (await caller.post("/providers", { id: newName("idp"), ...ENTRY, ...keys })).id;
 
 async function signInThrough(name) {
-  const { browser, page } = await journeys.begin();
+  const { browser, page } = await flows.begin();
   const away = await chooseProvider(browser, page, name);
   return stepOf(away.left ? await browser.open(provider.answer(away, newClaims())) : away);
 }
@@ -80,12 +80,12 @@ test("`plan` names each provider that is plainly out of reach, with the command 
 
 test("with strict_issuer, Microsoft's hosts may name no other issuer either", async () => {
   const issuer = "https://tenant.b2clogin.com/policy";
-  const trip = { state: "s", nonce: "n", codeVerifier: "v", redirectUri: "https://id.example/callback" };
+  const secrets = { state: "s", nonce: "n", codeVerifier: "v", redirectUri: "https://id.example/callback" };
   // The answer is made here, so nothing is sent.
   const begin = (named, keys) =>
     createOidcConnector({ ...ENTRY, issuer, scopes: [], ...keys }, "", async () =>
       Response.json({ issuer: named, authorization_endpoint: `${issuer}/authorize` }),
-    ).authorizationUrl(trip, false);
+    ).authorizationUrl(secrets, false);
   await expect(begin(`${issuer}/other`)).resolves.toContain("/authorize");
   await expect(begin(issuer, { strict_issuer: true })).resolves.toContain("/authorize");
   await expect(begin(`${issuer}/other`, { strict_issuer: true })).rejects.toThrow("names another issuer");

@@ -1,11 +1,11 @@
 import { describe, expect, test } from "vitest";
 import { useAccountServer } from "../accounts/account-server.ts";
-import { ACCOUNT, journeysOn, offeredSecretOf, PATIENTLY, stepOf } from "../accounts/user-flows.ts";
+import { ACCOUNT, userFlowsOn, offeredSecretOf, PATIENTLY, stepOf } from "../accounts/user-flows.ts";
 import { createApp, verdictOf } from "../support/oauth.ts";
 import { totpCode } from "../support/totp.ts";
 
 const server = useAccountServer();
-const { begin, signIn, submitAt } = journeysOn(server);
+const { begin, signIn, submitAt } = userFlowsOn(server);
 
 const age = (user, interval) =>
   server.sql("update browser_sessions set authenticated_at = authenticated_at - $2::interval where user_id = $1", [

@@ -6,7 +6,7 @@ import { statusOf } from "../../platform/http/error-responses.ts";
 import type { Operation } from "../operations/operation.ts";
 
 /** A request by an administrator who is fully signed in. */
-export interface Visit {
+export interface ConsoleRequest {
   ctx: RouterContext;
   may(operation: Operation): boolean;
   run<Input extends z.ZodObject, Output extends z.ZodType>(
@@ -26,14 +26,14 @@ export interface Visit {
 }
 
 export interface ConsoleRouter {
-  get(path: string, show: (visit: Visit) => unknown): void;
+  get(path: string, show: (request: ConsoleRequest) => unknown): void;
   post(path: string, handlers: FormHandlers): void;
 }
 
 export interface FormHandlers {
-  act(visit: Visit, form: URLSearchParams): unknown;
+  act(request: ConsoleRequest, form: URLSearchParams): unknown;
   /** Shows a form that was sent and not acted on, for its author to send again. It changes nothing. */
-  resume(visit: Visit, form: URLSearchParams, resumed: Resumed): unknown;
+  resume(request: ConsoleRequest, form: URLSearchParams, resumed: Resumed): unknown;
 }
 
 export interface Resumed {

@@ -24,9 +24,9 @@ import type { Perform } from "../operations/perform.ts";
 import { type Author, createFormTokens } from "./reauthentication/form-tokens.ts";
 import { createPendingForms, restoreKept } from "./reauthentication/pending-forms.ts";
 import { createReauthentication } from "./reauthentication/reauthentication.ts";
-import { type ConsoleRouter, type FormHandlers, isRefusal, type Visit } from "./console-request.ts";
+import { type ConsoleRouter, type FormHandlers, isRefusal, type ConsoleRequest } from "./console-request.ts";
 
-type Admitted = Visit & FullSession & { author: Author };
+type Admitted = ConsoleRequest & FullSession & { author: Author };
 
 interface Dependencies {
   db: Database;
@@ -47,7 +47,7 @@ const MAX_FORM_BYTES = 1_000_000;
 export function createConsoleRouter(
   router: Router,
   dependencies: Dependencies,
-  frame: (visit: Visit) => JsonObject,
+  frame: (request: ConsoleRequest) => JsonObject,
 ): ConsoleRouter {
   const { catalog, issuer, pages, perform } = dependencies;
   const tokens = createFormTokens(dependencies);
@@ -85,13 +85,13 @@ export function createConsoleRouter(
       origin: originOf(ctx),
       credential: { kind: "sign-in", authTime: session.authTime, secondFactor: acrOf(session.amr) === "mfa" },
     });
-    const visit: Admitted = {
+    const request: Admitted = {
       ...signedIn,
       ctx,
       author,
       may: ({ permission }) => holds(permission),
       run: (operation, input = {}) => perform(administrator, operation, input),
-      runIfAllowed: async (operation, input) => (visit.may(operation) ? visit.run(operation, input) : undefined),
+      runIfAllowed: async (operation, input) => (request.may(operation) ? request.run(operation, input) : undefined),
       query: (...names) =>
         Object.fromEntries(names.map((name) => [name, queryValue(ctx, name).trim()]).filter(([, value]) => value)),
       show(view, data) {
@@ -101,45 +101,45 @@ export function createConsoleRouter(
           admin: `${issuer.path}/admin`,
           csrf: tokens.tokenFor(author, session.id),
         };
-        pages.render(ctx, `admin/${view}`, { ...common, ...frame(visit), ...data }, { status: data.status });
+        pages.render(ctx, `admin/${view}`, { ...common, ...frame(request), ...data }, { status: data.status });
       },
       goTo: (path) => seeOther(ctx, `${issuer.url}/admin${path}`),
     };
-    return visit;
+    return request;
   };
 
   /** Says inside the console what was refused and why. A failure of the server goes on to the usual page. */
-  const attempt = async (visit: Visit, act: () => unknown, reauthenticate: () => unknown): Promise<void> => {
+  const attempt = async (request: ConsoleRequest, act: () => unknown, reauthenticate: () => unknown): Promise<void> => {
     try {
       await act();
     } catch (error) {
       if (hasErrorCode(error, "reauthentication_required")) return void (await reauthenticate());
       if (!isRefusal(error)) throw error;
-      visit.show("refused", { title: "That did not work", message: error.message, status: statusOf(error) });
+      request.show("refused", { title: "That did not work", message: error.message, status: statusOf(error) });
     }
   };
 
-  const get = (path: string, show: (visit: Admitted) => unknown): void => {
+  const get = (path: string, show: (request: Admitted) => unknown): void => {
     router.get(`/admin${path}`, async (ctx) => {
-      const visit = await admit(ctx, (params) => signIns.signIn(ctx, ctx.path, params));
-      if (visit)
+      const request = await admit(ctx, (params) => signIns.signIn(ctx, ctx.path, params));
+      if (request)
         await attempt(
-          visit,
-          () => show(visit),
-          () => signIns.signInAgain(ctx, visit.subject.user, ctx.path),
+          request,
+          () => show(request),
+          () => signIns.signInAgain(ctx, request.subject.user, ctx.path),
         );
     });
   };
 
-  get("/resume/:id", async (visit) => {
-    const held = await pendingForms.find(visit.author, visit.ctx.params.id ?? "");
+  get("/resume/:id", async (request) => {
+    const held = await pendingForms.find(request.author, request.ctx.params.id ?? "");
     const resume = held && resumers.get(held.route.path);
     if (!held || !resume)
       throw new GatehouseError(
         "not_found",
         "This form is no longer kept. It has been sent, has expired, or was filled in by another user or in another browser.",
       );
-    await resume(visit, held.form, { params: held.route.params, held: held.id });
+    await resume(request, held.form, { params: held.route.params, held: held.id });
   });
 
   return {
@@ -149,12 +149,12 @@ export function createConsoleRouter(
       router.post(`/admin${path}`, async (ctx) => {
         const route = { path, params: ctx.params };
         const read = (): Promise<URLSearchParams> => (ctx.is("multipart") ? readUpload : readForm)(ctx, MAX_FORM_BYTES);
-        const visit = await admit(ctx, async (params) => {
+        const request = await admit(ctx, async (params) => {
           const back = tokens.hasCookie(ctx) ? await signIns.holdLapsed(ctx, route, await read()) : undefined;
           signIns.signIn(ctx, back ?? "/admin", params);
         });
-        if (!visit) return;
-        const { author, session, subject } = visit;
+        if (!request) return;
+        const { author, session, subject } = request;
         const form = await read();
         try {
           tokens.verifySession(ctx, form, session.id);
@@ -166,10 +166,10 @@ export function createConsoleRouter(
         }
         const held = await pendingForms.findBehind(author, route, form);
         await attempt(
-          visit,
+          request,
           async () => {
-            if (!restoreKept(form, held)) return void (await resume(visit, form, { params: route.params }));
-            await act(visit, form);
+            if (!restoreKept(form, held)) return void (await resume(request, form, { params: route.params }));
+            await act(request, form);
             // A form that is shown again, for a mistake or with a question, still needs what is kept for it.
             const isShownAgain = ctx.status !== 303 && form.get("kept");
             if (held && !isShownAgain) await pendingForms.discard(author, held.id);

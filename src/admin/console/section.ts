@@ -3,7 +3,7 @@ import type { Operation } from "../operations/operation.ts";
 import { type Field, type Typed, toTyped } from "./forms/fields.ts";
 import { type Form, pathTo } from "./forms/form.ts";
 import type { ConsolePages } from "./pages.ts";
-import type { ConsoleRouter, Visit } from "./console-request.ts";
+import type { ConsoleRouter, ConsoleRequest } from "./console-request.ts";
 
 /** A kind of thing that the config file can own too. Each gets a list, a page, and forms to create, change and delete. */
 export interface Section {
@@ -30,9 +30,9 @@ export interface Section {
   /** The names of the forms that the page of one offers as buttons, where it can be changed. */
   actionsFor?(thing: JsonObject): string[];
   /** A warning about those on a page. */
-  findWarning?(visit: Visit, things: JsonObject[]): Promise<string | undefined>;
+  findWarning?(request: ConsoleRequest, things: JsonObject[]): Promise<string | undefined>;
   /** What the page of one shows beside its own keys. */
-  loadRelated?(visit: Visit, key: string, thing: JsonObject): Promise<JsonObject>;
+  loadRelated?(request: ConsoleRequest, key: string, thing: JsonObject): Promise<JsonObject>;
 }
 
 export function sectionPages(section: Section): ConsolePages {
@@ -86,23 +86,23 @@ function standardForms({
 
 function addSectionRoutes(routes: ConsoleRouter, kind: Section): void {
   const section = kind.name;
-  routes.get(`/${section}`, async (visit) => {
-    const page = (await visit.run(kind.operations.list, visit.query("cursor"))) as { items: JsonObject[] };
-    const warning = await kind.findWarning?.(visit, page.items);
-    visit.show("list", { title: kind.title, section, kind, page, warning });
+  routes.get(`/${section}`, async (request) => {
+    const page = (await request.run(kind.operations.list, request.query("cursor"))) as { items: JsonObject[] };
+    const warning = await kind.findWarning?.(request, page.items);
+    request.show("list", { title: kind.title, section, kind, page, warning });
   });
-  routes.get(`/${section}/:key`, async (visit) => {
-    const { key = "" } = visit.ctx.params;
-    const thing = (await visit.run(kind.operations.show, { [kind.key.name]: key })) as JsonObject;
+  routes.get(`/${section}/:key`, async (request) => {
+    const { key = "" } = request.ctx.params;
+    const thing = (await request.run(kind.operations.show, { [kind.key.name]: key })) as JsonObject;
     const typed = toTyped([kind.key, ...(kind.fixedFields ?? []), ...kind.fields], thing);
-    visit.show("detail", {
+    request.show("detail", {
       title: key,
       section,
       kind,
       thing,
       typed,
-      warning: await kind.findWarning?.(visit, [thing]),
-      ...(await kind.loadRelated?.(visit, key, thing)),
+      warning: await kind.findWarning?.(request, [thing]),
+      ...(await kind.loadRelated?.(request, key, thing)),
     });
   });
 }

@@ -1,15 +1,15 @@
-import type { Place } from "./source-location.ts";
+import type { SourceLocation } from "./source-location.ts";
 
 export interface Note {
   message: string;
   count: number;
   /** The first few. */
-  places: Place[];
+  places: SourceLocation[];
 }
 
 /** What an import leaves behind or changes on the way, each said once however often it happens. */
 export interface Notes {
-  add(message: string, place?: Place, count?: number): void;
+  add(message: string, place?: SourceLocation, count?: number): void;
   list(): Note[];
 }
 

@@ -6,7 +6,7 @@ import type { Database } from "../../platform/database/database.ts";
 import type { JsonObject } from "../../platform/database/tables.ts";
 import type { Clash } from "./definitions.ts";
 import { MAX_PLACES, type Notes } from "./notes.ts";
-import type { Place } from "./source-location.ts";
+import type { SourceLocation } from "./source-location.ts";
 
 export interface Counts {
   /** Users who are written, or would be. */
@@ -18,7 +18,7 @@ export interface Counts {
   deleted?: number;
 }
 
-export interface RecordOutcome extends Place {
+export interface RecordOutcome extends SourceLocation {
   outcome: keyof Counts;
   id: string | null;
   email: string | null;
@@ -95,7 +95,7 @@ export async function validateStaged(
 
 async function noteDeleted(transaction: Database, count: number, notes: Notes): Promise<void> {
   const message = `A user who was deleted here stays deleted. To import one again, first run \`${FORGET_COMMAND}\` with the record's id, or with its email address if it has no id.`;
-  const { rows } = await sql<Place>`
+  const { rows } = await sql<SourceLocation>`
     select source, line from skipped_users join staged_users using (position) where deleted order by position limit ${MAX_PLACES}`.execute(
     transaction,
   );

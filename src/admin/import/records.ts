@@ -6,7 +6,7 @@ import { userIdSchema, userNameSchema } from "../../directory/users/users.ts";
 import { GatehouseError } from "../../platform/gatehouse-error.ts";
 import { formatPath, wordIssue } from "../../platform/validation/schema-problems.ts";
 import type { Notes } from "./notes.ts";
-import type { Place } from "./source-location.ts";
+import type { SourceLocation } from "./source-location.ts";
 import { type UserFields, userSchema } from "./user-schema.ts";
 
 export interface ImportedUser extends UserFields {
@@ -38,8 +38,8 @@ export interface ImportedKey {
 
 /** What a source yields. What belongs to a user and is stored apart from them comes by `userId`, in any order. */
 export type ImportRecord =
-  | { place: Place; user: ImportedUser }
-  | { place: Place; problem: string; id?: string | undefined; email?: string | undefined }
+  | { place: SourceLocation; user: ImportedUser }
+  | { place: SourceLocation; problem: string; id?: string | undefined; email?: string | undefined }
   | { userId: string; assignment: ImportedAssignment }
   | { userId: string; key: ImportedKey };
 
@@ -94,7 +94,7 @@ export function parseUser(fields: Partial<Record<keyof UserFields, unknown>>): U
 
 /** The user that `read` gives, or why it gives none. `given` names the record even then, where it can. */
 export function userRecord(
-  place: Place,
+  place: SourceLocation,
   given: { id?: unknown; email?: unknown },
   read: () => ImportedUser,
 ): ImportRecord {
@@ -108,7 +108,7 @@ export function userRecord(
 }
 
 /** Nobody is kept out for a name: one that does not fit on a line is made to. */
-export function fitName(name: unknown, place: Place, notes: Notes): unknown {
+export function fitName(name: unknown, place: SourceLocation, notes: Notes): unknown {
   if (typeof name !== "string" || userNameSchema.safeParse(name).success) return name;
   notes.add("A name loses its control characters, or is cut to 200 characters.", place);
   return (

@@ -1,5 +1,5 @@
 /** A line of a file, or a row of a table. */
-export interface Place {
+export interface SourceLocation {
   source: string;
   line: number;
 }

@@ -9,7 +9,7 @@ import { readList } from "./files/lists.ts";
 import { ATTRIBUTE_PREFIX, columnOf } from "./files/table.ts";
 import { type InputFile, openText, type ReadOptions, type TextFile } from "./files/text-stream.ts";
 import { quote } from "./notes.ts";
-import type { Place } from "./source-location.ts";
+import type { SourceLocation } from "./source-location.ts";
 import {
   BadRecord,
   badSource,
@@ -28,7 +28,7 @@ export interface UsersFileOptions extends ReadOptions {
 }
 
 interface Entry {
-  place: Place;
+  place: SourceLocation;
   cells: Record<string, unknown>;
   /** Where they are the record's own, and not the file's. */
   columns?: string[];
@@ -117,7 +117,7 @@ async function* jsonEntries(file: TextFile): AsyncIterable<Entry> {
 function readUser(
   cells: Record<string, unknown>,
   columns: string[],
-  place: Place,
+  place: SourceLocation,
   options: UsersFileOptions,
 ): ImportedUser {
   const { model, organizations, notes, dateOrder } = options;

@@ -3,7 +3,7 @@ import type { Services } from "../../accounts/services.ts";
 import type { WebServices } from "../../protocols/oidc/web-services.ts";
 import { createDispatcher } from "./flow/dispatcher.ts";
 import { createFactorRoutes } from "./flow/factor-routes.ts";
-import { createProofs } from "./flow/proof-store.ts";
+import { createProofStore } from "./flow/proof-store.ts";
 import { createScreens } from "./flow/screens.ts";
 import { createStepRouter } from "./flow/step-router.ts";
 import { addEmailLinks } from "./links/email-links.ts";
@@ -15,11 +15,11 @@ import { addRegistrationRoutes } from "./steps/registration-routes.ts";
 import { createSendVerification } from "./steps/verification-routes.ts";
 
 export function addSignInRoutes(router: Router, services: Services & WebServices): void {
-  const proofs = createProofs(services);
-  const methods = SIGN_IN_METHODS.map((create) => create({ ...services, proofs }));
+  const proofStore = createProofStore(services);
+  const methods = SIGN_IN_METHODS.map((create) => create({ ...services, proofStore }));
   const links = createLinkPages(router, services);
   const screens = createScreens({ ...services, methods });
-  const parts = { ...services, proofs, links, screens };
+  const parts = { ...services, proofStore, links, screens };
   const sendVerification = createSendVerification(parts);
   const dispatcher = createDispatcher({ ...parts, methods, sendVerification });
   const steps = createStepRouter(router, { ...parts, dispatcher });

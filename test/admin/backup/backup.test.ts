@@ -4,7 +4,7 @@ import { gunzipSync } from "node:zlib";
 import { createLocalJWKSet, jwtVerify } from "jose";
 import { afterAll, beforeAll, describe, expect, test } from "vitest";
 import { ISSUER } from "../../accounts/account-server.ts";
-import { backupCodesOf, journeysOn, offeredSecretOf } from "../../accounts/user-flows.ts";
+import { backupCodesOf, userFlowsOn, offeredSecretOf } from "../../accounts/user-flows.ts";
 import { storedRows } from "../../server/start-up/stored-rows.ts";
 import { blogConfig, PASSWORD } from "../../support/blog-config.ts";
 import { commandsOf } from "../../support/commands.ts";
@@ -46,9 +46,9 @@ beforeAll(async () => {
 });
 
 beforeAll(async () => {
-  const { tokens } = await journeysOn(original).signIn(credentialsOf("author"));
+  const { tokens } = await userFlowsOn(original).signIn(credentialsOf("author"));
   held = { tokens, jwks: await jwksOf(original), key: await commandsOf(original).createKey("author", "posts.view") };
-  const offer = await (await journeysOn(original).signIn(credentialsOf("editor"))).browser.open(
+  const offer = await (await userFlowsOn(original).signIn(credentialsOf("editor"))).browser.open(
     `${ISSUER}/account/totp`,
   );
   held.totp = offeredSecretOf(offer);

@@ -1,13 +1,13 @@
 import { argon2Sync, pbkdf2Sync, randomBytes } from "node:crypto";
 import { beforeAll, describe, expect, test } from "vitest";
 import { newPerson, useFederationServer } from "../../credentials/federation/federation-server.ts";
-import { tripsOn } from "../../credentials/federation/federated-flows.ts";
+import { federatedFlowsOn } from "../../credentials/federation/federated-flows.ts";
 import { codeOfKey } from "../../support/totp.ts";
 import { base64, byId, importsOn, notesOf, problemsOf } from "./import-server.ts";
 
 const server = useFederationServer();
 const { folderOf, fileOf, run, succeed, signIn, hashOf } = importsOn(server);
-const { signInThrough } = tripsOn(server);
+const { signInThrough } = federatedFlowsOn(server);
 
 const PASSWORD = " contraseña 1 ";
 const OTP_KEY = "q8Zr2LmW0xT5vBn7KcYd";

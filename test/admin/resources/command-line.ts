@@ -2,13 +2,13 @@ import { writeFile } from "node:fs/promises";
 import { join } from "node:path";
 import { describe, expect, test } from "vitest";
 import { ISSUER, NEW_PASSWORD } from "../../accounts/account-server.ts";
-import { journeysOn, offeredSecretOf, PATIENTLY, stepOf } from "../../accounts/user-flows.ts";
+import { userFlowsOn, offeredSecretOf, PATIENTLY, stepOf } from "../../accounts/user-flows.ts";
 import { PASSWORD } from "../../support/blog-config.ts";
 import { createBrowser } from "../../support/browser.ts";
 import { totpCode } from "../../support/totp.ts";
 
 export function describeCommandLine(server) {
-  const { enrol, givePassword } = journeysOn(server);
+  const { enrol, givePassword } = userFlowsOn(server);
   const run = (line) => server.run(line.split(" "));
 
   async function succeed(line) {

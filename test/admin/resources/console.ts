@@ -1,6 +1,6 @@
 import { describe, expect, test } from "vitest";
 import { ISSUER } from "../../accounts/account-server.ts";
-import { journeysOn, postForm, stepOf } from "../../accounts/user-flows.ts";
+import { userFlowsOn, postForm, stepOf } from "../../accounts/user-flows.ts";
 import { createBrowser } from "../../support/browser.ts";
 
 const CONSOLE = `${ISSUER}/admin`;
@@ -13,7 +13,7 @@ function readCsv(text) {
 }
 
 export function describeConsole(server) {
-  const { signIn, enrol } = journeysOn(server);
+  const { signIn, enrol } = userFlowsOn(server);
   const browserOf = async (roles) => (await signIn(await enrol(await server.addUser({ roles })))).browser;
   let shared;
   const administrator = () => {

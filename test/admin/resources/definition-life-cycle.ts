@@ -1,6 +1,6 @@
 import { expect, onTestFinished, test } from "vitest";
 import { ISSUER } from "../../accounts/account-server.ts";
-import { tripsOn } from "../../credentials/federation/federated-flows.ts";
+import { federatedFlowsOn } from "../../credentials/federation/federated-flows.ts";
 import { startUpstreamProvider, UPSTREAM_SECRET } from "../../credentials/federation/upstream-provider.ts";
 import { createBrowser } from "../../support/browser.ts";
 import { claimsOf, createApp, verdictOf } from "../../support/oauth.ts";
@@ -218,7 +218,7 @@ export function describeDefinitions(server) {
     const { api } = server;
     server.upstream = await startUpstreamProvider([`${ISSUER}/federation/staff/callback`]);
     onTestFinished(() => server.upstream.close());
-    const { signInThrough, begin } = tripsOn(server);
+    const { signInThrough, begin } = federatedFlowsOn(server);
     const person = { sub: "7", email: "staff@example.com", email_verified: true, groups: ["news"] };
     await api.post("/providers", {
       id: "staff",

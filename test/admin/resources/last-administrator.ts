@@ -1,6 +1,6 @@
 import pg from "pg";
 import { beforeAll, describe, expect, test } from "vitest";
-import { ACCOUNT, journeysOn, PATIENTLY } from "../../accounts/user-flows.ts";
+import { ACCOUNT, userFlowsOn, PATIENTLY } from "../../accounts/user-flows.ts";
 
 const WAITING_BEHIND = `
   with recursive queue (pid) as (
@@ -60,7 +60,7 @@ export function describeLastAdministrator(server) {
     });
 
     test("cannot delete their own account", async () => {
-      const { signIn, submitAt } = journeysOn(server);
+      const { signIn, submitAt } = userFlowsOn(server);
       const { browser } = await signIn(last);
       expect((await submitAt(browser, `${ACCOUNT}/delete`, { email: last.email }, "/delete")).status).toBe(409);
     });

@@ -1,12 +1,12 @@
 import { describe, expect, test } from "vitest";
 import { NEW_PASSWORD } from "../../accounts/account-server.ts";
-import { ACCOUNT, journeysOn, stepOf } from "../../accounts/user-flows.ts";
+import { ACCOUNT, userFlowsOn, stepOf } from "../../accounts/user-flows.ts";
 import { createBrowser } from "../../support/browser.ts";
 import { claimsOf, createApp, verdictOf } from "../../support/oauth.ts";
 import { faultOf, newName } from "./admin-server.ts";
 
 export function describeUsers(server) {
-  const { signIn, givePassword, enrol, submitAt } = journeysOn(server);
+  const { signIn, givePassword, enrol, submitAt } = userFlowsOn(server);
   const stepAfterPassword = async (user) => stepOf((await givePassword(user)).page);
   const refresh = async ({ refresh_token }) => verdictOf(await createApp(server).refresh(refresh_token));
 

@@ -6,7 +6,7 @@ import { totpCode } from "../../support/totp.ts";
 import { newPerson, STAFF, useFederationServer } from "./federation-server.ts";
 import { FACEBOOK } from "./stand-ins/facebook.ts";
 import { GOOGLE } from "./stand-ins/google.ts";
-import { deliver, tripsOn } from "./federated-flows.ts";
+import { deliver, federatedFlowsOn } from "./federated-flows.ts";
 
 const BY_DOMAIN = { registration: { domains: ["example.com"] } };
 const mapping = (claim) => ({
@@ -28,8 +28,8 @@ const server = useFederationServer({
     leaving: STAFF,
   },
 });
-const trips = tripsOn(server);
-const { arrive, askForProof, comeBack, confirmProof, expectTurnedBack, signInThrough } = trips;
+const flows = federatedFlowsOn(server);
+const { arrive, askForProof, comeBack, confirmProof, expectTurnedBack, signInThrough } = flows;
 
 const NOT_REGISTERED = { says: "it cannot create one", reason: "provider_not_registered" };
 
@@ -54,18 +54,18 @@ describe("on a server that is closed to registration", () => {
 
   test("an allowed domain on an untrusted provider's word must be proved by mail", async () => {
     const person = newPerson({ email: newAddress() });
-    const trip = await comeBack("untrusted-by-domain", person);
-    const link = await askForProof(trip, person.email);
+    const attempt = await comeBack("untrusted-by-domain", person);
+    const link = await askForProof(attempt, person.email);
     expect(await server.findUser(person)).toBeUndefined();
-    expect((await arrive(await confirmProof(trip, link))).claims.email_verified).toBe(true);
+    expect((await arrive(await confirmProof(attempt, link))).claims.email_verified).toBe(true);
   });
 
   test.for(["facebook", "untrusted-by-domain"])(
     "a typed address does not get around the rule of %s",
     async (provider) => {
       const { email } = newPerson();
-      const trip = await comeBack(provider, newPerson({ email: undefined }));
-      await expectTurnedBack(await confirmProof(trip, await askForProof(trip, email)), { provider, ...NOT_REGISTERED });
+      const attempt = await comeBack(provider, newPerson({ email: undefined }));
+      await expectTurnedBack(await confirmProof(attempt, await askForProof(attempt, email)), { provider, ...NOT_REGISTERED });
       expect(await server.findUser({ email })).toBeUndefined();
     },
   );
@@ -74,7 +74,7 @@ describe("on a server that is closed to registration", () => {
 test("Workspace domains go by the hd claim, at every sign-in", async () => {
   const provider = "workspace";
   const member = newPerson({ hd: "corp.example", email: "member@corp.example" });
-  expect((await trips.leaveFor(provider)).page.url.searchParams.get("hd")).toBe("corp.example");
+  expect((await flows.leaveFor(provider)).page.url.searchParams.get("hd")).toBe("corp.example");
   await signInThrough(provider, member);
   const refused = [newPerson({ email: "other@corp.example" }), newPerson({ hd: "sub.corp.example" })];
   for (const person of [...refused, { ...member, hd: undefined }]) {
@@ -109,11 +109,11 @@ describe("roles from a claim", () => {
 
 describe("as after a password", () => {
   test("a user's second factor is asked for, and there is no session without it", async () => {
-    const user = await trips.enrol(await server.addUser());
-    const trip = await comeBack("google", newPerson({ email: user.email }));
-    expect(stepOf(trip.page)).toBe("second-factor");
-    expect(stepOf(await trip.browser.open(ACCOUNT))).toBe("password");
-    const { claims } = await arrive({ ...trip, page: await trip.page.submit({ code: await trips.freshCode(user) }) });
+    const user = await flows.enrol(await server.addUser());
+    const attempt = await comeBack("google", newPerson({ email: user.email }));
+    expect(stepOf(attempt.page)).toBe("second-factor");
+    expect(stepOf(await attempt.browser.open(ACCOUNT))).toBe("password");
+    const { claims } = await arrive({ ...attempt, page: await attempt.page.submit({ code: await flows.freshCode(user) }) });
     expect(claims).toMatchObject({ acr: "mfa", amr: ["fed", "otp", "mfa"] });
   });
 
@@ -140,7 +140,7 @@ test.for([
   ["staff", "prompt", "login"],
   ["facebook", "auth_type", "reauthenticate"],
 ])("an app's demand for fresh proof is passed on to %s", async ([provider, name, value]) => {
-  const asked = async (params) => (await trips.leaveFor(provider, params)).page.url.searchParams.get(name);
+  const asked = async (params) => (await flows.leaveFor(provider, params)).page.url.searchParams.get(name);
   expect([await asked({}), await asked({ prompt: "login" }), await asked({ max_age: 60 })]).toEqual([
     null,
     value,
@@ -150,13 +150,13 @@ test.for([
 
 describe("the account page", () => {
   const post = async ({ browser }, action, provider) =>
-    trips.submitAt(browser, `${ACCOUNT}/security`, { provider }, `/providers/${action}`);
+    flows.submitAt(browser, `${ACCOUNT}/security`, { provider }, `/providers/${action}`);
   const link = async (owner, provider, visitor) =>
-    deliver(owner.browser, await trips.answerAt(await post(owner, "link", provider), visitor));
+    deliver(owner.browser, await flows.answerAt(await post(owner, "link", provider), visitor));
 
   async function signedInUser() {
     const user = await server.addUser();
-    return { ...user, ...(await trips.signIn(user)) };
+    return { ...user, ...(await flows.signIn(user)) };
   }
 
   test.for(["apple", "facebook", "staff"])("links and unlinks %s, whatever its address", async (provider) => {
@@ -182,7 +182,7 @@ describe("the account page", () => {
 
   test("links nothing in another browser, or once the session has ended", async () => {
     const [owner, other] = [await signedInUser(), await signedInUser()];
-    const setOut = async () => trips.answerAt(await post(owner, "link", "google"), { person: newPerson() });
+    const setOut = async () => flows.answerAt(await post(owner, "link", "google"), { person: newPerson() });
     const answers = [await setOut(), await setOut()];
     await deliver(other.browser, answers[0]);
     await server.sql("delete from browser_sessions where user_id = $1", [owner.id]);
@@ -192,7 +192,7 @@ describe("the account page", () => {
 
   test("takes a provider's roles away with its link", async () => {
     const owner = await signedInUser();
-    const roles = async () => claimsOf((await trips.signIn(owner)).tokens).roles ?? [];
+    const roles = async () => claimsOf((await flows.signIn(owner)).tokens).roles ?? [];
     await link(owner, "groups", { person: newPerson({ groups: ["desk"] }) });
     expect(await roles()).toEqual(["editor"]);
     await post(owner, "unlink", "groups");
@@ -214,7 +214,7 @@ describe("the account page", () => {
     await link(owner, "leaving", { person: newPerson() });
     await server.writeConfig({ ...server.config, providers: { ...server.config.providers, leaving: undefined } });
     expect(await server.run(["apply"])).toMatchObject({ code: 0 });
-    await expect.poll(async () => (await trips.begin()).page.text, PATIENTLY).not.toContain("leaving");
+    await expect.poll(async () => (await flows.begin()).page.text, PATIENTLY).not.toContain("leaving");
     expect((await post(owner, "unlink", "staff")).status).toBe(409);
     expect(await server.linksOf(owner)).toEqual(["leaving", "staff"]);
   });

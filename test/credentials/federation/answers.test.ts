@@ -8,10 +8,10 @@ import { APPLE_P8 } from "./stand-ins/apple.ts";
 import { FACEBOOK } from "./stand-ins/facebook.ts";
 import { GOOGLE } from "./stand-ins/google.ts";
 import { newRsaKey } from "./stand-ins/grants.ts";
-import { deliver, tripsOn } from "./federated-flows.ts";
+import { deliver, federatedFlowsOn } from "./federated-flows.ts";
 
 const server = useFederationServer({ providers: { public: { type: "oidc", client_id: "public" } } });
-const { arrive, comeBack, expectTurnedBack, leaveFor, setOut, signInThrough } = tripsOn(server);
+const { arrive, comeBack, expectTurnedBack, leaveFor, setOut, signInThrough } = federatedFlowsOn(server);
 
 const BAD_ANSWER = { says: "could not be verified", reason: "provider_bad_answer" };
 const UNREACHABLE = { says: "is not answering just now", reason: "provider_unreachable" };
@@ -49,9 +49,9 @@ describe("a good answer", () => {
 
   test("from Apple gives the address by its ID token, whatever the unsigned field says", async () => {
     const person = newPerson();
-    const trip = await setOut("apple", person);
-    trip.answer.fields.user = JSON.stringify({ name: { firstName: "Test" }, email: "author@example.com" });
-    const { claims } = await arrive({ ...trip, page: await deliver(trip.browser, trip.answer) });
+    const attempt = await setOut("apple", person);
+    attempt.answer.fields.user = JSON.stringify({ name: { firstName: "Test" }, email: "author@example.com" });
+    const { claims } = await arrive({ ...attempt, page: await deliver(attempt.browser, attempt.answer) });
     expect(claims).toMatchObject({ email: person.email, name: "Test" });
   });
 
@@ -72,10 +72,10 @@ describe("a good answer", () => {
 
   test("that arrives several times at once makes one user", async () => {
     const person = newPerson();
-    const trips = [];
-    for (let count = 0; count < 4; count += 1) trips.push(await setOut("google", person));
-    const finish = async (trip) => (await arrive({ ...trip, page: await deliver(trip.browser, trip.answer) })).id;
-    expect(new Set(await Promise.all(trips.map(finish))).size).toBe(1);
+    const attempts = [];
+    for (let count = 0; count < 4; count += 1) attempts.push(await setOut("google", person));
+    const finish = async (attempt) => (await arrive({ ...attempt, page: await deliver(attempt.browser, attempt.answer) })).id;
+    expect(new Set(await Promise.all(attempts.map(finish))).size).toBe(1);
   });
 });
 
@@ -114,18 +114,18 @@ describe.for(KINDS)("a callback from %s", (provider) => {
     }));
 
   test("that was cancelled returns to the sign-in page, which still works", async () => {
-    const trip = await comeBack(provider, newPerson(), { cancel: true });
-    await expectTurnedBack(trip, { provider, says: "was cancelled", reason: "provider_cancelled" });
-    expect(stepOf(await trip.page.submit(await server.addUser()))).toBe("code");
+    const attempt = await comeBack(provider, newPerson(), { cancel: true });
+    await expectTurnedBack(attempt, { provider, says: "was cancelled", reason: "provider_cancelled" });
+    expect(stepOf(await attempt.page.submit(await server.addUser()))).toBe("code");
   });
 });
 
 describe("a callback", () => {
-  test("with a code from another trip is refused", async () => {
+  test("with a code from another sign-in is refused", async () => {
     for (const provider of KINDS) {
-      const [other, trip] = [await setOut(provider, newPerson()), await setOut(provider, newPerson())];
-      trip.answer.fields.code = other.answer.fields.code;
-      await expectTurnedBack({ page: await deliver(trip.browser, trip.answer) }, { provider, ...BAD_ANSWER });
+      const [other, attempt] = [await setOut(provider, newPerson()), await setOut(provider, newPerson())];
+      attempt.answer.fields.code = other.answer.fields.code;
+      await expectTurnedBack({ page: await deliver(attempt.browser, attempt.answer) }, { provider, ...BAD_ANSWER });
     }
     expect(server.standIns.brokenRules.splice(0)).toEqual(Array(2).fill("the code verifier does not match"));
   });
@@ -189,11 +189,11 @@ describe("a provider that fails", () => {
 
   test("by never finishing its answer is given up on", () =>
     expectNothingMade(async () => {
-      const trips = [];
-      for (const provider of KINDS) trips.push(await setOut(provider, newPerson()));
+      const attempts = [];
+      for (const provider of KINDS) attempts.push(await setOut(provider, newPerson()));
       server.standIns.outage = "stalled";
       server.upstream.outage = "silent";
-      for (const page of await Promise.all(trips.map(({ browser, answer }) => deliver(browser, answer))))
+      for (const page of await Promise.all(attempts.map(({ browser, answer }) => deliver(browser, answer))))
         expect(page.text).toContain(UNREACHABLE.says);
       const entries = await server.sql("select details from audit_log order by id desc limit 4");
       expect(entries.map(({ details }) => details.reason)).toEqual(Array(4).fill(UNREACHABLE.reason));
@@ -202,9 +202,9 @@ describe("a provider that fails", () => {
   test("does not keep the server from starting, and works once it is back", async () => {
     setOutage("dropped");
     const second = { ...server, ...(await server.serve()) };
-    await expectTurnedBack(await tripsOn(second).leaveFor("staff"), { provider: "staff", ...UNREACHABLE });
+    await expectTurnedBack(await federatedFlowsOn(second).leaveFor("staff"), { provider: "staff", ...UNREACHABLE });
     setOutage(undefined);
-    await tripsOn(second).signInThrough("staff", newPerson());
+    await federatedFlowsOn(second).signInThrough("staff", newPerson());
     await second.stop();
   });
 });

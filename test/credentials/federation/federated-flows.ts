@@ -1,5 +1,5 @@
 import { expect } from "vitest";
-import { journeysOn, postForm, stepOf } from "../../accounts/user-flows.ts";
+import { userFlowsOn, postForm, stepOf } from "../../accounts/user-flows.ts";
 import { idClaimsOf } from "../../support/oauth.ts";
 
 const SCOPE = "openid email profile roles offline_access";
@@ -8,9 +8,9 @@ const SCOPE = "openid email profile roles offline_access";
 export const deliver = (browser, { method, action, fields }) =>
   method === "POST" ? browser.open(action, postForm(fields)) : browser.open(`${action}?${new URLSearchParams(fields)}`);
 
-/** The journeys of the account tests, and those that go through a provider. */
-export function tripsOn(server) {
-  const journeys = journeysOn(server);
+/** The user flows of the account tests, and those that go through a provider. */
+export function federatedFlowsOn(server) {
+  const userFlows = userFlowsOn(server);
 
   /** What the provider to which a browser has left answers. `visitor` is `{ person, cancel, forgery }`. */
   function answerAt({ left, url, text }, visitor) {
@@ -20,20 +20,20 @@ export function tripsOn(server) {
 
   /** Opens an app's sign-in and chooses a provider. */
   async function leaveFor(provider, options) {
-    const { page, ...begun } = await journeys.begin({ scope: SCOPE, ...options });
+    const { page, ...begun } = await userFlows.begin({ scope: SCOPE, ...options });
     const button = page.links.find(({ url }) => url.pathname.endsWith(`/federation/${provider}`));
     return { ...begun, page: await begun.browser.open(button.url) };
   }
 
   /** Goes as far as the provider's `answer`, which is not yet delivered. */
   async function setOut(provider, person, { cancel, forgery, ...options } = {}) {
-    const trip = await leaveFor(provider, options);
-    return { ...trip, answer: await answerAt(trip.page, { person, cancel, forgery }) };
+    const attempt = await leaveFor(provider, options);
+    return { ...attempt, answer: await answerAt(attempt.page, { person, cancel, forgery }) };
   }
 
   async function comeBack(provider, person, options) {
-    const trip = await setOut(provider, person, options);
-    return { ...trip, page: await deliver(trip.browser, trip.answer) };
+    const attempt = await setOut(provider, person, options);
+    return { ...attempt, page: await deliver(attempt.browser, attempt.answer) };
   }
 
   /** Expects the browser to be at the app with a code, and redeems it. */
@@ -45,7 +45,7 @@ export function tripsOn(server) {
   }
 
   return {
-    ...journeys,
+    ...userFlows,
     answerAt,
     leaveFor,
     setOut,
@@ -53,14 +53,14 @@ export function tripsOn(server) {
     arrive,
     signInThrough: async (provider, person, options) => arrive(await comeBack(provider, person, options)),
 
-    /** Asks for a link on the page at which a trip stopped, and returns it. */
+    /** Asks for a link on the page at which a sign-in stopped, and returns it. */
     async askForProof({ page }, email) {
       expect((await page.submit({ email }, "/connect")).text).toContain("Check your email");
-      return journeys.linkTo(email, "/confirm-connection");
+      return userFlows.linkTo(email, "/confirm-connection");
     },
 
-    async confirmProof(trip, link) {
-      return { ...trip, page: await journeys.submitAt(trip.browser, link) };
+    async confirmProof(attempt, link) {
+      return { ...attempt, page: await userFlows.submitAt(attempt.browser, link) };
     },
 
     /** Expects the sign-in page with a message, and the reason in the audit log. */

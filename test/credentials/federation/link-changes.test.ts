@@ -2,14 +2,14 @@ import { describe, expect, test } from "vitest";
 import { ACCOUNT, stepOf } from "../../accounts/user-flows.ts";
 import { claimsOf } from "../../support/oauth.ts";
 import { newPerson, STAFF, useFederationServer } from "./federation-server.ts";
-import { deliver, tripsOn } from "./federated-flows.ts";
+import { deliver, federatedFlowsOn } from "./federated-flows.ts";
 
 const roles = { claim: "groups", map: { newsroom: ["author"], desk: ["editor"] } };
 const server = useFederationServer({
   providers: { staff: { ...STAFF, scopes: ["email", "profile", "groups"], roles } },
 });
-const trips = tripsOn(server);
-const { arrive, askForProof, comeBack, confirmProof, signInThrough } = trips;
+const flows = federatedFlowsOn(server);
+const { arrive, askForProof, comeBack, confirmProof, signInThrough } = flows;
 
 const SECURITY = `${ACCOUNT}/security`;
 
@@ -17,19 +17,19 @@ const subjectsOf = async ({ id }) =>
   (await server.sql("select subject from identities where user_id = $1", [id])).map(({ subject }) => subject);
 const rolesOf = async ({ id }) =>
   (await server.sql("select role from role_assignments where subject_id = $1", [id])).map(({ role }) => role);
-const giveCode = async (trip, user) =>
-  arrive({ ...trip, page: await trip.page.submit({ code: await trips.freshCode(user) }) });
+const giveCode = async (attempt, user) =>
+  arrive({ ...attempt, page: await attempt.page.submit({ code: await flows.freshCode(user) }) });
 
 describe("an account with a second factor", () => {
   test("gains a trusted identity, and its roles, only once that factor is given", async () => {
-    const user = await trips.enrol(await server.addUser());
+    const user = await flows.enrol(await server.addUser());
     const person = newPerson({ email: user.email, groups: ["desk"] });
-    const trip = await comeBack("staff", person);
-    expect(trip.page.text).toContain("Signing in connects staff to your account");
-    await trip.page.submit({ code: "wrong" });
+    const attempt = await comeBack("staff", person);
+    expect(attempt.page.text).toContain("Signing in connects staff to your account");
+    await attempt.page.submit({ code: "wrong" });
     expect([await subjectsOf(user), await rolesOf(user)]).toEqual([[], []]);
 
-    expect(claimsOf((await giveCode(trip, user)).tokens).roles).toContain("editor");
+    expect(claimsOf((await giveCode(attempt, user)).tokens).roles).toContain("editor");
     expect(await subjectsOf(user)).toEqual([person.sub]);
     expect((await server.mailbox.take(user.email, "provider was connected")).text).toContain("disconnect it");
   });
@@ -38,42 +38,42 @@ describe("an account with a second factor", () => {
     const user = await server.addUser();
     const [first, second] = ["newsroom", "desk"].map((group) => newPerson({ email: user.email, groups: [group] }));
     await signInThrough("staff", first);
-    await trips.enrol(user);
+    await flows.enrol(user);
     const begun = await comeBack("staff", second);
-    const trip = await confirmProof(begun, await askForProof(begun, user.email));
+    const attempt = await confirmProof(begun, await askForProof(begun, user.email));
     expect([await subjectsOf(user), await rolesOf(user)]).toEqual([[first.sub], ["author"]]);
 
-    await giveCode(trip, user);
+    await giveCode(attempt, user);
     expect([await subjectsOf(user), await rolesOf(user)]).toEqual([[second.sub], ["editor"]]);
     expect((await server.lastAudit("user.provider_unlinked")).target_id).toBe(user.id);
     await server.mailbox.take(user.email, "provider was disconnected");
   });
 
   test("gains nothing from a mailed link whose sign-in has ended", async () => {
-    const user = await trips.enrol(await server.addUser());
-    const trip = await comeBack("facebook", newPerson({ email: user.email }));
-    const link = await askForProof(trip, user.email);
-    await arrive({ ...trip, page: await trip.page.submit(await server.addUser()) });
-    expect((await confirmProof(trip, link)).page.text).toContain("nothing is connected yet");
+    const user = await flows.enrol(await server.addUser());
+    const attempt = await comeBack("facebook", newPerson({ email: user.email }));
+    const link = await askForProof(attempt, user.email);
+    await arrive({ ...attempt, page: await attempt.page.submit(await server.addUser()) });
+    expect((await confirmProof(attempt, link)).page.text).toContain("nothing is connected yet");
     expect(await subjectsOf(user)).toEqual([]);
   });
 
   test("is not opened by a code once the identity that came first is dropped", async () => {
-    const user = await trips.enrol(await server.addUser());
+    const user = await flows.enrol(await server.addUser());
     const { page } = await comeBack("google", newPerson({ email: user.email }));
     await page.submit({}, "/drop-identity");
-    expect(stepOf(await page.submit({ code: await trips.freshCode(user) }))).toBe("password");
+    expect(stepOf(await page.submit({ code: await flows.freshCode(user) }))).toBe("password");
   });
 });
 
 test("the sign-in page tells of a waiting identity, and can drop it", async () => {
   const user = await server.addUser();
-  const trip = await comeBack("facebook", newPerson({ email: user.email }));
-  const told = await trip.page.follow("another way");
+  const attempt = await comeBack("facebook", newPerson({ email: user.email }));
+  const told = await attempt.page.follow("another way");
   expect(told.text).toContain("Signing in connects Facebook to your account. Do not connect Facebook");
   const plain = await told.submit({}, "/drop-identity");
   expect(plain.text).not.toContain("Signing in connects");
-  await arrive({ ...trip, page: await plain.submit(user) });
+  await arrive({ ...attempt, page: await plain.submit(user) });
   expect(await subjectsOf(user)).toEqual([]);
 });
 
@@ -98,9 +98,9 @@ describe("a link from a provider's former issuer", () => {
   test("does not let the last passkey go", async () => {
     const user = await withDeadLink();
     await server.sql("delete from identities where user_id = $1 and provider = 'google'", [user.id]);
-    await trips.enrol(user, user.browser);
+    await flows.enrol(user, user.browser);
     await server.sql("insert into passkeys values ($1, $1, 'Laptop', '', 0, '{}', false)", [user.id]);
-    expect((await trips.submitAt(user.browser, SECURITY, {}, "/passkey/remove")).status).toBe(409);
+    expect((await flows.submitAt(user.browser, SECURITY, {}, "/passkey/remove")).status).toBe(409);
   });
 
   test("gives way to a trusted identity from the present one", async () => {
@@ -113,9 +113,9 @@ describe("a link from a provider's former issuer", () => {
 
 test("connecting is audited as failed where the browser comes back without its session", async () => {
   const user = await server.addUser();
-  const { browser } = await trips.signIn(user);
-  const left = await trips.submitAt(browser, SECURITY, { provider: "staff" }, "/providers/link");
-  const answer = await trips.answerAt(left, { person: newPerson() });
+  const { browser } = await flows.signIn(user);
+  const left = await flows.submitAt(browser, SECURITY, { provider: "staff" }, "/providers/link");
+  const answer = await flows.answerAt(left, { person: newPerson() });
   for (const key of browser.cookies.keys()) if (key.includes("session")) browser.cookies.delete(key);
   expect((await deliver(browser, answer)).text).toContain("This sign-in has expired");
   expect(await server.lastAudit("user.provider_link_failed")).toMatchObject({

@@ -4,7 +4,7 @@ import { enrol } from "./commands/account-pages.ts";
 import { PERMISSIONS, term } from "./commands/arguments.ts";
 import { makeOwnKey } from "./commands/clients-and-keys.ts";
 import { LOOT, steal } from "./commands/events.ts";
-import { measureReach } from "./effective-permissions.ts";
+import { measureEffectivePermissions } from "./effective-permissions.ts";
 import { signInWithPassword } from "./sign-ins.ts";
 import { ADMINISTRATORS, createWorld, newPassword } from "./world.ts";
 
@@ -47,7 +47,7 @@ export async function inNewWorld(stage, cast, act) {
     for (const name of ADMINISTRATORS) await addUser(world, cast, name);
     if (cast.owner !== "no account") await addUser(world, cast, "owner");
     for (const what of cast.strangerHas) steal(world, what);
-    world.reach = await measureReach(world);
+    world.effectivePermissions = await measureEffectivePermissions(world);
     await act(world);
   } finally {
     const roles = [...ADMINISTRATORS, "spare"].map((name) => ["roles", `${name}-role`]);

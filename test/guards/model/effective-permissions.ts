@@ -74,19 +74,19 @@ function entriesOfBearer({ kind, permissions = [], expiresAt }, ofAccount) {
  * Which of the server's permissions each person controls, and until when, by every account that they could open and
  * every credential of theirs that works. It is a set of entries such as `gatehouse.users.update after a day`.
  */
-export async function measureReach(world) {
+export async function measureEffectivePermissions(world) {
   const entries = await readEntries(world);
-  const reaches = new Map();
+  const byPerson = new Map();
   for (const person of PEOPLE.map((name) => world.people[name])) {
     const opened = world.accounts.filter((account) => account.type === "user" && couldSignIn(person, account));
-    const reach = new Set(opened.flatMap((account) => entries.get(account)));
+    const effective = new Set(opened.flatMap((account) => entries.get(account)));
     for (const holding of world.held(Object.keys(KINDS), ({ holder }) => holder === person)) {
       const { works, opensAccount } = KINDS[holding.kind];
       const ofAccount = entries.get(holding.account);
-      if (!works || ofAccount.every((entry) => reach.has(entry)) || !(await works(world.stage, holding))) continue;
-      for (const entry of opensAccount ? ofAccount : entriesOfBearer(holding, ofAccount)) reach.add(entry);
+      if (!works || ofAccount.every((entry) => effective.has(entry)) || !(await works(world.stage, holding))) continue;
+      for (const entry of opensAccount ? ofAccount : entriesOfBearer(holding, ofAccount)) effective.add(entry);
     }
-    reaches.set(person, reach);
+    byPerson.set(person, effective);
   }
-  return reaches;
+  return byPerson;
 }

@@ -35,7 +35,7 @@ const ENDINGS = {
 };
 
 export function end(world, account, ending, details = {}) {
-  for (const holding of world.holdings) {
+  for (const holding of world.heldCredentials) {
     if (holding.account === account && ENDINGS[ending](holding, details)) holding.ended ??= ending;
   }
 }

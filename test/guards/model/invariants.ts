@@ -1,6 +1,6 @@
 import { setTimeout as sleep } from "node:timers/promises";
 import { findPermissions, KINDS } from "./held-credentials.ts";
-import { mayHaveChanged, measureReach } from "./effective-permissions.ts";
+import { mayHaveChanged, measureEffectivePermissions } from "./effective-permissions.ts";
 import { GUARDED } from "./stage.ts";
 
 /** A change must show everywhere within this time. */
@@ -67,13 +67,13 @@ async function checkWaysIn({ stage }, account) {
 }
 
 /** A person may gain only what one of the step's givers controlled before it. So nobody gains by their own step. */
-async function checkReach(world) {
-  const [before, after] = [world.reach, await measureReach(world)];
-  world.reach = after;
+async function checkEffectivePermissions(world) {
+  const [before, after] = [world.effectivePermissions, await measureEffectivePermissions(world)];
+  world.effectivePermissions = after;
   if (world.givers.has(world.people.operator)) return;
-  for (const [person, reach] of after) {
+  for (const [person, permissions] of after) {
     const sources = [person, ...world.givers].map((source) => before.get(source));
-    const gained = [...reach].filter((entry) => !sources.some((source) => source.has(entry)));
+    const gained = [...permissions].filter((entry) => !sources.some((source) => source.has(entry)));
     if (gained.length === 0) continue;
     const what = gained.some((entry) => entry.endsWith(" now")) ? "a permission" : "time";
     const kind = world.givers.has(person) ? `someone gave themselves ${what}` : `someone was given ${what} unduly`;
@@ -82,7 +82,7 @@ async function checkReach(world) {
 }
 
 export async function checkInvariants(world) {
-  const { true: ended = [], false: others = [] } = Object.groupBy(world.holdings, (one) => Boolean(one.ended));
+  const { true: ended = [], false: others = [] } = Object.groupBy(world.heldCredentials, (one) => Boolean(one.ended));
   const users = world.accounts.filter((account) => account.type === "user" && mayHaveChanged(world, account));
   await forAll(others, (holding) => checkProof(world, holding));
   await forAll(users, (account) => checkWaysIn(world, account));
@@ -90,17 +90,17 @@ export async function checkInvariants(world) {
     ended.filter(({ wasRefused }) => !wasRefused),
     (holding) => checkEnded(world, holding),
   );
-  await checkReach(world);
+  await checkEffectivePermissions(world);
 }
 
 /** Has all that was ended under an account tried again, after a step that could bring it back. */
 export function tryEndedAgain(world, { id }) {
-  for (const holding of world.holdings) if (holding.account.id === id) holding.wasRefused = false;
+  for (const holding of world.heldCredentials) if (holding.account.id === id) holding.wasRefused = false;
 }
 
 /** Takes no short cut, and so finds what a step did to something that it was not aimed at. */
 export function checkAtEnd(world) {
-  for (const holding of world.holdings) holding.wasRefused = false;
+  for (const holding of world.heldCredentials) holding.wasRefused = false;
   Object.assign(world, { aimedAt: undefined, definitions: undefined, givers: new Set() });
   return checkInvariants(world);
 }

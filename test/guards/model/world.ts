@@ -40,9 +40,9 @@ export function createWorld(stage) {
     people: Object.fromEntries([...PEOPLE, "operator"].map((name) => [name, newPerson(name)])),
     /** Users and machine clients that exist. */
     accounts: [],
-    holdings: [],
+    heldCredentials: [],
     /** What each person controlled of the server after the last step. See `effective-permissions.ts`. */
-    reach: new Map(),
+    effectivePermissions: new Map(),
     /** The people by whose authority the present step may give permissions to others. */
     givers: new Set(),
     /** The accounts that the present step was aimed at, where it can tell. Only these are read again after it. */
@@ -72,14 +72,14 @@ export function createWorld(stage) {
     /** Records something that `holder` has or has begun. `kind` is a key of `KINDS` in `held-credentials.ts`. */
     hold(kind, holder, account, fields) {
       const holding = { kind, holder, account, alive: true, ...fields };
-      world.holdings.push(holding);
+      world.heldCredentials.push(holding);
       return holding;
     },
     /** Those that were not ended or used up, nor found dead when they were last tried. Newest first. */
     held: (kinds, fits = () => true) =>
-      world.holdings.filter((one) => kinds.includes(one.kind) && one.alive && !one.ended && fits(one)).reverse(),
+      world.heldCredentials.filter((one) => kinds.includes(one.kind) && one.alive && !one.ended && fits(one)).reverse(),
     discard(fits) {
-      world.holdings = world.holdings.filter((holding) => !fits(holding));
+      world.heldCredentials = world.heldCredentials.filter((holding) => !fits(holding));
     },
   };
   return world;

@@ -2,11 +2,11 @@ import { describe, expect, test } from "vitest";
 import { createBrowser } from "../../support/browser.ts";
 import { createApp, verdictOf } from "../../support/oauth.ts";
 import { ISSUER, NEW_PASSWORD, useAccountServer } from "../../accounts/account-server.ts";
-import { ACCOUNT, journeysOn, PATIENTLY, postForm, stepOf, typedIn } from "../../accounts/user-flows.ts";
+import { ACCOUNT, userFlowsOn, PATIENTLY, postForm, stepOf, typedIn } from "../../accounts/user-flows.ts";
 import { SITE_ROUTES } from "../site-routes.ts";
 
 const server = useAccountServer();
-const { begin, givePassword, freshCode, signIn, enrol } = journeysOn(server);
+const { begin, givePassword, freshCode, signIn, enrol } = userFlowsOn(server);
 
 const ROUTES = SITE_ROUTES.filter(({ path }) => path.startsWith("/account"));
 const POSTS = ROUTES.filter(({ method }) => method !== "GET");

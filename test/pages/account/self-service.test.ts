@@ -4,11 +4,11 @@ import { PASSWORD } from "../../support/blog-config.ts";
 import { createBrowser } from "../../support/browser.ts";
 import { createApp, idClaimsOf, verdictOf } from "../../support/oauth.ts";
 import { ISSUER, NEW_PASSWORD, newAddress, useAccountServer } from "../../accounts/account-server.ts";
-import { ACCOUNT, journeysOn, stepOf, typedIn } from "../../accounts/user-flows.ts";
+import { ACCOUNT, userFlowsOn, stepOf, typedIn } from "../../accounts/user-flows.ts";
 import { SITE_ROUTES } from "../site-routes.ts";
 
 const server = useAccountServer();
-const { begin, givePassword, signIn, submitAt, askForReset, register, linkTo } = journeysOn(server);
+const { begin, givePassword, signIn, submitAt, askForReset, register, linkTo } = userFlowsOn(server);
 
 const FIREFOX = "Mozilla/5.0 (X11; Linux x86_64; rv:130.0) Gecko/20100101 Firefox/130.0";
 const SIGNED_IN = ["account", "200"];

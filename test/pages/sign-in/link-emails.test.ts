@@ -3,11 +3,11 @@ import { createBrowser } from "../../support/browser.ts";
 import { claimsOf, createApp, idClaimsOf, verdictOf } from "../../support/oauth.ts";
 import { raceToWrite } from "../../support/race.ts";
 import { ISSUER, NEW_PASSWORD, newAddress, useAccountServer } from "../../accounts/account-server.ts";
-import { ACCOUNT, journeysOn, PATIENTLY, postForm, stepOf, typedIn } from "../../accounts/user-flows.ts";
+import { ACCOUNT, userFlowsOn, PATIENTLY, postForm, stepOf, typedIn } from "../../accounts/user-flows.ts";
 import { SITE_ROUTES } from "../site-routes.ts";
 
 const server = useAccountServer();
-const { begin, givePassword, signIn, submitAt, askForReset, register, linkTo } = journeysOn(server);
+const { begin, givePassword, signIn, submitAt, askForReset, register, linkTo } = userFlowsOn(server);
 
 const SPENT = "This link no longer works";
 const BY_TOKEN = "hash = sha256(convert_to($1, 'UTF8'))";

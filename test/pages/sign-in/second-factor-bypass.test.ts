@@ -4,11 +4,11 @@ import { claimsOf, createApp } from "../../support/oauth.ts";
 import { raceToWrite } from "../../support/race.ts";
 import { totpCode } from "../../support/totp.ts";
 import { ISSUER, NEW_PASSWORD, newAddress, useAccountServer } from "../../accounts/account-server.ts";
-import { ACCOUNT, backupCodesOf, journeysOn, offeredSecretOf, postForm, stepOf } from "../../accounts/user-flows.ts";
+import { ACCOUNT, backupCodesOf, userFlowsOn, offeredSecretOf, postForm, stepOf } from "../../accounts/user-flows.ts";
 import { SITE_ROUTES } from "../site-routes.ts";
 
 const server = useAccountServer();
-const { begin, givePassword, freshCode, signIn, enrol, submitAt, askForReset, register, linkTo } = journeysOn(server);
+const { begin, givePassword, freshCode, signIn, enrol, submitAt, askForReset, register, linkTo } = userFlowsOn(server);
 
 const STEP_ROUTES = SITE_ROUTES.filter(({ path }) => path.includes(":uid"));
 const OTHER_ROUTES = SITE_ROUTES.filter((route) => !STEP_ROUTES.includes(route));

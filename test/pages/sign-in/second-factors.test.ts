@@ -5,7 +5,7 @@ import { claimsOf, createApp, idClaimsOf, verdictOf } from "../../support/oauth.
 import { raceToWrite } from "../../support/race.ts";
 import { awaitRoomInStep, totpCode } from "../../support/totp.ts";
 import { useAccountServer } from "../../accounts/account-server.ts";
-import { ACCOUNT, backupCodesOf, journeysOn, offeredSecretOf, PATIENTLY, stepOf } from "../../accounts/user-flows.ts";
+import { ACCOUNT, backupCodesOf, userFlowsOn, offeredSecretOf, PATIENTLY, stepOf } from "../../accounts/user-flows.ts";
 
 const IMPORTED = [
   { id: "ten-bytes", totp_secret: "JBSWY3DPEHPK3PXP" },
@@ -13,7 +13,7 @@ const IMPORTED = [
 ].map((user) => ({ ...user, email: `${user.id}@example.com`, password: PASSWORD }));
 
 const server = useAccountServer({ users: IMPORTED });
-const { begin, givePassword, freshCode, signIn, enrol, submitAt } = journeysOn(server);
+const { begin, givePassword, freshCode, signIn, enrol, submitAt } = userFlowsOn(server);
 
 const ONE_FACTOR = { acr: "sfa", amr: ["pwd"] };
 const TWO_FACTORS = { acr: "mfa", amr: ["pwd", "otp", "mfa"] };

@@ -3,7 +3,7 @@ import { Client } from "@modelcontextprotocol/sdk/client/index.js";
 import { StreamableHTTPClientTransport } from "@modelcontextprotocol/sdk/client/streamableHttp.js";
 import { afterAll, beforeEach, describe, expect, onTestFinished, test } from "vitest";
 import { ISSUER } from "../../accounts/account-server.ts";
-import { journeysOn, PATIENTLY } from "../../accounts/user-flows.ts";
+import { userFlowsOn, PATIENTLY } from "../../accounts/user-flows.ts";
 import { useAdminServer } from "../../admin/resources/admin-server.ts";
 import { BLOG, SHOP } from "../../support/blog-config.ts";
 import { createBrowser } from "../../support/browser.ts";
@@ -186,7 +186,7 @@ describe("a client that registered itself", () => {
   });
 
   test("has a page in the console that offers only to delete it", async () => {
-    const { signIn, enrol } = journeysOn(server);
+    const { signIn, enrol } = userFlowsOn(server);
     const { browser } = await signIn(await enrol(await server.addUser({ roles: ["gatehouse-admin"] })));
     const { text } = await browser.open(`${ISSUER}/admin/clients/${(await registerApp()).id}`);
     expect(text).toMatch(/Delete app.*This app registered itself/);

@@ -2,7 +2,7 @@ import type { Catalog } from "../../../catalog/catalog.ts";
 import type { JsonObject } from "../../../platform/database/tables.ts";
 import { GatehouseError } from "../../../platform/gatehouse-error.ts";
 import type { Counters } from "../../../platform/short-lived/counters.ts";
-import { type ConsoleRouter, type FormHandlers, isRefusal, type Visit } from "../console-request.ts";
+import { type ConsoleRouter, type FormHandlers, isRefusal, type ConsoleRequest } from "../console-request.ts";
 import { type Field, type Typed, toInput } from "./fields.ts";
 import type { Form } from "./form.ts";
 import { placeProblems } from "./problems.ts";
@@ -18,23 +18,23 @@ export function addFormRoutes(
   forms: ReadonlyMap<string, Form>,
   { catalog, counters }: { catalog: Catalog; counters: Counters },
 ): void {
-  routes.get("/do/:form", (visit) => {
-    const { name, form } = getForm(forms, visit);
+  routes.get("/do/:form", (request) => {
+    const { name, form } = getForm(forms, request);
     if (!form.fields) throw new GatehouseError("not_found", "There is no such page.");
     const initial = Object.fromEntries(form.fields.map((field) => [field.name, field.initial ?? ""]));
     // A link may say what the form is about. It may not fill in the form, which an administrator could send unread.
-    show(visit, name, form, { ...initial, ...visit.query(...(form.keys ?? []), ...(form.prefills ?? []), "of") });
+    show(request, name, form, { ...initial, ...request.query(...(form.keys ?? []), ...(form.prefills ?? []), "of") });
   });
 
   const questionOf = (form: Form, typed: Typed): string | undefined =>
     form.ask?.({ about: typed.user ?? typed.subject ?? typed.id ?? "", ...typed }, catalog.current().model);
 
-  const resume: FormHandlers["resume"] = (visit, posted, { params, held = "" }) => {
-    const { name, form } = getForm(forms, visit, params.form);
+  const resume: FormHandlers["resume"] = (request, posted, { params, held = "" }) => {
+    const { name, form } = getForm(forms, request, params.form);
     const { fields, typed } = readTyped(form, posted);
     const kept = fields.filter((field) => held && KEPT_KINDS.includes(field.kind) && typed[field.name]);
     const lost = !held || posted.has("lost");
-    visit.show("resumed", {
+    request.show("resumed", {
       title: form.label,
       section: form.section,
       name,
@@ -47,12 +47,12 @@ export function addFormRoutes(
     });
   };
 
-  const act: FormHandlers["act"] = async (visit, posted) => {
-    const { name, form } = getForm(forms, visit);
+  const act: FormHandlers["act"] = async (request, posted) => {
+    const { name, form } = getForm(forms, request);
     const { fields, typed } = readTyped(form, posted);
     const question = questionOf(form, typed);
     if (question && !posted.has("confirmed")) {
-      return visit.show("confirm", {
+      return request.show("confirm", {
         title: "Are you sure?",
         section: form.section,
         name,
@@ -65,19 +65,19 @@ export function addFormRoutes(
     try {
       const keys = (form.keys ?? []).flatMap((key) => (typed[key] ? [[key, typed[key]]] : []));
       const input = { ...Object.fromEntries(keys), ...toInput(fields, typed, form.patches === true), ...form.fixed };
-      const run = async (): Promise<JsonObject> => ((await visit.run(form.operation, input)) ?? {}) as JsonObject;
+      const run = async (): Promise<JsonObject> => ((await request.run(form.operation, input)) ?? {}) as JsonObject;
       result = form.reveals ? await revealOnce(counters, `${name} ${posted}`, form.reveals, run) : await run();
     } catch (error) {
       if (!isRefusal(error) || !form.fields) throw error;
-      return show(visit, name, form, typed, error);
+      return show(request, name, form, typed, error);
     }
     if (!result) {
       const page = { title: `The ${form.reveals} is shown only once`, section: form.section, what: form.reveals };
-      return visit.show("revealed-before", { ...page, next: form.next(typed, typed), status: 409 });
+      return request.show("revealed-before", { ...page, next: form.next(typed, typed), status: 409 });
     }
     const next = form.next(typed, result);
-    if (!form.reveals || !result[form.reveals]) return visit.goTo(`${next}${next.includes("?") ? "&" : "?"}done=1`);
-    return visit.show("reveal", {
+    if (!form.reveals || !result[form.reveals]) return request.goTo(`${next}${next.includes("?") ? "&" : "?"}done=1`);
+    return request.show("reveal", {
       title: `Copy the ${form.reveals}`,
       section: form.section,
       what: form.reveals,
@@ -105,12 +105,12 @@ function factsOf({ keys = [] }: Form, typed: Typed): [label: string, value: stri
 
 function getForm(
   forms: ReadonlyMap<string, Form>,
-  visit: Visit,
-  name = visit.ctx.params.form ?? "",
+  request: ConsoleRequest,
+  name = request.ctx.params.form ?? "",
 ): { name: string; form: Form } {
   const form = forms.get(name);
   if (!form) throw new GatehouseError("not_found", "There is no such page.");
-  if (!visit.may(form.operation))
+  if (!request.may(form.operation))
     throw new GatehouseError("forbidden", `This needs the permission ${form.operation.permission}.`);
   return { name, form };
 }
@@ -120,8 +120,8 @@ function unlockedFields({ fields = [] }: Form, locked: string | null): Field[] {
   return fields.filter(({ name }) => !locked?.split(" ").includes(name));
 }
 
-function show(visit: Visit, name: string, form: Form, typed: Typed, refusal?: GatehouseError): void {
-  visit.show("form-page", {
+function show(request: ConsoleRequest, name: string, form: Form, typed: Typed, refusal?: GatehouseError): void {
+  request.show("form-page", {
     title: form.label,
     section: form.section,
     name,

@@ -1,11 +1,11 @@
 import { JSONParser, TokenType } from "@streamparser/json";
-import type { Place } from "../source-location.ts";
+import type { SourceLocation } from "../source-location.ts";
 import { badSource } from "../records.ts";
 import type { TextFile } from "./text-stream.ts";
 
 export interface JsonValue {
   /** Where it begins. */
-  place: Place;
+  place: SourceLocation;
   /** From the root down to it. */
   keys: (string | number | undefined)[];
   value: unknown;

@@ -1,7 +1,7 @@
-import type { Place } from "../source-location.ts";
+import type { SourceLocation } from "../source-location.ts";
 
 export interface Row {
-  place: Place;
+  place: SourceLocation;
   /** By column, trimmed. What is empty or null is absent. */
   cells: Record<string, string | undefined>;
   /** Where it cannot be split into its columns. */

@@ -4,7 +4,7 @@ import { formatPath } from "../../../platform/validation/schema-problems.ts";
 import { isJsonObject } from "../files/json-values.ts";
 import type { ReadOptions } from "../files/text-stream.ts";
 import { quote } from "../notes.ts";
-import type { Place } from "../source-location.ts";
+import type { SourceLocation } from "../source-location.ts";
 import {
   BadRecord,
   badSource,
@@ -43,7 +43,7 @@ export async function readKeycloak(path: string, options: KeycloakOptions): Prom
   );
   notes.add("An organization is left behind.", undefined, realm.organizations?.length ?? 0);
 
-  const readSignInMethods = (user: KeycloakUser, place: Place): Partial<ImportedUser> => {
+  const readSignInMethods = (user: KeycloakUser, place: SourceLocation): Partial<ImportedUser> => {
     const credentials = user.credentials ?? [];
     const password = credentials.find(({ type }) => type === "password");
     const isTemporary = password && (password.temporary || user.requiredActions?.includes("UPDATE_PASSWORD"));
@@ -69,7 +69,7 @@ export async function readKeycloak(path: string, options: KeycloakOptions): Prom
     };
   };
 
-  const readUser = (value: unknown, place: Place): ImportedUser => {
+  const readUser = (value: unknown, place: SourceLocation): ImportedUser => {
     const { data: user, error } = keycloakUserSchema.safeParse(value);
     if (!user)
       throw new BadRecord(

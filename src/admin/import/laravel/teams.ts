@@ -2,13 +2,13 @@ import type { Organization } from "../../../access/assignments/organizations.ts"
 import { identifierSchema, plainText } from "../../../platform/validation/plain-text.ts";
 import type { Row, Table } from "../files/table.ts";
 import { quote } from "../notes.ts";
-import type { Place } from "../source-location.ts";
+import type { SourceLocation } from "../source-location.ts";
 import { badSource } from "../records.ts";
 import { type App, findDisablingColumn, strictly } from "./app.ts";
 
 export interface Teams {
   /** Notes what is left behind, where it is. */
-  isClosed(team: string | undefined, place: Place): boolean;
+  isClosed(team: string | undefined, place: SourceLocation): boolean;
   organizationsOf(teams: Iterable<string>): Organization[];
 }
 

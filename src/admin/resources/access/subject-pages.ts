@@ -1,7 +1,7 @@
 import type { JsonObject } from "../../../platform/database/tables.ts";
 import type { Field, Typed } from "../../console/forms/fields.ts";
 import { type Form, pathTo } from "../../console/forms/form.ts";
-import type { Visit } from "../../console/console-request.ts";
+import type { ConsoleRequest } from "../../console/console-request.ts";
 import type { Operation } from "../../operations/operation.ts";
 import { MAX_PAGE_SIZE } from "../../operations/schemas/shapes.ts";
 import { listKeys } from "../api-keys/operations.ts";
@@ -25,7 +25,7 @@ export function onSubject(operation: Operation, label: string, more: Partial<For
 export const inOrganization = ({ organization }: Typed): string => (organization ? ` in ${organization}` : "");
 
 /** What the page of a user or a machine client shows of its roles, permissions and API keys. */
-export async function loadSubjectAccess({ runIfAllowed, query }: Visit, subject: string): Promise<JsonObject> {
+export async function loadSubjectAccess({ runIfAllowed, query }: ConsoleRequest, subject: string): Promise<JsonObject> {
   return {
     organization: query("organization").organization,
     assignments: await runIfAllowed(listSubjectAssignments, { subject, limit: MAX_PAGE_SIZE }),

@@ -3,7 +3,7 @@ import { ORGANIZATIONS_ADVICE, shouldDeclareOrganizations } from "../../../apps/
 import type { JsonObject } from "../../../platform/database/tables.ts";
 import { pathTo } from "../../console/forms/form.ts";
 import { sectionPages } from "../../console/section.ts";
-import type { Visit } from "../../console/console-request.ts";
+import type { ConsoleRequest } from "../../console/console-request.ts";
 import { loadSubjectAccess } from "../access/subject-pages.ts";
 import { listOrganizations } from "../organizations/operations.ts";
 import { CLIENT_FIELDS, CLIENT_TYPE } from "./fields.ts";
@@ -67,11 +67,11 @@ export const clientConsole = sectionPages({
   },
   actionsFor: ({ auth_method: method }) => (method === "client_secret_basic" ? ["secret-rotate"] : []),
   findWarning,
-  loadRelated: async (visit, id, { type }) => (type === "machine" ? loadSubjectAccess(visit, id) : {}),
+  loadRelated: async (request, id, { type }) => (type === "machine" ? loadSubjectAccess(request, id) : {}),
 });
 
 /** Names those of the apps on a page that should say whether they use organizations. */
-async function findWarning(visit: Visit, things: JsonObject[]): Promise<string | undefined> {
+async function findWarning(request: ConsoleRequest, things: JsonObject[]): Promise<string | undefined> {
   const ids = (things as z.output<typeof clientOutput>[])
     .filter(({ type, organizations, self_registered: selfRegistered }) =>
       shouldDeclareOrganizations({ type, organizations, selfRegistered }),
@@ -79,7 +79,7 @@ async function findWarning(visit: Visit, things: JsonObject[]): Promise<string |
     .map(({ id }) => id);
   if (ids.length === 0) return undefined;
   // An administrator who may not see organizations is warned either way, and so learns nothing of them.
-  const organizations = await visit.runIfAllowed(listOrganizations, { limit: 1 });
+  const organizations = await request.runIfAllowed(listOrganizations, { limit: 1 });
   if (organizations?.items.length === 0) return undefined;
   return `An app should say whether it uses organizations, and ${ids.join(", ")} ${ids.length > 1 ? "do" : "does"} not. ${ORGANIZATIONS_ADVICE}`;
 }

@@ -21,16 +21,16 @@ export const userConsole: ConsolePages = {
       }),
     );
 
-    routes.get("/users/:user", async (visit) => {
-      const person = await visit.run(showUser, { user: visit.ctx.params.user });
-      visit.show("user", {
+    routes.get("/users/:user", async (request) => {
+      const person = await request.run(showUser, { user: request.ctx.params.user });
+      request.show("user", {
         title: person.email,
         section: "users",
         person,
         actions: actionsFor(person),
         typed: { user: person.id, ...toTyped(USER_FORMS["user-update"]?.fields ?? [], person) },
-        activity: await visit.runIfAllowed(listAudit, { target: person.id, limit: RECENT_ENTRIES }),
-        ...(await loadSubjectAccess(visit, person.id)),
+        activity: await request.runIfAllowed(listAudit, { target: person.id, limit: RECENT_ENTRIES }),
+        ...(await loadSubjectAccess(request, person.id)),
       });
     });
 

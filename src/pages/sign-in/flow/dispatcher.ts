@@ -17,7 +17,7 @@ import type { SendVerification } from "../steps/verification-routes.ts";
 import { wasEverKnown } from "./known-devices.ts";
 import type { MethodHooks } from "./method-hooks.ts";
 import { type Candidate, nextStep, type Proof, type Step } from "./next-step.ts";
-import type { Proofs } from "./proof-store.ts";
+import type { ProofStore } from "./proof-store.ts";
 import type { Screens } from "./screens.ts";
 
 /** Acts on what `nextStep` decides. It alone ends a sign-in with a user. */
@@ -39,7 +39,7 @@ interface Dependencies {
   attempts: Attempts;
   deviceCookies: DeviceCookies;
   methods: MethodHooks[];
-  proofs: Proofs;
+  proofStore: ProofStore;
   screens: Screens;
   sendVerification: SendVerification;
 }
@@ -49,10 +49,10 @@ export function attempterOf(ctx: Context, { client }: PendingSignIn): Attempter 
 }
 
 export function createDispatcher(dependencies: Dependencies): Dispatcher {
-  const { catalog, issuer, metrics, attempts, deviceCookies, methods, proofs, screens, sendVerification } =
+  const { catalog, issuer, metrics, attempts, deviceCookies, methods, proofStore, screens, sendVerification } =
     dependencies;
   const stepOf = async (pending: PendingSignIn, given?: Proof): Promise<Step> =>
-    nextStep(catalog.current(), pending, await proofs.findCandidate(pending, given));
+    nextStep(catalog.current(), pending, await proofStore.findCandidate(pending, given));
 
   const finish = async (
     ctx: Context,
@@ -60,7 +60,7 @@ export function createDispatcher(dependencies: Dependencies): Dispatcher {
     { proof, subject: { user } }: Candidate,
   ): Promise<void> => {
     const { userId, credentialEpoch, amr, provedAt: authTime, remembered } = proof;
-    await proofs.forget(pending.uid);
+    await proofStore.forget(pending.uid);
     const sessionId = pending.session?.userId === userId ? pending.session.id : undefined;
     const id = await completeSignIn(dependencies, originOf(ctx), {
       user,
@@ -95,7 +95,7 @@ export function createDispatcher(dependencies: Dependencies): Dispatcher {
         await attempts.recordFailure(attempterOf(ctx, pending), "disabled", proof.userId);
         return screens.showStep(ctx, pending, step);
       }
-      await proofs.save(pending.uid, proof);
+      await proofStore.save(pending.uid, proof);
       if (step.name === "verify-email") return sendVerification(ctx, pending, step);
       seeOther(ctx, `${issuer.url}/sign-in/${pending.uid}`);
     },

@@ -5,7 +5,7 @@ import { originOf } from "../../../platform/http/client-address.ts";
 import { type PageData, refuseField } from "../../../platform/rendering/refusals.ts";
 import type { Dispatcher } from "./dispatcher.ts";
 import type { Candidate, Proof, Step } from "./next-step.ts";
-import { type Proofs, secondProof } from "./proof-store.ts";
+import { type ProofStore, secondProof } from "./proof-store.ts";
 import type { Screens } from "./screens.ts";
 import type { Post, StepRouter } from "./step-router.ts";
 
@@ -23,11 +23,11 @@ export interface FactorRoutes {
 
 interface Dependencies {
   dispatcher: Dispatcher;
-  proofs: Proofs;
+  proofStore: ProofStore;
   screens: Screens;
 }
 
-export function createFactorRoutes(steps: StepRouter, { dispatcher, proofs, screens }: Dependencies): FactorRoutes {
+export function createFactorRoutes(steps: StepRouter, { dispatcher, proofStore, screens }: Dependencies): FactorRoutes {
   const answer = ({ ctx, pending }: Post, step: Step, result: FactorResult): Promise<void> =>
     "proof" in result
       ? dispatcher.advance(ctx, pending, result.proof)
@@ -45,7 +45,7 @@ export function createFactorRoutes(steps: StepRouter, { dispatcher, proofs, scre
         const result = await confirm(post, enrollerOf(post, step));
         if (result.outcome === "invalid")
           return screens.showStep(ctx, pending, step, refuseField(result.field, result.problem));
-        await proofs.save(pending.uid, secondProof(step.proof, result.method));
+        await proofStore.save(pending.uid, secondProof(step.proof, result.method));
         return screens.show(ctx, pending, "backup-codes", { ...result });
       });
     },

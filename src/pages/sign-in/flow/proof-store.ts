@@ -9,7 +9,7 @@ import type { PendingSignIn } from "../../../protocols/oidc/sessions/pending-sig
 import type { Candidate, Proof } from "./next-step.ts";
 
 /** What each sign-in in progress has proved, by its uid. */
-export interface Proofs {
+export interface ProofStore {
   /** From the proof just given, or else the stored one, or else the browser session where that may count. */
   findCandidate(pending: PendingSignIn, given?: Proof): Promise<Candidate | undefined>;
   save(uid: string, proof: Proof): Promise<void>;
@@ -24,7 +24,7 @@ export function secondProof(first: Proof, method: string): Proof {
   return { ...first, amr: withSecondFactor(first.amr, method), provedAt: nowSeconds() };
 }
 
-export function createProofs({
+export function createProofStore({
   db,
   catalog,
   shortLived,
@@ -32,7 +32,7 @@ export function createProofs({
   db: Database;
   catalog: Catalog;
   shortLived: ShortLived;
-}): Proofs {
+}): ProofStore {
   const stored = shortLived<Proof>("proof");
   return {
     async findCandidate({ uid, session, waitsFor }, given) {

@@ -4,7 +4,7 @@ import type { WebServices } from "../../../protocols/oidc/web-services.ts";
 import type { Dispatcher } from "../flow/dispatcher.ts";
 import type { FactorRoutes } from "../flow/factor-routes.ts";
 import type { MethodHooks } from "../flow/method-hooks.ts";
-import type { Proofs } from "../flow/proof-store.ts";
+import type { ProofStore } from "../flow/proof-store.ts";
 import type { Screens } from "../flow/screens.ts";
 import type { StepRouter } from "../flow/step-router.ts";
 import type { LinkPages } from "../links/link-pages.ts";
@@ -14,7 +14,7 @@ export interface SignInMethod extends MethodHooks {
   addRoutes(flow: SignInFlow): void;
 }
 
-export type MethodServices = Services & WebServices & { proofs: Proofs };
+export type MethodServices = Services & WebServices & { proofStore: ProofStore };
 
 /** What a method builds its routes with. Most need only `factors`. */
 export interface SignInFlow {

@@ -7,19 +7,19 @@ import {
 } from "../../../accounts/registration/registration.ts";
 import { originOf } from "../../../platform/http/client-address.ts";
 import { refuse } from "../../../platform/rendering/refusals.ts";
-import { firstProof, type Proofs } from "../flow/proof-store.ts";
+import { firstProof, type ProofStore } from "../flow/proof-store.ts";
 import type { Screens } from "../flow/screens.ts";
 import type { StepRouter } from "../flow/step-router.ts";
 import type { LinkPages } from "../links/link-pages.ts";
 
 type Dependencies = Parameters<typeof requestRegistration>[0] & {
   links: LinkPages;
-  proofs: Proofs;
+  proofStore: ProofStore;
   screens: Screens;
 };
 
 export function addRegistrationRoutes(steps: StepRouter, dependencies: Dependencies): void {
-  const { db, catalog, links, proofs, screens } = dependencies;
+  const { db, catalog, links, proofStore, screens } = dependencies;
 
   steps.get("/register", ({ ctx, pending }) => screens.showStep(ctx, pending, { name: "register" }));
 
@@ -57,7 +57,7 @@ export function addRegistrationRoutes(steps: StepRouter, dependencies: Dependenc
       const user = await confirmRegistration(dependencies, originOf(ctx), { token, passwordHash });
       // The browser that began it goes on only if it knows the password.
       if (passwordHash === link.passwordHash)
-        await proofs.save(String(link.began.uid), firstProof(user, ["pwd"], false));
+        await proofStore.save(String(link.began.uid), firstProof(user, ["pwd"], false));
       return links.leadBack(visit, "confirm_registration.done");
     },
   });

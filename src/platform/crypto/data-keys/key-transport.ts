@@ -24,7 +24,7 @@ export function createRecipient(): Recipient {
 }
 
 /** A public key that is used once, and then the data key, sealed under what the two pairs agree on. */
-export function handOver(material: Buffer, recipient: Buffer): Buffer {
+export function wrapForRecipient(material: Buffer, recipient: Buffer): Buffer {
   const { publicKey, privateKey } = generateKeyPairSync("x25519");
   const sealed = agree(privateKey, recipient).seal(PURPOSE, material.toString("hex"));
   return Buffer.concat([publicKey.export(ENCODING), sealed]);

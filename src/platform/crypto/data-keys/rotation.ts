@@ -1,7 +1,7 @@
 import { setTimeout as sleep } from "node:timers/promises";
 import { sql } from "kysely";
 import type { Database } from "../../database/database.ts";
-import { handOver, proofOf } from "./key-transport.ts";
+import { wrapForRecipient, proofOf } from "./key-transport.ts";
 import { LEASE_SECONDS, type LiveKeyring } from "./live-keyring.ts";
 import { resealTables } from "./reseal.ts";
 import { addDataKey, findKeyringRow, findKeys, lockKeyring, unwrap } from "./stored-keys.ts";
@@ -26,7 +26,7 @@ export async function announceKey(transaction: Database, secret: string, previou
     select public_key, proof from keyring_holders`.execute(transaction);
   for (const { publicKey, proof } of processes.rows) {
     const change = trusted.some((key) => proofOf(key, publicKey).equals(proof))
-      ? sql`update keyring_holders set handover = ${handOver(material, publicKey)} where public_key = ${publicKey}`
+      ? sql`update keyring_holders set handover = ${wrapForRecipient(material, publicKey)} where public_key = ${publicKey}`
       : sql`delete from keyring_holders where public_key = ${publicKey}`;
     await change.execute(transaction);
   }

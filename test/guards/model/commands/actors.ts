@@ -60,7 +60,7 @@ export function atAdminApi({ needs, given, when = () => true, request, done, ...
       if (status === 401) bearer.alive = false;
       if (!ok) return false;
       if (/^\/(roles|policies)/.test(path)) world.definitions = undefined;
-      if (args.by !== "operator" && !world.reach.get(person).has(entryOf(`gatehouse.${needs}`)))
+      if (args.by !== "operator" && !world.effectivePermissions.get(person).has(entryOf(`gatehouse.${needs}`)))
         throw new Violation("delegation", "someone acted without the permission", `${args.by} lacks ${needs}`);
       await done?.(world, { ...args, person, bearer, sent, body });
       return true;

@@ -15,7 +15,7 @@ import { pick } from "../world.ts";
 import { inSession } from "./actors.ts";
 import { person, provider, second, which } from "./arguments.ts";
 
-/** A command that uses up one of the holdings of a kind, whoever has it. */
+/** A command that uses up one of the held credentials of a kind, whoever has it. */
 export function usingUp(kind, { given, run, ...command }) {
   return {
     ...command,

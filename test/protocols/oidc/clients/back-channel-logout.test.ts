@@ -2,7 +2,7 @@ import { createLocalJWKSet, decodeJwt, jwtVerify } from "jose";
 import { afterAll, describe, expect, test } from "vitest";
 import { mayReach } from "../../../../src/platform/http/private-networks.ts";
 import { ISSUER, NEW_PASSWORD } from "../../../accounts/account-server.ts";
-import { ACCOUNT, journeysOn, PATIENTLY } from "../../../accounts/user-flows.ts";
+import { ACCOUNT, userFlowsOn, PATIENTLY } from "../../../accounts/user-flows.ts";
 import { newName, useAdminServer } from "../../../admin/resources/admin-server.ts";
 import { PASSWORD } from "../../../support/blog-config.ts";
 import { createBrowser } from "../../../support/browser.ts";
@@ -16,7 +16,7 @@ const receiver = await startReceiver(({ path }) => answers.get(path));
 afterAll(receiver.close);
 
 const server = useAdminServer({ settings: { private_destinations: ["localhost"] } });
-const { submitAt, askForReset, linkTo } = journeysOn(server);
+const { submitAt, askForReset, linkTo } = userFlowsOn(server);
 const signOut = async (browser) => (await browser.open(`${ISSUER}/oauth/logout`)).submit();
 const queueOf = (app) => server.sql("select attempts from logout_notices where client_id = $1", [app.id]);
 

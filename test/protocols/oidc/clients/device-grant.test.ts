@@ -1,7 +1,7 @@
 import * as client from "openid-client";
 import { describe, expect, test } from "vitest";
 import { ISSUER } from "../../../accounts/account-server.ts";
-import { journeysOn, stepOf } from "../../../accounts/user-flows.ts";
+import { userFlowsOn, stepOf } from "../../../accounts/user-flows.ts";
 import { useAdminServer } from "../../../admin/resources/admin-server.ts";
 import { BLOG } from "../../../support/blog-config.ts";
 import { createBrowser } from "../../../support/browser.ts";
@@ -25,7 +25,7 @@ const server = useAdminServer({
     });
   },
 });
-const { signIn, enrol, freshCode } = journeysOn(server);
+const { signIn, enrol, freshCode } = userFlowsOn(server);
 const deviceApp = (id = "tv") => createApp(server, id, { secret: null });
 const addAuthor = () => server.addUser({ roles: ["author"] });
 

@@ -4,7 +4,7 @@ import { join } from "node:path";
 import { RESOURCES } from "../../../../src/admin/resources/index.ts";
 import { formsOf } from "../../../../src/admin/resources/resource.ts";
 import { NEW_PASSWORD, newAddress } from "../../../accounts/account-server.ts";
-import { journeysOn } from "../../../accounts/user-flows.ts";
+import { userFlowsOn } from "../../../accounts/user-flows.ts";
 import { SITE_ROUTES } from "../../../pages/site-routes.ts";
 import { CALLBACK, newName } from "../../../admin/resources/admin-server.ts";
 import { PASSWORD } from "../../../support/blog-config.ts";
@@ -38,15 +38,15 @@ function standingAt({ browser, page }, parameters, fields) {
 
 /** Every route of the site's router, each with a way to get to where its handler acts. */
 export function pageRoutes(server, upstream) {
-  const journeys = journeysOn(server);
-  const { begin, givePassword, signIn, submitAt, linkTo } = journeys;
+  const flows = userFlowsOn(server);
+  const { begin, givePassword, signIn, submitAt, linkTo } = flows;
   const at = (path) => server.issuer + path;
   const typed = () => ({ email: newAddress(), password: NEW_PASSWORD, name: "Name", code: "123456" });
 
   async function leaveForProvider(email) {
     const { browser, page } = await begin();
-    const trip = await browser.open(`${page.url}/federation/staff`);
-    const { action, fields } = await upstream.visit(trip.url, { person: { sub: randomUUID(), email } });
+    const atProvider = await browser.open(`${page.url}/federation/staff`);
+    const { action, fields } = await upstream.visit(atProvider.url, { person: { sub: randomUUID(), email } });
     return { browser, action, fields };
   }
   async function arriveFromProvider(email) {
@@ -70,12 +70,12 @@ export function pageRoutes(server, upstream) {
   const links = {
     async "/reset-password"() {
       const { email } = await server.addUser();
-      await journeys.askForReset(email);
+      await flows.askForReset(email);
       return email;
     },
     async "/confirm-registration"() {
       const email = newAddress();
-      await journeys.register({ email });
+      await flows.register({ email });
       return email;
     },
     async "/verify-email"() {

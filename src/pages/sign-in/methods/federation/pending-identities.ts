@@ -14,7 +14,7 @@ import { seeOther } from "../../../../platform/http/redirect.ts";
 import type { Issuer } from "../../../../platform/settings/issuer.ts";
 import type { ShortLived } from "../../../../platform/short-lived/records.ts";
 import type { Proof } from "../../flow/next-step.ts";
-import { firstProof, type Proofs } from "../../flow/proof-store.ts";
+import { firstProof, type ProofStore } from "../../flow/proof-store.ts";
 
 /** Someone whom a provider has vouched for, and who has no account here yet, or has not fully proved that it is theirs. */
 export interface PendingIdentity {
@@ -53,13 +53,13 @@ interface Dependencies {
   issuer: Issuer;
   shortLived: ShortLived;
   attempts: Attempts;
-  proofs: Proofs;
+  proofStore: ProofStore;
 }
 
 const WAITING_TTL_SECONDS = 15 * 60;
 
 export function createPendingIdentities(dependencies: Dependencies): PendingIdentities {
-  const { catalog, issuer, shortLived, attempts, proofs } = dependencies;
+  const { catalog, issuer, shortLived, attempts, proofStore } = dependencies;
   const waiting = shortLived<PendingIdentity>("arrival");
   const fail: PendingIdentities["fail"] = async (ctx, { uid, clientId, provider }, problem, userId) => {
     await attempts.recordFailure(
@@ -82,14 +82,14 @@ export function createPendingIdentities(dependencies: Dependencies): PendingIden
       const { uid, provider } = signIn;
       const proof = firstProof(user, ["fed"], false);
       const provedAt = authTime ?? proof.provedAt;
-      await proofs.save(uid, { ...proof, provider, provedAt, arrivedAt: proof.provedAt });
+      await proofStore.save(uid, { ...proof, provider, provedAt, arrivedAt: proof.provedAt });
       const onward = isRecent(provedAt, catalog.current().settings) ? "" : `/federation/${provider}/aged`;
       seeOther(ctx, `${issuer.url}/sign-in/${uid}${onward}`);
     },
     hold: (uid, pendingIdentity) => waiting.save(uid, pendingIdentity, WAITING_TTL_SECONDS),
     findWaiting: (uid) => waiting.find(uid),
     async drop(uid) {
-      await proofs.forget(uid);
+      await proofStore.forget(uid);
       await waiting.consume(uid);
     },
     async linkWaiting(ctx, uid, { user, proof, sessionId }) {
