@@ -77,6 +77,6 @@ function parse(key: InputKey, text: string): unknown {
   try {
     return JSON.parse(text);
   } catch {
-    throw new InvalidArgumentError(`Give JSON, such as '{"key":"value"}'.`);
+    throw new InvalidArgumentError(`Provide JSON, such as '{"key":"value"}'.`);
   }
 }

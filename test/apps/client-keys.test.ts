@@ -25,7 +25,7 @@ const server = useAdminServer({
 });
 
 test.for([
-  ["jwks", "Give its public part", { ...machine, jwks: jwksOf(pair.privateKey) }],
+  ["jwks", "Provide its public part", { ...machine, jwks: jwksOf(pair.privateKey) }],
   ["jwks", "2048", { ...machine, jwks: jwksOf(generateKeyPairSync("rsa", { modulusLength: 1024 }).publicKey) }],
   ["jwks", "not a whole public key", { ...machine, jwks: { keys: [{ kty: "EC" }] } }],
   ["jwks", "does not authenticate", { ...web, type: "spa", jwks }],

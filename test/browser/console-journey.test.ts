@@ -26,7 +26,7 @@ test("an operator goes from first start to an app, a role and a user, who signs 
   await press(page, page.locator(".button.primary"));
   await submitCredentials(page, "admin@example.com", PASSWORD);
 
-  // The console needs a second factor, so the new administrator enrols one on the way in.
+  // The console needs a second factor, so the new administrator enrols one while signing in.
   await page.locator("[name=code]").fill(totpCode(await page.locator(".secret").innerText()));
   await press(page, page.locator("button.primary"));
   await press(page, "Continue");

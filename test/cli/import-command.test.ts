@@ -87,7 +87,7 @@ test("bad rows can be skipped, and a second run changes nothing", async () => {
     { action: "user.imported", actor_type: "command" },
   ]);
 
-  // Neither a change of address nor a role that was taken away is undone.
+  // Neither a change of address nor a role that was removed is undone.
   await deployment.sql("update users set email = 'moved@example.com' where id = '1'; delete from role_assignments");
   const after = await storedRows(deployment);
   expect((await succeed([...command, "--skip-invalid"])).users).toEqual({ new: 0, present: 1, invalid: 2 });

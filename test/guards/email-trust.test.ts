@@ -131,7 +131,7 @@ describe("an address that a stranger has only claimed", () => {
     expect(await server.allows(user, "orders.view")).toBe(true);
   });
 
-  test.for(["reset", "connection"])("loses every way in to its owner's %s, even as an administrator", async (way) => {
+  test.for(["reset", "connection"])("loses every sign-in method to its owner's %s, even as an administrator", async (way) => {
     const stranger = await squat();
     const { id, email } = await flows.enrol(stranger, stranger.browser);
     await server.sql("insert into passkeys values ($1, $1, 'Laptop', '', 0, '{}', false)", [id]);
@@ -316,7 +316,7 @@ test("a reset leaves the links of a user who has a second factor", async () => {
   expect(await rolesOf(user)).toContain("gatehouse-admin");
 });
 
-test("an address that changes hands at a provider leaves its former holder no way in", async () => {
+test("an address that changes hands at a provider leaves its former holder no sign-in method", async () => {
   const email = newAddress();
   const former = await flows.signInThrough("staff", newPerson({ email }));
   await flows.submitAt(former.browser, `${ACCOUNT}/password`, { password: NEW_PASSWORD }, "/password");
@@ -379,7 +379,7 @@ describe("a provider cannot be disconnected", () => {
     const other = await linkedUser(["contractors"]);
     await resetByMail(other.email);
     expect(await rolesOf(other), "a reset").toContain("contractor");
-    expect(await show(other), "which removes the way in all the same").toMatchObject({ providers: [] });
+    expect(await show(other), "which removes the sign-in method all the same").toMatchObject({ providers: [] });
     const { page } = await flows.comeBack("staff", newPerson({ email: other.email }));
     expect([page.status, await rolesOf(other)], "a new link").toEqual([409, expect.arrayContaining(["contractor"])]);
     await flows.signInThrough("staff", newPerson({ email: other.email, groups: ["contractors"] }));

@@ -12,7 +12,7 @@ interface Evaluation {
 
 /** The server's limit for a request. */
 const MAX_BODY_BYTES = 1_000_000;
-const ADVICE = "Send only what policies read as its properties. In crud, give the option properties.";
+const ADVICE = "Send only what policies read as its properties. In crud, set the option properties.";
 const TOO_LARGE = `It is too large for the decision API, which takes 1 MB. ${ADVICE}`;
 
 /** Asks the decision API. `option` is what the app calls the client, for the message where it has none. */

@@ -39,7 +39,7 @@ export function createCookies(name: string, secure: boolean): Cookies {
     },
     setSplit(headers, value, ttlSeconds) {
       if (value.length > PARTS.length * PART_LENGTH) {
-        throw new GatehouseError("misconfigured", "This session is too large for cookies. Give the option store.");
+        throw new GatehouseError("misconfigured", "This session is too large for cookies. Set the option store.");
       }
       // Every unused part is cleared, not just those in this request: a parallel response may have set more.
       for (const [index, key] of PARTS.entries()) {

@@ -69,7 +69,7 @@ async function listAssignees(
   return (await query.execute(db)).rows;
 }
 
-/** Takes away a membership and all that was held in the organization, and returns who had given each. */
+/** Removes a membership and all that was held in the organization, and returns who had given each. */
 export async function removeMember(
   transaction: Database,
   organizationId: string,

@@ -52,7 +52,7 @@ export async function wouldShorten(
   return rows.length > 0;
 }
 
-/** Takes an assignment away, whoever gave it, and returns who had. */
+/** Removes an assignment, whoever gave it, and returns who had. */
 export async function unassign(
   db: Database,
   subjectId: string,

@@ -96,7 +96,7 @@ function refuseCostlyShape({ loops, loopDepth, methods }: Shape): void {
 }
 
 function compilePattern(pattern: unknown): [string, RE2JS] {
-  if (typeof pattern !== "string") throw refusal("Give `matches` its pattern as a literal in quotes.");
+  if (typeof pattern !== "string") throw refusal("Write the pattern of `matches` as a literal in quotes.");
   let compiled: RE2JS;
   try {
     compiled = re2().RE2JS.compile(pattern);

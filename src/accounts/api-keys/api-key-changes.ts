@@ -88,7 +88,7 @@ function findRefusal(
     return {
       field: "name",
       problem: "name_invalid",
-      message: "Give the key a name of up to 100 characters, on one line.",
+      message: "Provide a key name of up to 100 characters, on one line.",
     };
   }
   if (organizationId !== undefined && !organizationsOf(owner).includes(organizationId)) {
@@ -102,7 +102,7 @@ function findRefusal(
     return {
       field: "permissions",
       problem: "no_permissions",
-      message: `Give the key 1 to ${MAX_KEY_PERMISSIONS} permissions.`,
+      message: `Assign 1 to ${MAX_KEY_PERMISSIONS} permissions to the key.`,
     };
   }
   const offerable = offerablePermissions(model, owner, organizationId);

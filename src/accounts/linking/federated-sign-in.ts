@@ -145,7 +145,7 @@ async function admitKnown(transaction: Database, actor: Actor, identity: Identit
   await lockIdentity(transaction, identity);
   const userId = await findLinkedUserId(transaction, identity);
   const user = userId === undefined ? undefined : await lockUser(transaction, userId);
-  // Asked again with the user locked, since a take-over may just have removed the link.
+  // Asked again with the user locked, since a takeover may just have removed the link.
   if (!user || (await findLinkedUserId(transaction, identity)) !== userId) return undefined;
   if (user.disabledAt) return { outcome: "refused", reason: "disabled", userId: user.id };
   await renewIdentity(transaction, actor, user.id, identity);

@@ -91,7 +91,7 @@ export async function resetPassword(
   if (typeof hash !== "string") return hash;
   await liftPasswordLockout(counters, catalog.current().settings.limits, counterNameOf(user.email, user), origin.ip);
   return db.transaction().execute(async (transaction) => {
-    // A link that the take-over removes may be what makes an administrator.
+    // A link that the takeover removes may be what makes an administrator.
     if (user.sharedSince !== null) await lockUntilCommit(transaction, "administrators");
     const current = await lockUser(transaction, user.id);
     await consumeLink(transaction, "reset", token);

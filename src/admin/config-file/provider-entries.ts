@@ -21,7 +21,7 @@ const appleEntrySchema = appleSchema.extend({
   private_key_file: exactName(1000)
     .optional()
     .describe(
-      "This is the path of Apple's .p8 file, relative to the config file's folder. Give either this or `private_key`.",
+      "This is the path of Apple's .p8 file, relative to the config file's folder. Set either this or `private_key`.",
     ),
 });
 
@@ -45,7 +45,7 @@ export function readProviders(
     const { private_key: text, private_key_file: file, ...rest } = entry;
     try {
       if ((text === undefined) === (file === undefined))
-        throw new Error("Give Apple's .p8 file here, or its text as private_key, and not both.");
+        throw new Error("Provide Apple's .p8 file here, or its text as private_key, and not both.");
       const key = applePrivateKeySchema.safeParse(
         text ?? readTextFile(resolve(dirname(configPath), file ?? ""), MAX_KEY_FILE_BYTES),
       );

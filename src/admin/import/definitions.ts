@@ -111,7 +111,7 @@ async function writeApi(
 
   const chosen = api?.audience ?? audience ?? `urn:gatehouse:api:${name}`;
   const rival = apis.find((other) => other !== api && other.audience === chosen && !other.retiredAt);
-  if (rival) throw badSource(`The API ${rival.name} has the audience ${chosen}. Give another --audience.`);
+  if (rival) throw badSource(`The API ${rival.name} has the audience ${chosen}. Specify another --audience.`);
   const signingAlg = (api?.signingAlg ?? "RS256") as "RS256";
   await saveApi(transaction, { name, audience: chosen, signingAlg, permissions: missing }, "api");
   return { apis: api ? [] : [name], permissions: missing };
@@ -140,7 +140,7 @@ function findRoleClashes(model: AccessModel, roles: ImportedRole[], notes: Notes
         {
           kind: "role",
           name,
-          problem: `The role ${quote(name)} grants more here than it did in the source${more ? `, such as ${quote(more)}` : ""}. ${RENAME} If they are meant to gain it, give --existing-role.`,
+          problem: `The role ${quote(name)} grants more here than it did in the source${more ? `, such as ${quote(more)}` : ""}. ${RENAME} If they are meant to gain it, specify --existing-role.`,
         },
       ];
     for (const lost of there.difference(here.permissions))

@@ -107,7 +107,7 @@ async function dropUnusable(transaction: Database, notes: Notes): Promise<void> 
   const drop = async (message: string, statement: RawBuilder<unknown>): Promise<void> =>
     notes.add(message, undefined, Number((await statement.execute(transaction)).numAffectedRows));
   await drop(
-    "A role or permission with no team, of a user who is in one, is left behind: here it would count in their teams too. To take these, give --global-roles.",
+    "A role or permission with no team, of a user who is in one, is left behind: here it would count in their teams too. To take these, specify --global-roles.",
     sql`delete from staged_assignments where "onlyWithoutOrganization" and owner in (select owner from staged_assignments where organization is not null)`,
   );
   await drop(

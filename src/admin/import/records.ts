@@ -86,7 +86,7 @@ export function parseUser(fields: Partial<Record<keyof UserFields, unknown>>): U
   if (/^(\d[.,]\d+E\+\d+|\d{16,}[.,]0+)$/i.test(data.id ?? ""))
     throw new BadRecord("id: A spreadsheet has rounded this number. Export the column as text.");
   if (data.password !== undefined && data.password_hash !== undefined)
-    throw new BadRecord("Give password or password_hash, not both.");
+    throw new BadRecord("Set password or password_hash, not both.");
   if (data.password !== undefined && (data.password === "" || data.password.length > MAX_PASSWORD_LENGTH))
     throw new BadRecord(`password: Use 1 to ${MAX_PASSWORD_LENGTH} characters.`);
   return data;

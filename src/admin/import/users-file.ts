@@ -110,7 +110,7 @@ async function* jsonEntries(file: TextFile): AsyncIterable<Entry> {
     };
   }
   if (count === 0 && !/^\[|"users"\s*:\s*\[\s*\]/.test(head))
-    throw badSource(`${file.name}: Give a list of users, an object with the key "users", or one user per line.`);
+    throw badSource(`${file.name}: Provide a list of users, an object with the key "users", or one user per line.`);
 }
 
 /** `columns` has those that are empty too, since nothing under `active` means no. */
@@ -136,7 +136,7 @@ function readUser(
   }
   for (const column of unread) notes.add(`The column ${quote(column)} is left behind.`);
   if (cells.totp_secret === undefined) refuseLostFactor(unread, textOf);
-  if (cells.roles !== undefined && cells.role !== undefined) throw new BadRecord("Give roles or role, not both.");
+  if (cells.roles !== undefined && cells.role !== undefined) throw new BadRecord("Set roles or role, not both.");
   if (MASK.test(textOf("password") ?? "")) {
     notes.add("A password that is only a mask, such as ****, is left behind. Its user can reset it by email.", place);
     cells.password = undefined;

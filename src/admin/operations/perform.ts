@@ -8,7 +8,7 @@ import { toProblems, wordIssue } from "../../platform/validation/schema-problems
 import type { Administrator } from "./guards/administrator.ts";
 import { conflict, type Operation, type OperationContext, refuseFields } from "./operation.ts";
 
-/** The one way in to an operation: it checks the permission and the input, and keeps an administrator in place. */
+/** The one entry point to an operation: it checks the permission and the input, and keeps an administrator in place. */
 export type Perform = <Input extends z.ZodObject, Output extends z.ZodType>(
   administrator: Administrator,
   operation: Operation<Input, Output>,

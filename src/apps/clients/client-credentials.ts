@@ -8,7 +8,7 @@ const PRIVATE_MEMBERS = ["d", "p", "q", "dp", "dq", "qi", "k", "priv"];
 
 const publicJwkSchema = z
   .looseObject({ kty: z.enum(["RSA", "EC", "OKP"]).describe("This is the key's type.") })
-  .refine((jwk) => !PRIVATE_MEMBERS.some((name) => name in jwk), "This is a private key. Give its public part alone.");
+  .refine((jwk) => !PRIVATE_MEMBERS.some((name) => name in jwk), "This is a private key. Provide its public part alone.");
 
 /** What a client may have in place of a secret. All of it is public. */
 export const clientCredentialsSchema = z.object({
@@ -18,7 +18,7 @@ export const clientCredentialsSchema = z.object({
     })
     .refine(
       (jwks) => isStorableJson(jwks) && JSON.stringify(jwks).length <= MAX_KEYS_LENGTH,
-      `Give plain JSON of at most ${MAX_KEYS_LENGTH} characters.`,
+      `Provide plain JSON of at most ${MAX_KEYS_LENGTH} characters.`,
     )
     .optional()
     .describe(
@@ -44,10 +44,10 @@ export const clientCredentialsSchema = z.object({
   tls_certificate: z
     .string()
     .max(MAX_KEYS_LENGTH)
-    .refine((pem) => !pem.includes("PRIVATE KEY"), "This holds a private key. Give the certificate alone.")
+    .refine((pem) => !pem.includes("PRIVATE KEY"), "This holds a private key. Provide the certificate alone.")
     .refine(
       (pem) => isStorableJson(pem) && areUsableCertificates(pem),
-      "Give one or more certificates as PEM text, with RSA, EC or Ed25519 keys.",
+      "Provide one or more certificates as PEM text, with RSA, EC or Ed25519 keys.",
     )
     .optional()
     .describe(

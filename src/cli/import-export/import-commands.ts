@@ -110,12 +110,12 @@ function parseEncoding(name: string): string {
   try {
     return new TextDecoder(name).encoding;
   } catch {
-    throw new InvalidArgumentError("Give one such as utf-8, windows-1250 or shift_jis.");
+    throw new InvalidArgumentError("Specify an encoding such as utf-8, windows-1250 or shift_jis.");
   }
 }
 
 function parseLifetime(text: string): number {
   const seconds = /[smhd]$/.test(text) ? parseDuration(text) : undefined;
-  if (seconds === undefined) throw new InvalidArgumentError("Give a number with its unit, such as 1440m or 30d.");
+  if (seconds === undefined) throw new InvalidArgumentError("Specify a number with its unit, such as 1440m or 30d.");
   return seconds;
 }

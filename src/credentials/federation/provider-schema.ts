@@ -34,7 +34,7 @@ const issuer = exactName(2000).refine((text) => {
   const url = URL.parse(text);
   const safe = url?.protocol === "https:" || (url?.protocol === "http:" && isLoopback(url.hostname));
   return safe && !url.username && !url.password && !/[?#]|\/\.well-known\//.test(text);
-}, "Give the provider's issuer: an https URL, without /.well-known/openid-configuration.");
+}, "Provide the provider's issuer: an https URL, without /.well-known/openid-configuration.");
 
 export const googleSchema = z.strictObject({
   type: z.literal("google").describe("Users sign in with Google."),

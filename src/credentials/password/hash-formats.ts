@@ -44,7 +44,7 @@ const FORMATS: [RegExp, (...parts: string[]) => ParsedHash | undefined][] = [
 /** Why a hash made elsewhere cannot be used: it is of no known form, or verifying it would stall the server. */
 export function findHashProblem(hash: string): string | undefined {
   const parsed = parseHash(hash);
-  if (!parsed) return "Give a whole bcrypt, argon2, PBKDF2 or scrypt hash, in its PHC or Django form.";
+  if (!parsed) return "Provide a whole bcrypt, argon2, PBKDF2 or scrypt hash, in its PHC or Django form.";
   return parsed.isAffordable
     ? undefined
     : "This hash costs too much to verify. The most is: bcrypt cost 15; argon2 1 GiB, 16 passes and 16 lanes; PBKDF2 10 million rounds over all blocks; scrypt 256 MiB, and 1 GiB over all lanes.";

@@ -25,7 +25,7 @@ export const totpSecretSchema = z
   .transform((text) => text.replace(/[\s-]|=+$/g, "").toUpperCase())
   .refine(
     (secret) => /^[A-Z2-7]{16,103}$/.test(secret) && ![1, 3, 6].includes(secret.length % 8),
-    "Give the secret in base32 (A to Z and 2 to 7), of 10 to 64 bytes.",
+    "Provide the secret in base32 (A to Z and 2 to 7), of 10 to 64 bytes.",
   );
 
 export function generateTotpSecret(): string {

@@ -7,7 +7,7 @@ type User = Selectable<Tables["users"]>;
 /**
  * What an account's email address proves. All that names, links or takes over an account by its address asks here.
  *
- * - `proved`: the mailbox's owner has shown that it is theirs, and nobody else has set a way into the account.
+ * - `proved`: the mailbox's owner has shown that it is theirs, and nobody else has set a sign-in method for the account.
  * - `assigned`: an operator or an administrator set the address or a credential. The address names the account, but
  *   whoever can sign in to it may be someone other than the mailbox's owner.
  * - `claimed`: a stranger made the account through a provider that may not speak for the address. It names nobody.

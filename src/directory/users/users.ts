@@ -23,7 +23,7 @@ export const userNameSchema = plainText(200);
 
 export const pictureSchema = plainText(2000).refine(
   (url) => url.startsWith("https://") && URL.canParse(url),
-  "Give an https URL.",
+  "Provide an https URL.",
 );
 
 export const attributesSchema = z

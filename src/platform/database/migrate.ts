@@ -37,7 +37,7 @@ export async function migrate(connection: pg.ClientConfig): Promise<string[]> {
     if (!(cause instanceof pg.DatabaseError)) throw cause;
     throw new GatehouseError(
       "start_failed",
-      `The database could not be migrated and is unchanged: ${cause.message}. Give Gatehouse a database of its own, owned by its user, on PostgreSQL 15 or later.`,
+      `The database could not be migrated and is unchanged: ${cause.message}. Provide Gatehouse with a database of its own, owned by its user, on PostgreSQL 15 or later.`,
       { cause },
     );
   } finally {

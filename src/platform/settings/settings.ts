@@ -44,7 +44,7 @@ export const brandingSchema = z.strictObject({
     .max(MAX_LOGO_LENGTH, "Use an image of at most 100 kB.")
     .refine(
       (url) => /^data:image\/(svg\+xml|png|jpeg|webp);base64,[A-Za-z0-9+/]+=*$/.test(url),
-      "Give an SVG, PNG, JPEG or WebP image as a base64 data URL.",
+      "Provide an SVG, PNG, JPEG or WebP image as a base64 data URL.",
     )
     .optional()
     .describe(

@@ -26,10 +26,10 @@ const UNITS: Record<string, string> = { string: " characters", array: " items" }
 export function wordIssue(issue: z.core.$ZodRawIssue): string | undefined {
   if (issue.code === "invalid_type") {
     const kind = KINDS[issue.expected] ?? issue.expected;
-    if (issue.input === undefined) return `This is missing. Give it ${kind}.`;
+    if (issue.input === undefined) return `This is missing. Set it to ${kind}.`;
     if (issue.input !== null) return `This must be ${kind}.`;
     const quoting = issue.expected === "string" ? " Text that starts with # or & needs quotes." : "";
-    return `This has no value. Give it ${kind}, or remove the key if it is optional.${quoting}`;
+    return `This has no value. Set it to ${kind}, or remove the key if it is optional.${quoting}`;
   }
   if (issue.code === "invalid_union") return "This value cannot be stored. Put quotes around it.";
   if (issue.code === "invalid_value") {

@@ -70,7 +70,7 @@ test.each([
   ["Werkzeug's form", `pbkdf2:sha256:600000$salt$${digest("sha256", "password")}`],
   ["ASP.NET Identity's form", base64(Buffer.concat([Buffer.of(1), Buffer.alloc(60, 7)]))],
 ])("%s is refused, and is not taken for a password either", async (_, hash) => {
-  expect(await verdictOn({ password_hash: hash })).toContain("Give a whole bcrypt");
+  expect(await verdictOn({ password_hash: hash })).toContain("Provide a whole bcrypt");
   expect(await verdictOn({ password: hash })).toContain("looks like a hash");
 });
 

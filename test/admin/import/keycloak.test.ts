@@ -213,7 +213,7 @@ test("a folder gives the users of the chosen realm alone, from all their files",
     "shop-users-realm.json": { realm: "shop-users" },
     "shop-users-users-0.json": usersFile("shop-users", "e"),
   });
-  expect(await preview(folder)).toMatchObject({ code: 1, stderr: expect.stringContaining("Give --realm") });
+  expect(await preview(folder)).toMatchObject({ code: 1, stderr: expect.stringContaining("Specify --realm") });
   const report = await preview(folder, "--realm", "shop");
   expect(byId(report, "source")).toEqual({ a: "shop-users-0.json", b: "shop-users-1.json" });
   expect(notesOf(report)).toContain("kept outside Keycloak");

@@ -207,7 +207,7 @@ test.each([
     '[{"email":"a@example.com"}]\n[{"email":"b@example.com"}]',
     "file:2: This is not valid JSON",
   ],
-  ["has its users elsewhere", '{\n"data": {"users": [{"email":"a@example.com"}]}}', "Give a list of users"],
+  ["has its users elsewhere", '{\n"data": {"users": [{"email":"a@example.com"}]}}', "Provide a list of users"],
 ])("a file that %s is refused whole", async (_, content, reason) => {
   const { status, body } = await server.api.send("POST", "/user-imports", {
     file: base64(content),

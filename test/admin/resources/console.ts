@@ -78,7 +78,7 @@ export function describeConsole(server) {
       expect(await stored()).toEqual(["wiki.read"]);
     });
 
-    test("leaves a changed address unverified, and invites a user who has no way in", async () => {
+    test("leaves a changed address unverified, and invites a user who has no sign-in method", async () => {
       const { id } = await server.api.post("/users", { email: "before@example.com", email_verified: true });
       const form = await (await administrator()).open(`${CONSOLE}/do/user-email?user=${id}`);
       const page = await form.submit({ email: "after@example.com" }, "/user-email");

@@ -51,7 +51,7 @@ export function describeDefinitions(server) {
     expect(await server.auditOf(parent)).toEqual(["role.created"]);
   });
 
-  test("roles and direct permissions are given, explained and taken away", async () => {
+  test("roles and direct permissions are assigned, explained and removed", async () => {
     const { api } = server;
     const user = await server.addUser();
     const subject = `/subjects/${user.email}`;

@@ -70,7 +70,7 @@ export function describeUsers(server) {
       expect(await server.auditOf(id)).toEqual(["user.created", "user.invited"]);
     });
 
-    test("can be invited again until they have a way in, which ends the earlier link", async () => {
+    test("can be invited again until they have a sign-in method, which ends the earlier link", async () => {
       const email = "late@example.com";
       const { id } = await server.api.post("/invitations", { email });
       const first = (await server.mailbox.take(email)).link;

@@ -190,7 +190,7 @@ describe("the account page", () => {
     expect([await server.linksOf(owner), await server.linksOf(other)]).toEqual([[], []]);
   });
 
-  test("takes a provider's roles away with its link", async () => {
+  test("removes a provider's roles with its link", async () => {
     const owner = await signedInUser();
     const roles = async () => claimsOf((await flows.signIn(owner)).tokens).roles ?? [];
     await link(owner, "groups", { person: newPerson({ groups: ["desk"] }) });
@@ -199,7 +199,7 @@ describe("the account page", () => {
     expect(await roles()).toEqual([]);
   });
 
-  test("keeps the last way in, also when two are removed at once", async () => {
+  test("keeps the last sign-in method, also when two are removed at once", async () => {
     const owner = await signInThrough("staff", newPerson());
     expect((await post(owner, "unlink", "staff")).text).toContain("This is your only sign-in method");
     await link(owner, "google", { person: newPerson() });
@@ -209,7 +209,7 @@ describe("the account page", () => {
     expect(await server.linksOf(owner)).toHaveLength(1);
   });
 
-  test("does not count a provider that has left the config file as a way in", async () => {
+  test("does not count a provider that has left the config file as a sign-in method", async () => {
     const owner = await signInThrough("staff", newPerson());
     await link(owner, "leaving", { person: newPerson() });
     await server.writeConfig({ ...server.config, providers: { ...server.config.providers, leaving: undefined } });

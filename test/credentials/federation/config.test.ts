@@ -21,7 +21,7 @@ test.for([
   ["issuer", { ...OIDC, issuer: "https://sso.example/.well-known/openid-configuration" }, "without /.well-known"],
   ["scopes[0]", { ...OIDC, scopes: ["openid email"] }, "one scope"],
   ["private_key_file", APPLE, "there is no such file"],
-  ["private_key_file", { ...APPLE, private_key_file: undefined }, "Give Apple's .p8 file"],
+  ["private_key_file", { ...APPLE, private_key_file: undefined }, "Provide Apple's .p8 file"],
   ["private_key_file", { ...APPLE, private_key: APPLE_P8 }, "not both"],
 ])("a mistake in %s is refused with its place and the way to mend it (%#)", async ([key, entry, advice]) => {
   const message = await refusalOf(fileWith(entry));

@@ -34,7 +34,7 @@ export function couldSignIn(person, account) {
 /** A mailbox removes factors only from an account that was made on an address which nobody had proved. */
 export function takeOverIfClaimed(world, account) {
   if (account.standing !== "claimed") return;
-  end(world, account, "a take-over");
+  end(world, account, "a takeover");
   removeSecondFactors(account);
   account.identities.clear();
   Object.assign(account, { password: undefined, standing: "proved" });

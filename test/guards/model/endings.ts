@@ -26,7 +26,7 @@ const ENDINGS = {
   "a change of address": among(LINKS),
   "a change of password": (holding, { kept }) => holding !== kept,
   "a password reset": everything,
-  "a take-over": everything,
+  "a takeover": everything,
   "reset-factors": everything,
   disabling: everything,
   deletion: everything,

@@ -53,7 +53,7 @@ async function checkProof({ stage }, holding) {
     fail("made with one factor carries a role that requires two");
 }
 
-/** A factor that went, or a way in that came or stayed, against the rules lets in whoever tries next. */
+/** A factor that went, or a sign-in method that came or stayed, against the rules lets in whoever tries next. */
 async function checkWaysIn({ stage }, account) {
   const stored = await stage.operate("GET", `/users/${account.id}`);
   const fail = (what) => {

@@ -206,7 +206,7 @@ describe("a password and the mailbox", () => {
     await expectShutOut(browser);
   });
 
-  test("get no way in from a registration that waited while the account was made", async () => {
+  test("get no sign-in method from a registration that waited while the account was made", async () => {
     const email = newAddress();
     const { browser, page } = await register({ email });
     await enrol(await server.addUser({ email }));

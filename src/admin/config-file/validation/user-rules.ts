@@ -17,7 +17,7 @@ export function findUserProblems({ users, clients }: Config): Problem[] {
       report("id", "A client has this id, so a token's `sub` could mean either. Change one.");
     }
     if (user.password !== undefined && user.password_hash !== undefined) {
-      report("password_hash", "Give password or password_hash, not both.");
+      report("password_hash", "Set password or password_hash, not both.");
     }
   }
   return problems;

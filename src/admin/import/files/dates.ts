@@ -25,7 +25,7 @@ export function parseDate(column: string, text: string | undefined, order: DateO
   throw new BadRecord(
     readings.size === 0
       ? `${column}: ${quote(text)} is not a date. Write one such as 2030-01-31 17:00:00.`
-      : `${column}: In ${quote(text)}, the day or the month could come first. Give --date-order dmy or mdy, or write 2030-01-31.`,
+      : `${column}: In ${quote(text)}, the day or the month could come first. Specify --date-order dmy or mdy, or write 2030-01-31.`,
   );
 }
 

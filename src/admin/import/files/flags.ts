@@ -39,7 +39,7 @@ export function disablesUser(column: string, text: string | undefined, activeSta
     if (text === undefined || (YES.test(text) && !activeStatus)) return false;
     if (activeStatus || NO.test(text)) return true;
     throw new BadRecord(
-      `${column}: It is not known whether ${quote(text)} disables a user. Give --active-status with each value that does not, or --ignore-column.`,
+      `${column}: It is not known whether ${quote(text)} disables a user. Specify --active-status with each value that does not, or --ignore-column.`,
     );
   }
   // Of the two ways to read a date, the later counts.
@@ -53,6 +53,6 @@ export function refuseLostFactor(unread: string[], textOf: (column: string) => s
   const column = unread.find((name) => FACTOR.test(name) && !NO.test(textOf(name) ?? "no"));
   if (column === undefined) return;
   throw new BadRecord(
-    `${column}: This second factor cannot be imported, and a password alone would let them in. To accept that, remove the column or give --ignore-column ${column}.`,
+    `${column}: This second factor cannot be imported, and a password alone would let them in. To accept that, remove the column or specify --ignore-column ${column}.`,
   );
 }

@@ -19,7 +19,7 @@ export async function openExport(
     const index = options.realm === undefined && names.length === 1 ? 0 : names.indexOf(options.realm ?? "");
     if (index !== -1) return index;
     throw badSource(
-      names.length === 0 ? `${path} holds no realm.` : `Give --realm with one of: ${names.map(quote).join(", ")}.`,
+      names.length === 0 ? `${path} holds no realm.` : `Specify --realm with one of: ${names.map(quote).join(", ")}.`,
     );
   };
   let realmPath = path;

@@ -59,7 +59,7 @@ export async function readKeycloak(path: string, options: KeycloakOptions): Prom
     const lost = credentials.filter((credential) => credential !== password && credential !== app);
     if (!totp && !options.dropFactors && lost.some(({ type }) => !FIRST_FACTORS.includes(type)))
       throw new BadRecord(
-        "Their second factor cannot be imported, and a password alone would let them in. To accept that, give --drop-factors.",
+        "Their second factor cannot be imported, and a password alone would let them in. To accept that, specify --drop-factors.",
       );
     for (const { type } of lost) notes.add(`A credential of the type ${quote(type)} is left behind.`, place);
     return {

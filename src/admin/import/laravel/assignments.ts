@@ -126,5 +126,5 @@ export function typeOf(cells: Row["cells"]): string | undefined {
 function chooseModel({ model, usersTable }: App, types: Set<string>): string | undefined {
   const chosen = model ?? (usersTable === undefined ? USER_MODELS.find((name) => types.has(name)) : undefined);
   if (types.size === 0 || chosen !== undefined) return chosen;
-  throw badSource(`Give --model with the class of the users. The tables name: ${[...types].map(quote).join(", ")}.`);
+  throw badSource(`Specify --model with the class of the users. The tables name: ${[...types].map(quote).join(", ")}.`);
 }

@@ -30,7 +30,7 @@ export async function readRoleColumn(
   // Beside a table of assignments, such a column is most often one that the app no longer reads.
   const column = app.roleColumn ?? (hasRoleTable ? undefined : usual);
   if (column === undefined && usual)
-    notes.add(`If the app reads roles from ${users.name}'s ${usual} too, give --role-column ${usual}.`);
+    notes.add(`If the app reads roles from ${users.name}'s ${usual} too, specify --role-column ${usual}.`);
   if (column === undefined) return undefined;
   if (!users.columns.includes(column)) throw badSource(`${users.name} has no column ${quote(column)}.`);
   refuseUnknownColumns(

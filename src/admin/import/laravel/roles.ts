@@ -46,7 +46,7 @@ export async function readRoles(app: App): Promise<AppRoles> {
   const permissionsById = new Map<string, string[]>();
   for (const { id, name, row } of given) {
     const problem = permissionNameSchema.safeParse(name).error?.issues[0]?.message;
-    const advice = name.includes("*") ? "If the app has wildcard permissions switched on, give --wildcards." : problem;
+    const advice = name.includes("*") ? "If the app has wildcard permissions switched on, specify --wildcards." : problem;
     if (problem && !(app.wildcards && name.includes("*")))
       notes.add(`The permission ${quote(name)} is left behind. ${advice}`, row.place);
     permissionsById.set(
@@ -107,7 +107,7 @@ export function refuseUnknownColumns(table: Table | undefined, known: string[]):
   );
   if (unknown === undefined) return;
   throw badSource(
-    `${table?.name} has a column ${quote(unknown)}, which may limit what its rows give. If it names a team, give --team-column ${unknown}. If it limits nothing, give --ignore-column ${unknown}.`,
+    `${table?.name} has a column ${quote(unknown)}, which may limit what its rows give. If it names a team, specify --team-column ${unknown}. If it limits nothing, specify --ignore-column ${unknown}.`,
   );
 }
 
@@ -141,7 +141,7 @@ function chooseGuard({ guard }: App, rows: Named[]): string | undefined {
   const guards = [...new Set(rows.flatMap(({ row }) => row.cells.guard_name ?? []))];
   const chosen = guard ?? (guards.length > 1 ? DEFAULT_GUARD : guards[0]);
   if (chosen === undefined || guards.length === 0 || guards.includes(chosen)) return chosen;
-  throw badSource(`Give --guard with the one under which the users sign in: ${guards.map(quote).join(", ")}.`);
+  throw badSource(`Specify --guard with the one under which the users sign in: ${guards.map(quote).join(", ")}.`);
 }
 
 /**

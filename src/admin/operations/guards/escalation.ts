@@ -14,7 +14,7 @@ import { GatehouseError } from "../../../platform/gatehouse-error.ts";
 import { getSubject } from "../lookups/subjects.ts";
 import type { OperationContext } from "../operation.ts";
 
-/** Nobody changes anything about more of the server than they hold themselves. Enough for what only takes away. */
+/** Nobody changes anything about more of the server than they hold themselves. Enough for what only removes access. */
 export function requireWithin(context: OperationContext, permissions: readonly string[], what: string): void {
   const beyond = permissions.filter((permission) => !context.holds(permission));
   if (beyond.length > 0) {

@@ -6,7 +6,7 @@ import { GatehouseError } from "../../../platform/gatehouse-error.ts";
 import type { OperationContext } from "../operation.ts";
 
 export interface Lookup {
-  /** For a change that only takes away, which does no harm to the address's owner if it meets a stranger's account. */
+  /** For a change that only removes access, which does no harm to the address's owner if it meets a stranger's account. */
   takesAway?: boolean;
 }
 

@@ -42,7 +42,7 @@ function readCursor(cursor: string): string[] {
 }
 
 export function badCursor(): GatehouseError {
-  const message = "Give the next_cursor of an earlier page.";
+  const message = "Provide the next_cursor of an earlier page.";
   return new GatehouseError("invalid_request", `cursor: ${message}`, { fields: [{ field: "cursor", message }] });
 }
 

@@ -18,8 +18,8 @@ export const subjectReference = {
 /** RFC 3339 has four digits for the year, and a late time in a western zone would need five in UTC. */
 const LATEST_TIME = Date.UTC(9999, 11, 31, 23, 59, 59);
 export const futureTime = timeSchema
-  .refine((at) => at > Date.now(), "Give a time in the future.")
-  .refine((at) => at <= LATEST_TIME, "Give a time before the year 10000.");
+  .refine((at) => at > Date.now(), "Specify a time in the future.")
+  .refine((at) => at <= LATEST_TIME, "Specify a time before the year 10000.");
 
 export const assignee = {
   ...subjectReference,

@@ -94,7 +94,7 @@ async function getEditable(context: OperationContext, id: string): Promise<Publi
   await requireEditable(context.db, PROVIDER, id);
   const { config } = held(context.snapshot.providers, id);
   requireMayControl(context, config);
-  // Any change can cut these users off, and with the link goes their way in.
+  // Any change can cut these users off, and with the link goes their sign-in method.
   const linked = await loadJointSubject(context.db, id);
   if (linked)
     requireWithin(context, adminPermissionsOfSubject(context.snapshot.model, linked), `A user who signs in with ${id}`);
@@ -170,7 +170,7 @@ export const changeProvider = change({
     const secret = openProviderSecret(context.keyring, held(context.snapshot.providers, id)) || undefined;
     const moves = config.type === "oidc" && (patch.issuer ?? config.issuer) !== config.issuer;
     if (moves && secret && patch.client_secret === undefined)
-      refuseField("client_secret", "Give the secret again, since it would go to another issuer.");
+      refuseField("client_secret", "Provide the secret again, since it would go to another issuer.");
     const current = { ...config, [config.type === "apple" ? "private_key" : "client_secret"]: secret };
     // A form sends the issuer back with any change, so only a command vouches for one by repeating it.
     const setsIssuer = moves || (patch.issuer !== undefined && context.credential.kind === "command");

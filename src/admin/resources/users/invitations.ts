@@ -10,7 +10,7 @@ import { addUser, describeUser, newUser, userOutput } from "./operations.ts";
 
 const INVITATION_SECONDS = 7 * 24 * 3600;
 
-/** The user of this address, if they have no way in yet. */
+/** The user of this address, if they have no sign-in method yet. */
 async function findUnclaimed(context: OperationContext, email: string): Promise<User | undefined> {
   const { db } = context;
   const user = await findUserByEmail(db, email);

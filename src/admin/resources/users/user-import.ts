@@ -25,7 +25,7 @@ export const importUsers = change({
   route: { method: "post", path: "/user-imports", id: "importUsers" },
   input: z.strictObject({
     file: z
-      .base64("Give the file's bytes in base64.")
+      .base64("Provide the file's bytes in base64.")
       .min(1, "Choose a file.")
       .max(Math.ceil(MAX_UPLOAD_BYTES / 3) * 4, `Choose a file of at most 700 kB. ${USE_THE_COMMAND}`),
     file_name: plainText(255).default("file"),

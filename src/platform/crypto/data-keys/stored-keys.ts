@@ -84,7 +84,7 @@ export function getKeys(row: KeyringRow, secret: string): KeyList {
 export function wrongSecret(): GatehouseError {
   return new GatehouseError(
     "start_failed",
-    "GATEHOUSE_SECRET is not the one that this database was set up with. Use that secret; if it was never set, it is the file `secret` in the data folder. To change it, give the old one as GATEHOUSE_PREVIOUS_SECRET.",
+    "GATEHOUSE_SECRET is not the one that this database was set up with. Use that secret; if it was never set, it is the file `secret` in the data folder. To change it, set GATEHOUSE_PREVIOUS_SECRET to the old one.",
   );
 }
 
