@@ -18,11 +18,11 @@ import { readEnvironment } from "../platform/settings/environment.ts";
 import type { TlsSettings } from "../platform/settings/tls-settings.ts";
 import type { Variables } from "../platform/settings/variables.ts";
 import { warnOfUnseenCertificates } from "../protocols/oidc/clients/mutual-tls.ts";
-import { startChangeovers } from "./changeover.ts";
+import { startDataKeyRotation } from "./data-key-rotation.ts";
 import { issuerFor, startServing } from "./serving.ts";
 import { startWorkers, workUntil } from "./workers.ts";
 
-const NO_PASSKEYS = "Passkeys are off, since browsers make none for an IP address. Give GATEHOUSE_ISSUER a host name.";
+const NO_PASSKEYS = "Passkeys are off, since browsers make none for an IP address. Use a host name in GATEHOUSE_ISSUER.";
 
 /** Checks all that can be wrong with the settings, the file and the ports before it changes anything. */
 export async function startServer(variables: Variables): Promise<RunningServer> {
@@ -43,7 +43,7 @@ export async function startServer(variables: Variables): Promise<RunningServer> 
   const passwords = { hasher: createPasswordHasher(), findPasswordProblem: createPasswordRules(issuer.url) };
   const applied = file && (await applyConfigFile({ db, keyring, ...passwords }, file));
   await ensureSigningKeys(db, keyring);
-  started.use(await startChangeovers(storage, environment, log));
+  started.use(await startDataKeyRotation(storage, environment, log));
   const snapshot = await loadSnapshot(db);
   const { clients, model } = snapshot;
   const setupToken = await offerSetup(db, model);

@@ -18,7 +18,7 @@ import type { Keyring } from "../../platform/crypto/keyring.ts";
 import { type Database, lockUntilCommit } from "../../platform/database/database.ts";
 import type { JsonObject } from "../../platform/database/tables.ts";
 import type { Counters } from "../../platform/short-lived/counters.ts";
-import { takeOverAccount } from "../linking/take-over.ts";
+import { takeOverAccount } from "../linking/account-takeover.ts";
 import { endAccess } from "../revocation/end-access.ts";
 import { recordSecurityChange } from "../security-change.ts";
 import { type Owner, withOwnAccount } from "../self-service/own-account.ts";
@@ -91,7 +91,7 @@ export async function resetPassword(
   if (typeof hash !== "string") return hash;
   await liftPasswordLockout(counters, catalog.current().settings.limits, counterNameOf(user.email, user), origin.ip);
   return db.transaction().execute(async (transaction) => {
-    // A link that the take-over removes may be what makes an administrator.
+    // A link that the takeover removes may be what makes an administrator.
     if (user.sharedSince !== null) await lockUntilCommit(transaction, "administrators");
     const current = await lockUser(transaction, user.id);
     await consumeLink(transaction, "reset", token);

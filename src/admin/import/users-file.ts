@@ -9,7 +9,7 @@ import { readList } from "./files/lists.ts";
 import { ATTRIBUTE_PREFIX, columnOf } from "./files/table.ts";
 import { type InputFile, openText, type ReadOptions, type TextFile } from "./files/text-stream.ts";
 import { quote } from "./notes.ts";
-import type { Place } from "./place.ts";
+import type { SourceLocation } from "./source-location.ts";
 import {
   BadRecord,
   badSource,
@@ -28,7 +28,7 @@ export interface UsersFileOptions extends ReadOptions {
 }
 
 interface Entry {
-  place: Place;
+  place: SourceLocation;
   cells: Record<string, unknown>;
   /** Where they are the record's own, and not the file's. */
   columns?: string[];
@@ -110,14 +110,14 @@ async function* jsonEntries(file: TextFile): AsyncIterable<Entry> {
     };
   }
   if (count === 0 && !/^\[|"users"\s*:\s*\[\s*\]/.test(head))
-    throw badSource(`${file.name}: Give a list of users, an object with the key "users", or one user per line.`);
+    throw badSource(`${file.name}: Provide a list of users, an object with the key "users", or one user per line.`);
 }
 
 /** `columns` has those that are empty too, since nothing under `active` means no. */
 function readUser(
   cells: Record<string, unknown>,
   columns: string[],
-  place: Place,
+  place: SourceLocation,
   options: UsersFileOptions,
 ): ImportedUser {
   const { model, organizations, notes, dateOrder } = options;
@@ -136,7 +136,7 @@ function readUser(
   }
   for (const column of unread) notes.add(`The column ${quote(column)} is left behind.`);
   if (cells.totp_secret === undefined) refuseLostFactor(unread, textOf);
-  if (cells.roles !== undefined && cells.role !== undefined) throw new BadRecord("Give roles or role, not both.");
+  if (cells.roles !== undefined && cells.role !== undefined) throw new BadRecord("Set roles or role, not both.");
   if (MASK.test(textOf("password") ?? "")) {
     notes.add("A password that is only a mask, such as ****, is left behind. Its user can reset it by email.", place);
     cells.password = undefined;

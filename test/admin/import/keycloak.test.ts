@@ -1,13 +1,13 @@
 import { argon2Sync, pbkdf2Sync, randomBytes } from "node:crypto";
 import { beforeAll, describe, expect, test } from "vitest";
 import { newPerson, useFederationServer } from "../../credentials/federation/federation-server.ts";
-import { tripsOn } from "../../credentials/federation/trips.ts";
+import { federatedFlowsOn } from "../../credentials/federation/federated-flows.ts";
 import { codeOfKey } from "../../support/totp.ts";
 import { base64, byId, importsOn, notesOf, problemsOf } from "./import-server.ts";
 
 const server = useFederationServer();
 const { folderOf, fileOf, run, succeed, signIn, hashOf } = importsOn(server);
-const { signInThrough } = tripsOn(server);
+const { signInThrough } = federatedFlowsOn(server);
 
 const PASSWORD = " contraseña 1 ";
 const OTP_KEY = "q8Zr2LmW0xT5vBn7KcYd";
@@ -213,7 +213,7 @@ test("a folder gives the users of the chosen realm alone, from all their files",
     "shop-users-realm.json": { realm: "shop-users" },
     "shop-users-users-0.json": usersFile("shop-users", "e"),
   });
-  expect(await preview(folder)).toMatchObject({ code: 1, stderr: expect.stringContaining("Give --realm") });
+  expect(await preview(folder)).toMatchObject({ code: 1, stderr: expect.stringContaining("Specify --realm") });
   const report = await preview(folder, "--realm", "shop");
   expect(byId(report, "source")).toEqual({ a: "shop-users-0.json", b: "shop-users-1.json" });
   expect(notesOf(report)).toContain("kept outside Keycloak");

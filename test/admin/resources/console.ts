@@ -1,6 +1,6 @@
 import { describe, expect, test } from "vitest";
 import { ISSUER } from "../../accounts/account-server.ts";
-import { journeysOn, postForm, stepOf } from "../../accounts/journeys.ts";
+import { userFlowsOn, postForm, stepOf } from "../../accounts/user-flows.ts";
 import { createBrowser } from "../../support/browser.ts";
 
 const CONSOLE = `${ISSUER}/admin`;
@@ -13,7 +13,7 @@ function readCsv(text) {
 }
 
 export function describeConsole(server) {
-  const { signIn, enrol } = journeysOn(server);
+  const { signIn, enrol } = userFlowsOn(server);
   const browserOf = async (roles) => (await signIn(await enrol(await server.addUser({ roles })))).browser;
   let shared;
   const administrator = () => {
@@ -78,7 +78,7 @@ export function describeConsole(server) {
       expect(await stored()).toEqual(["wiki.read"]);
     });
 
-    test("leaves a changed address unverified, and invites a user who has no way in", async () => {
+    test("leaves a changed address unverified, and invites a user who has no sign-in method", async () => {
       const { id } = await server.api.post("/users", { email: "before@example.com", email_verified: true });
       const form = await (await administrator()).open(`${CONSOLE}/do/user-email?user=${id}`);
       const page = await form.submit({ email: "after@example.com" }, "/user-email");

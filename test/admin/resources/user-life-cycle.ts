@@ -1,12 +1,12 @@
 import { describe, expect, test } from "vitest";
 import { NEW_PASSWORD } from "../../accounts/account-server.ts";
-import { ACCOUNT, journeysOn, stepOf } from "../../accounts/journeys.ts";
+import { ACCOUNT, userFlowsOn, stepOf } from "../../accounts/user-flows.ts";
 import { createBrowser } from "../../support/browser.ts";
 import { claimsOf, createApp, verdictOf } from "../../support/oauth.ts";
 import { faultOf, newName } from "./admin-server.ts";
 
 export function describeUsers(server) {
-  const { signIn, givePassword, enrol, submitAt } = journeysOn(server);
+  const { signIn, givePassword, enrol, submitAt } = userFlowsOn(server);
   const stepAfterPassword = async (user) => stepOf((await givePassword(user)).page);
   const refresh = async ({ refresh_token }) => verdictOf(await createApp(server).refresh(refresh_token));
 
@@ -70,7 +70,7 @@ export function describeUsers(server) {
       expect(await server.auditOf(id)).toEqual(["user.created", "user.invited"]);
     });
 
-    test("can be invited again until they have a way in, which ends the earlier link", async () => {
+    test("can be invited again until they have a sign-in method, which ends the earlier link", async () => {
       const email = "late@example.com";
       const { id } = await server.api.post("/invitations", { email });
       const first = (await server.mailbox.take(email)).link;

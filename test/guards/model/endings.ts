@@ -26,7 +26,7 @@ const ENDINGS = {
   "a change of address": among(LINKS),
   "a change of password": (holding, { kept }) => holding !== kept,
   "a password reset": everything,
-  "a take-over": everything,
+  "a takeover": everything,
   "reset-factors": everything,
   disabling: everything,
   deletion: everything,
@@ -35,7 +35,7 @@ const ENDINGS = {
 };
 
 export function end(world, account, ending, details = {}) {
-  for (const holding of world.holdings) {
+  for (const holding of world.heldCredentials) {
     if (holding.account === account && ENDINGS[ending](holding, details)) holding.ended ??= ending;
   }
 }

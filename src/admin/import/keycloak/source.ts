@@ -4,7 +4,7 @@ import { formatPath } from "../../../platform/validation/schema-problems.ts";
 import { isJsonObject } from "../files/json-values.ts";
 import type { ReadOptions } from "../files/text-stream.ts";
 import { quote } from "../notes.ts";
-import type { Place } from "../place.ts";
+import type { SourceLocation } from "../source-location.ts";
 import {
   BadRecord,
   badSource,
@@ -43,7 +43,7 @@ export async function readKeycloak(path: string, options: KeycloakOptions): Prom
   );
   notes.add("An organization is left behind.", undefined, realm.organizations?.length ?? 0);
 
-  const readSignInMethods = (user: KeycloakUser, place: Place): Partial<ImportedUser> => {
+  const readSignInMethods = (user: KeycloakUser, place: SourceLocation): Partial<ImportedUser> => {
     const credentials = user.credentials ?? [];
     const password = credentials.find(({ type }) => type === "password");
     const isTemporary = password && (password.temporary || user.requiredActions?.includes("UPDATE_PASSWORD"));
@@ -59,7 +59,7 @@ export async function readKeycloak(path: string, options: KeycloakOptions): Prom
     const lost = credentials.filter((credential) => credential !== password && credential !== app);
     if (!totp && !options.dropFactors && lost.some(({ type }) => !FIRST_FACTORS.includes(type)))
       throw new BadRecord(
-        "Their second factor cannot be imported, and a password alone would let them in. To accept that, give --drop-factors.",
+        "Their second factor cannot be imported, and a password alone would let them in. To accept that, specify --drop-factors.",
       );
     for (const { type } of lost) notes.add(`A credential of the type ${quote(type)} is left behind.`, place);
     return {
@@ -69,7 +69,7 @@ export async function readKeycloak(path: string, options: KeycloakOptions): Prom
     };
   };
 
-  const readUser = (value: unknown, place: Place): ImportedUser => {
+  const readUser = (value: unknown, place: SourceLocation): ImportedUser => {
     const { data: user, error } = keycloakUserSchema.safeParse(value);
     if (!user)
       throw new BadRecord(

@@ -1,14 +1,14 @@
 import { describe, expect, test } from "vitest";
-import { createBrowser } from "../support/browser.ts";
-import { claimsOf, createApp } from "../support/oauth.ts";
-import { raceToWrite } from "../support/race.ts";
-import { totpCode } from "../support/totp.ts";
-import { ISSUER, NEW_PASSWORD, newAddress, useAccountServer } from "./account-server.ts";
-import { ACCOUNT, backupCodesOf, journeysOn, offeredSecretOf, postForm, stepOf } from "./journeys.ts";
-import { SITE_ROUTES } from "./site-routes.ts";
+import { createBrowser } from "../../support/browser.ts";
+import { claimsOf, createApp } from "../../support/oauth.ts";
+import { raceToWrite } from "../../support/race.ts";
+import { totpCode } from "../../support/totp.ts";
+import { ISSUER, NEW_PASSWORD, newAddress, useAccountServer } from "../../accounts/account-server.ts";
+import { ACCOUNT, backupCodesOf, userFlowsOn, offeredSecretOf, postForm, stepOf } from "../../accounts/user-flows.ts";
+import { SITE_ROUTES } from "../site-routes.ts";
 
 const server = useAccountServer();
-const { begin, givePassword, freshCode, signIn, enrol, submitAt, askForReset, register, linkTo } = journeysOn(server);
+const { begin, givePassword, freshCode, signIn, enrol, submitAt, askForReset, register, linkTo } = userFlowsOn(server);
 
 const STEP_ROUTES = SITE_ROUTES.filter(({ path }) => path.includes(":uid"));
 const OTHER_ROUTES = SITE_ROUTES.filter((route) => !STEP_ROUTES.includes(route));
@@ -206,7 +206,7 @@ describe("a password and the mailbox", () => {
     await expectShutOut(browser);
   });
 
-  test("get no way in from a registration that waited while the account was made", async () => {
+  test("get no sign-in method from a registration that waited while the account was made", async () => {
     const email = newAddress();
     const { browser, page } = await register({ email });
     await enrol(await server.addUser({ email }));

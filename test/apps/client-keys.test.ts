@@ -1,15 +1,15 @@
 import { generateKeyPairSync } from "node:crypto";
 import { afterAll, describe, expect, onTestFinished, test } from "vitest";
 import { stringify } from "yaml";
-import { ISSUER } from "../../../accounts/account-server.ts";
-import { journeysOn } from "../../../accounts/journeys.ts";
-import { refusalOf } from "../../../admin/config-file/scratch-file.ts";
-import { faultOf, newName, useAdminServer } from "../../../admin/resources/admin-server.ts";
-import { CLIENT_SECRET } from "../../../support/blog-config.ts";
-import { createAuthority } from "../../../support/certificates.ts";
-import { commandsOf } from "../../../support/commands.ts";
-import { createDeployment } from "../../../support/server.ts";
-import { CALLBACK } from "./standard-client.ts";
+import { ISSUER } from "../accounts/account-server.ts";
+import { userFlowsOn } from "../accounts/user-flows.ts";
+import { refusalOf } from "../admin/config-file/scratch-file.ts";
+import { faultOf, newName, useAdminServer } from "../admin/resources/admin-server.ts";
+import { CLIENT_SECRET } from "../support/blog-config.ts";
+import { createAuthority } from "../support/certificates.ts";
+import { commandsOf } from "../support/commands.ts";
+import { createDeployment } from "../support/server.ts";
+import { CALLBACK } from "../protocols/oidc/clients/standard-client.ts";
 
 const authority = createAuthority();
 afterAll(authority.remove);
@@ -25,7 +25,7 @@ const server = useAdminServer({
 });
 
 test.for([
-  ["jwks", "Give its public part", { ...machine, jwks: jwksOf(pair.privateKey) }],
+  ["jwks", "Provide its public part", { ...machine, jwks: jwksOf(pair.privateKey) }],
   ["jwks", "2048", { ...machine, jwks: jwksOf(generateKeyPairSync("rsa", { modulusLength: 1024 }).publicKey) }],
   ["jwks", "not a whole public key", { ...machine, jwks: { keys: [{ kty: "EC" }] } }],
   ["jwks", "does not authenticate", { ...web, type: "spa", jwks }],
@@ -100,7 +100,7 @@ test("the command line sets and clears them", async () => {
 });
 
 describe("the console", () => {
-  const { signIn, enrol } = journeysOn(server);
+  const { signIn, enrol } = userFlowsOn(server);
   let signedIn;
   async function open(path) {
     signedIn ??= server

@@ -4,13 +4,13 @@ import { join } from "node:path";
 import { promisify } from "node:util";
 import pg from "pg";
 import { afterAll, beforeAll, expect, test } from "vitest";
-import { PATIENTLY } from "../../accounts/journeys.ts";
-import { storedRows } from "../../server/start-up/stored-rows.ts";
-import { createDeployment, SECRET } from "../../support/server.ts";
-import { TOTP_SECRET } from "../../support/totp.ts";
-import { HASH, importsOn, problemsOf } from "./import-server.ts";
+import { PATIENTLY } from "../accounts/user-flows.ts";
+import { storedRows } from "../server/start-up/stored-rows.ts";
+import { createDeployment, SECRET } from "../support/server.ts";
+import { TOTP_SECRET } from "../support/totp.ts";
+import { HASH, importsOn, problemsOf } from "../admin/import/import-server.ts";
 
-const MAIN = join(import.meta.dirname, "../../../dist/main.js");
+const MAIN = join(import.meta.dirname, "../../dist/main.js");
 
 // No server runs, so nothing but the command changes a row.
 const deployment = {};
@@ -87,7 +87,7 @@ test("bad rows can be skipped, and a second run changes nothing", async () => {
     { action: "user.imported", actor_type: "command" },
   ]);
 
-  // Neither a change of address nor a role that was taken away is undone.
+  // Neither a change of address nor a role that was removed is undone.
   await deployment.sql("update users set email = 'moved@example.com' where id = '1'; delete from role_assignments");
   const after = await storedRows(deployment);
   expect((await succeed([...command, "--skip-invalid"])).users).toEqual({ new: 0, present: 1, invalid: 2 });

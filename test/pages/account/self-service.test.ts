@@ -1,14 +1,14 @@
 import argon2 from "argon2";
 import { describe, expect, test } from "vitest";
-import { PASSWORD } from "../support/blog-config.ts";
-import { createBrowser } from "../support/browser.ts";
-import { createApp, idClaimsOf, verdictOf } from "../support/oauth.ts";
-import { ISSUER, NEW_PASSWORD, newAddress, useAccountServer } from "./account-server.ts";
-import { ACCOUNT, journeysOn, stepOf, typedIn } from "./journeys.ts";
-import { SITE_ROUTES } from "./site-routes.ts";
+import { PASSWORD } from "../../support/blog-config.ts";
+import { createBrowser } from "../../support/browser.ts";
+import { createApp, idClaimsOf, verdictOf } from "../../support/oauth.ts";
+import { ISSUER, NEW_PASSWORD, newAddress, useAccountServer } from "../../accounts/account-server.ts";
+import { ACCOUNT, userFlowsOn, stepOf, typedIn } from "../../accounts/user-flows.ts";
+import { SITE_ROUTES } from "../site-routes.ts";
 
 const server = useAccountServer();
-const { begin, givePassword, signIn, submitAt, askForReset, register, linkTo } = journeysOn(server);
+const { begin, givePassword, signIn, submitAt, askForReset, register, linkTo } = userFlowsOn(server);
 
 const FIREFOX = "Mozilla/5.0 (X11; Linux x86_64; rv:130.0) Gecko/20100101 Firefox/130.0";
 const SIGNED_IN = ["account", "200"];
