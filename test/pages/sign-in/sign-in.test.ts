@@ -25,6 +25,14 @@ async function begin(params, browser = createBrowser(server), app = web) {
   return { browser, request, page: await browser.open(request.url) };
 }
 
+test("the sign-in page says whether it leads to the console, the account or an app", async () => {
+  const textAt = async (path) => (await createBrowser(server).open(server.issuer + path)).text;
+  expect(await textAt("/admin")).toContain("to open the admin console");
+  expect(await textAt("/admin/users")).toContain("to open the admin console");
+  expect(await textAt("/account")).toContain("to manage your account");
+  expect((await begin({ state: "/admin" })).page.text).toContain("to continue to");
+});
+
 describe("an address", () => {
   test.each([
     [" Author@EXAMPLE.com ", "author", "author@example.com"],

@@ -31,6 +31,11 @@ export function bindingOf({ uid }: PendingSignIn): string {
   return `sign-in:${uid}`;
 }
 
+/** The server's own sign-ins carry the path to return to in `state`. */
+function leadsToConsole({ client, restartQuery }: PendingSignIn): boolean {
+  return client.id === OWN_CLIENT_ID && /^\/admin(?:[/?]|$)/.test(new URLSearchParams(restartQuery).get("state") ?? "");
+}
+
 export function createScreens({ db, catalog, pages, csrf, methods }: Dependencies): Screens {
   const show: Screens["show"] = (ctx, pending, view, data = {}) => {
     const { uid, client, restartQuery: restart } = pending;
@@ -57,6 +62,7 @@ export function createScreens({ db, catalog, pages, csrf, methods }: Dependencie
         ...(await gather((method) => method.signInPage?.(ctx, pending, step))),
         remembered: pending.session?.remembered,
         again: pending.client.id === OWN_CLIENT_ID && pending.session !== undefined,
+        forConsole: leadsToConsole(pending),
         ...data,
       },
     ];
