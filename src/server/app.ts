@@ -22,7 +22,8 @@ import { startDataKeyRotation } from "./data-key-rotation.ts";
 import { issuerFor, startServing } from "./serving.ts";
 import { startWorkers, workUntil } from "./workers.ts";
 
-const NO_PASSKEYS = "Passkeys are off, since browsers make none for an IP address. Use a host name in GATEHOUSE_ISSUER.";
+const NO_PASSKEYS =
+  "Passkeys are off, since browsers make none for an IP address. Use a host name in GATEHOUSE_ISSUER.";
 
 /** Checks all that can be wrong with the settings, the file and the ports before it changes anything. */
 export async function startServer(variables: Variables): Promise<RunningServer> {

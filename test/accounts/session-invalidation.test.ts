@@ -3,7 +3,7 @@ import { createBrowser } from "../support/browser.ts";
 import { createApp, verdictOf } from "../support/oauth.ts";
 import { totpCode } from "../support/totp.ts";
 import { NEW_PASSWORD, newAddress, useAccountServer } from "./account-server.ts";
-import { ACCOUNT, userFlowsOn, offeredSecretOf, postForm, stepOf } from "./user-flows.ts";
+import { ACCOUNT, offeredSecretOf, postForm, stepOf, userFlowsOn } from "./user-flows.ts";
 
 const server = useAccountServer();
 const { begin, givePassword, freshCode, signIn, enrol, submitAt, askForReset, linkTo } = userFlowsOn(server);

@@ -5,11 +5,11 @@ import { ISSUER } from "../accounts/account-server.ts";
 import { userFlowsOn } from "../accounts/user-flows.ts";
 import { refusalOf } from "../admin/config-file/scratch-file.ts";
 import { faultOf, newName, useAdminServer } from "../admin/resources/admin-server.ts";
+import { CALLBACK } from "../protocols/oidc/clients/standard-client.ts";
 import { CLIENT_SECRET } from "../support/blog-config.ts";
 import { createAuthority } from "../support/certificates.ts";
 import { commandsOf } from "../support/commands.ts";
 import { createDeployment } from "../support/server.ts";
-import { CALLBACK } from "../protocols/oidc/clients/standard-client.ts";
 
 const authority = createAuthority();
 afterAll(authority.remove);

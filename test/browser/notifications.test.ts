@@ -102,7 +102,11 @@ test("the pages of mailed links that say what will be removed", async ({ openPag
 
   for (const [name, { email }] of Object.entries({ replaces: await server.addUser(), "takes-over": await squat() })) {
     const attempt = await flows.comeBack("staff", newPerson({ email }));
-    await check(await openAs(openPage, attempt.browser, await flows.askForProof(attempt, email)), `confirm-${name}`, "emove");
+    await check(
+      await openAs(openPage, attempt.browser, await flows.askForProof(attempt, email)),
+      `confirm-${name}`,
+      "emove",
+    );
   }
 });
 

@@ -5,10 +5,10 @@ import { promisify } from "node:util";
 import pg from "pg";
 import { afterAll, beforeAll, expect, test } from "vitest";
 import { PATIENTLY } from "../accounts/user-flows.ts";
+import { HASH, importsOn, problemsOf } from "../admin/import/import-server.ts";
 import { storedRows } from "../server/start-up/stored-rows.ts";
 import { createDeployment, SECRET } from "../support/server.ts";
 import { TOTP_SECRET } from "../support/totp.ts";
-import { HASH, importsOn, problemsOf } from "../admin/import/import-server.ts";
 
 const MAIN = join(import.meta.dirname, "../../dist/main.js");
 

@@ -2,9 +2,9 @@ import { execFile } from "node:child_process";
 import { join } from "node:path";
 import { promisify } from "node:util";
 import { expect, test } from "vitest";
+import { HASH, importsOn } from "../admin/import/import-server.ts";
 import { hasProgram } from "../support/programs.ts";
 import { createDeployment, SECRET } from "../support/server.ts";
-import { HASH, importsOn } from "../admin/import/import-server.ts";
 
 const MAIN = join(import.meta.dirname, "../../dist/main.js");
 

@@ -1,6 +1,6 @@
 import { describe, expect, test } from "vitest";
 import { NEW_PASSWORD, useAccountServer } from "../accounts/account-server.ts";
-import { ACCOUNT, backupCodesOf, userFlowsOn, offeredSecretOf, PATIENTLY, stepOf } from "../accounts/user-flows.ts";
+import { ACCOUNT, backupCodesOf, offeredSecretOf, PATIENTLY, stepOf, userFlowsOn } from "../accounts/user-flows.ts";
 import { awaitRoomInStep, totpCode } from "../support/totp.ts";
 
 const server = useAccountServer();

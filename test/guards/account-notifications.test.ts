@@ -1,6 +1,6 @@
 import { describe, expect, test } from "vitest";
 import { NEW_PASSWORD, useAccountServer } from "../accounts/account-server.ts";
-import { ACCOUNT, userFlowsOn, PATIENTLY } from "../accounts/user-flows.ts";
+import { ACCOUNT, PATIENTLY, userFlowsOn } from "../accounts/user-flows.ts";
 import { createBrowser } from "../support/browser.ts";
 
 const server = useAccountServer({ settings: {} });

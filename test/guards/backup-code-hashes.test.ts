@@ -1,6 +1,6 @@
 import { expect, test } from "vitest";
 import { useAccountServer } from "../accounts/account-server.ts";
-import { userFlowsOn, stepOf } from "../accounts/user-flows.ts";
+import { stepOf, userFlowsOn } from "../accounts/user-flows.ts";
 
 const server = useAccountServer();
 const { givePassword, enrol } = userFlowsOn(server);

@@ -1,6 +1,6 @@
 import { describe, expect, test } from "vitest";
 import { ISSUER } from "../accounts/account-server.ts";
-import { ACCOUNT, userFlowsOn, postForm } from "../accounts/user-flows.ts";
+import { ACCOUNT, postForm, userFlowsOn } from "../accounts/user-flows.ts";
 import { CALLBACK, useAdminServer } from "../admin/resources/admin-server.ts";
 import { createBrowser } from "../support/browser.ts";
 import { createApp, outcomeOf, verdictOf } from "../support/oauth.ts";

@@ -1,6 +1,6 @@
 import { expect, test } from "vitest";
 import { ISSUER } from "../accounts/account-server.ts";
-import { userFlowsOn, postForm, stepOf, typedIn } from "../accounts/user-flows.ts";
+import { postForm, stepOf, typedIn, userFlowsOn } from "../accounts/user-flows.ts";
 import { useAdminServer } from "../admin/resources/admin-server.ts";
 import { createBrowser } from "../support/browser.ts";
 import { whileStale } from "./stale-sign-in.ts";

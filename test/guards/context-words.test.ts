@@ -1,7 +1,7 @@
 import argon2 from "argon2";
 import { expect, test } from "vitest";
 import { newAddress, useAccountServer } from "../accounts/account-server.ts";
-import { userFlowsOn, stepOf } from "../accounts/user-flows.ts";
+import { stepOf, userFlowsOn } from "../accounts/user-flows.ts";
 
 const server = useAccountServer({
   settings: { branding: { name: "NorthWind Traders" }, passwords: { context_words: ["Proyecto Halcón"] } },

@@ -131,23 +131,26 @@ describe("an address that a stranger has only claimed", () => {
     expect(await server.allows(user, "orders.view")).toBe(true);
   });
 
-  test.for(["reset", "connection"])("loses every sign-in method to its owner's %s, even as an administrator", async (way) => {
-    const stranger = await squat();
-    const { id, email } = await flows.enrol(stranger, stranger.browser);
-    await server.sql("insert into passkeys values ($1, $1, 'Laptop', '', 0, '{}', false)", [id]);
-    for (const role of ["gatehouse-admin", "author"]) await server.api.put(`/subjects/${id}/roles/${role}`);
+  test.for(["reset", "connection"])(
+    "loses every sign-in method to its owner's %s, even as an administrator",
+    async (way) => {
+      const stranger = await squat();
+      const { id, email } = await flows.enrol(stranger, stranger.browser);
+      await server.sql("insert into passkeys values ($1, $1, 'Laptop', '', 0, '{}', false)", [id]);
+      for (const role of ["gatehouse-admin", "author"]) await server.api.put(`/subjects/${id}/roles/${role}`);
 
-    await (way === "reset" ? resetByMail(email) : connectByMail("staff", newPerson({ email })));
-    const providers = way === "reset" ? [] : ["staff"];
-    expect(await show(stranger)).toMatchObject({
-      has_authenticator_app: false,
-      passkeys: 0,
-      backup_codes: 0,
-      providers,
-    });
-    expect(stepOf(await stranger.browser.open(ACCOUNT))).toBe("password");
-    expect(await rolesOf(stranger), "a mailbox does not come to administer").toEqual(["author", "viewer"]);
-  });
+      await (way === "reset" ? resetByMail(email) : connectByMail("staff", newPerson({ email })));
+      const providers = way === "reset" ? [] : ["staff"];
+      expect(await show(stranger)).toMatchObject({
+        has_authenticator_app: false,
+        passkeys: 0,
+        backup_codes: 0,
+        providers,
+      });
+      expect(stepOf(await stranger.browser.open(ACCOUNT))).toBe("password");
+      expect(await rolesOf(stranger), "a mailbox does not come to administer").toEqual(["author", "viewer"]);
+    },
+  );
 });
 
 describe("a credential that someone else has set", () => {

@@ -1,8 +1,8 @@
 import { afterAll, beforeAll } from "vitest";
 import { ISSUER, NEW_PASSWORD, newAddress } from "../accounts/account-server.ts";
 import { CALLBACK, useAdminServer } from "../admin/resources/admin-server.ts";
-import { newPerson, STAFF } from "../credentials/federation/federation-server.ts";
 import { federatedFlowsOn } from "../credentials/federation/federated-flows.ts";
+import { newPerson, STAFF } from "../credentials/federation/federation-server.ts";
 import { startUpstreamProvider } from "../credentials/federation/upstream-provider.ts";
 import { CLIENT_SECRET } from "../support/blog-config.ts";
 import { createApp } from "../support/oauth.ts";

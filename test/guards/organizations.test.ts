@@ -1,6 +1,6 @@
 import { describe, expect, test } from "vitest";
 import { ISSUER } from "../accounts/account-server.ts";
-import { userFlowsOn, PATIENTLY } from "../accounts/user-flows.ts";
+import { PATIENTLY, userFlowsOn } from "../accounts/user-flows.ts";
 import { CALLBACK, newName, useAdminServer } from "../admin/resources/admin-server.ts";
 import { createBrowser } from "../support/browser.ts";
 import { claimsOf, createApp, idClaimsOf, outcomeOf, verdictOf } from "../support/oauth.ts";

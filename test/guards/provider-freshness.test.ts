@@ -1,5 +1,5 @@
 import { afterAll, expect, test } from "vitest";
-import { ACCOUNT, userFlowsOn, stepOf } from "../accounts/user-flows.ts";
+import { ACCOUNT, stepOf, userFlowsOn } from "../accounts/user-flows.ts";
 import { useAdminServer } from "../admin/resources/admin-server.ts";
 import { idClaimsOf } from "../support/oauth.ts";
 import { chooseProvider, newClaims, startPlainProvider } from "./plain-provider.ts";

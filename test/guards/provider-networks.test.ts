@@ -1,7 +1,7 @@
 import { readFileSync } from "node:fs";
 import { afterAll, beforeAll, beforeEach, expect, test } from "vitest";
 import { createOidcConnector } from "../../src/credentials/federation/connectors/oidc.ts";
-import { userFlowsOn, stepOf } from "../accounts/user-flows.ts";
+import { stepOf, userFlowsOn } from "../accounts/user-flows.ts";
 import { newName, useAdminServer } from "../admin/resources/admin-server.ts";
 import { changeSetting } from "../protocols/oidc/clients/change-setting.ts";
 import { chooseProvider, newClaims, startPlainProvider } from "./plain-provider.ts";

@@ -1,6 +1,6 @@
 import { describe, expect, test } from "vitest";
 import { useAccountServer } from "../accounts/account-server.ts";
-import { ACCOUNT, userFlowsOn, offeredSecretOf, PATIENTLY, stepOf } from "../accounts/user-flows.ts";
+import { ACCOUNT, offeredSecretOf, PATIENTLY, stepOf, userFlowsOn } from "../accounts/user-flows.ts";
 import { createApp, verdictOf } from "../support/oauth.ts";
 import { totpCode } from "../support/totp.ts";
 

@@ -16,8 +16,8 @@ import type { Keyring } from "../../platform/crypto/keyring.ts";
 import type { Database } from "../../platform/database/database.ts";
 import { endAccess } from "../revocation/end-access.ts";
 import type { Owner } from "../self-service/own-account.ts";
-import { mayBringRoles, removeIdentity, unlinkIdentity } from "./identity-links.ts";
 import { sortMappedRoles, withdrawFromClaimedAccount } from "./account-takeover-roles.ts";
+import { mayBringRoles, removeIdentity, unlinkIdentity } from "./identity-links.ts";
 
 /** How the mailbox's owner has come: to reset the password, or through a provider, as this identity. */
 export type Occasion = "reset" | Identity;

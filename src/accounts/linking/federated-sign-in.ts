@@ -16,8 +16,8 @@ import type { Counters } from "../../platform/short-lived/counters.ts";
 import { limitMailRequests, mayMail, sendLinkEmail } from "../recovery/link-emails.ts";
 import { type Invalid, invalid } from "../recovery/new-password.ts";
 import { createUser } from "../registration/create-user.ts";
-import { linkIdentity, lockIdentity, renewIdentity } from "./identity-links.ts";
 import { planTakeover, removesAnything, type Takeover, takeOverAccount } from "./account-takeover.ts";
+import { linkIdentity, lockIdentity, renewIdentity } from "./identity-links.ts";
 
 interface Dependencies {
   db: Database;

@@ -3,8 +3,8 @@ import { findLinkedUserId, type Identity } from "../../credentials/federation/id
 import type { Keyring } from "../../platform/crypto/keyring.ts";
 import { type Database, lockUntilCommit } from "../../platform/database/database.ts";
 import { holdOwnAccount, type Owner } from "../self-service/own-account.ts";
-import { linkIdentity, lockIdentity } from "./identity-links.ts";
 import { type LinkingProof, removeUnusedCredentials } from "./account-takeover.ts";
+import { linkIdentity, lockIdentity } from "./identity-links.ts";
 
 /** For someone who has proved both that the account and that the identity are theirs. False where it is another's. */
 export function linkOwnIdentity(

@@ -21,10 +21,10 @@ import { type FullSession, findFullSession } from "../../protocols/oidc/sessions
 import type { SignedInBrowsers } from "../../protocols/oidc/sessions/signed-in-browsers.ts";
 import { administratorOf } from "../operations/guards/administrator.ts";
 import type { Perform } from "../operations/perform.ts";
+import { type ConsoleRequest, type ConsoleRouter, type FormHandlers, isRefusal } from "./console-request.ts";
 import { type Author, createFormTokens } from "./reauthentication/form-tokens.ts";
 import { createPendingForms, restoreKept } from "./reauthentication/pending-forms.ts";
 import { createReauthentication } from "./reauthentication/reauthentication.ts";
-import { type ConsoleRouter, type FormHandlers, isRefusal, type ConsoleRequest } from "./console-request.ts";
 
 type Admitted = ConsoleRequest & FullSession & { author: Author };
 

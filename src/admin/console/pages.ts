@@ -1,6 +1,6 @@
 import type { Operation } from "../operations/operation.ts";
-import type { Form } from "./forms/form.ts";
 import type { ConsoleRouter } from "./console-request.ts";
+import type { Form } from "./forms/form.ts";
 
 export interface MenuEntry {
   /** Its path below `/admin`, which its pages and forms name as their `section`. */

@@ -1,9 +1,9 @@
 import type { JsonObject } from "../../platform/database/tables.ts";
 import type { Operation } from "../operations/operation.ts";
+import type { ConsoleRequest, ConsoleRouter } from "./console-request.ts";
 import { type Field, type Typed, toTyped } from "./forms/fields.ts";
 import { type Form, pathTo } from "./forms/form.ts";
 import type { ConsolePages } from "./pages.ts";
-import type { ConsoleRouter, ConsoleRequest } from "./console-request.ts";
 
 /** A kind of thing that the config file can own too. Each gets a list, a page, and forms to create, change and delete. */
 export interface Section {

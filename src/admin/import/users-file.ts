@@ -9,7 +9,6 @@ import { readList } from "./files/lists.ts";
 import { ATTRIBUTE_PREFIX, columnOf } from "./files/table.ts";
 import { type InputFile, openText, type ReadOptions, type TextFile } from "./files/text-stream.ts";
 import { quote } from "./notes.ts";
-import type { SourceLocation } from "./source-location.ts";
 import {
   BadRecord,
   badSource,
@@ -19,6 +18,7 @@ import {
   type Source,
   userRecord,
 } from "./records.ts";
+import type { SourceLocation } from "./source-location.ts";
 import { userSchema } from "./user-schema.ts";
 
 export interface UsersFileOptions extends ReadOptions {

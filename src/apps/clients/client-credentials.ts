@@ -8,7 +8,10 @@ const PRIVATE_MEMBERS = ["d", "p", "q", "dp", "dq", "qi", "k", "priv"];
 
 const publicJwkSchema = z
   .looseObject({ kty: z.enum(["RSA", "EC", "OKP"]).describe("This is the key's type.") })
-  .refine((jwk) => !PRIVATE_MEMBERS.some((name) => name in jwk), "This is a private key. Provide its public part alone.");
+  .refine(
+    (jwk) => !PRIVATE_MEMBERS.some((name) => name in jwk),
+    "This is a private key. Provide its public part alone.",
+  );
 
 /** What a client may have in place of a secret. All of it is public. */
 export const clientCredentialsSchema = z.object({

@@ -1,8 +1,8 @@
 import { sql } from "kysely";
 import type pg from "pg";
 import type { Logger } from "pino";
-import { announceKey, resealDatabase, sealWithNewestKey } from "../crypto/data-keys/rotation.ts";
 import { type LiveKeyring, openLiveKeyring } from "../crypto/data-keys/live-keyring.ts";
+import { announceKey, resealDatabase, sealWithNewestKey } from "../crypto/data-keys/rotation.ts";
 import { findKeyringRow, unwrap, wrongSecret } from "../crypto/data-keys/stored-keys.ts";
 import type { Keyring } from "../crypto/keyring.ts";
 import { GatehouseError } from "../gatehouse-error.ts";

@@ -4,7 +4,7 @@ import { gunzipSync } from "node:zlib";
 import { createLocalJWKSet, jwtVerify } from "jose";
 import { afterAll, beforeAll, describe, expect, test } from "vitest";
 import { ISSUER } from "../../accounts/account-server.ts";
-import { backupCodesOf, userFlowsOn, offeredSecretOf } from "../../accounts/user-flows.ts";
+import { backupCodesOf, offeredSecretOf, userFlowsOn } from "../../accounts/user-flows.ts";
 import { storedRows } from "../../server/start-up/stored-rows.ts";
 import { blogConfig, PASSWORD } from "../../support/blog-config.ts";
 import { commandsOf } from "../../support/commands.ts";

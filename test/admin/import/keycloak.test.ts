@@ -1,7 +1,7 @@
 import { argon2Sync, pbkdf2Sync, randomBytes } from "node:crypto";
 import { beforeAll, describe, expect, test } from "vitest";
-import { newPerson, useFederationServer } from "../../credentials/federation/federation-server.ts";
 import { federatedFlowsOn } from "../../credentials/federation/federated-flows.ts";
+import { newPerson, useFederationServer } from "../../credentials/federation/federation-server.ts";
 import { codeOfKey } from "../../support/totp.ts";
 import { base64, byId, importsOn, notesOf, problemsOf } from "./import-server.ts";
 

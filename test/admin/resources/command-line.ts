@@ -2,7 +2,7 @@ import { writeFile } from "node:fs/promises";
 import { join } from "node:path";
 import { describe, expect, test } from "vitest";
 import { ISSUER, NEW_PASSWORD } from "../../accounts/account-server.ts";
-import { userFlowsOn, offeredSecretOf, PATIENTLY, stepOf } from "../../accounts/user-flows.ts";
+import { offeredSecretOf, PATIENTLY, stepOf, userFlowsOn } from "../../accounts/user-flows.ts";
 import { PASSWORD } from "../../support/blog-config.ts";
 import { createBrowser } from "../../support/browser.ts";
 import { totpCode } from "../../support/totp.ts";

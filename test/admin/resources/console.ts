@@ -1,6 +1,6 @@
 import { describe, expect, test } from "vitest";
 import { ISSUER } from "../../accounts/account-server.ts";
-import { userFlowsOn, postForm, stepOf } from "../../accounts/user-flows.ts";
+import { postForm, stepOf, userFlowsOn } from "../../accounts/user-flows.ts";
 import { createBrowser } from "../../support/browser.ts";
 
 const CONSOLE = `${ISSUER}/admin`;

@@ -1,6 +1,6 @@
 import pg from "pg";
 import { beforeAll, describe, expect, test } from "vitest";
-import { ACCOUNT, userFlowsOn, PATIENTLY } from "../../accounts/user-flows.ts";
+import { ACCOUNT, PATIENTLY, userFlowsOn } from "../../accounts/user-flows.ts";
 
 const WAITING_BEHIND = `
   with recursive queue (pid) as (

@@ -1,6 +1,6 @@
 import { describe, expect, test } from "vitest";
 import { NEW_PASSWORD } from "../../accounts/account-server.ts";
-import { ACCOUNT, userFlowsOn, stepOf } from "../../accounts/user-flows.ts";
+import { ACCOUNT, stepOf, userFlowsOn } from "../../accounts/user-flows.ts";
 import { createBrowser } from "../../support/browser.ts";
 import { claimsOf, createApp, verdictOf } from "../../support/oauth.ts";
 import { faultOf, newName } from "./admin-server.ts";

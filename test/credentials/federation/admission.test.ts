@@ -3,10 +3,10 @@ import { newAddress } from "../../accounts/account-server.ts";
 import { ACCOUNT, offeredSecretOf, PATIENTLY, stepOf } from "../../accounts/user-flows.ts";
 import { claimsOf, createApp } from "../../support/oauth.ts";
 import { totpCode } from "../../support/totp.ts";
+import { deliver, federatedFlowsOn } from "./federated-flows.ts";
 import { newPerson, STAFF, useFederationServer } from "./federation-server.ts";
 import { FACEBOOK } from "./stand-ins/facebook.ts";
 import { GOOGLE } from "./stand-ins/google.ts";
-import { deliver, federatedFlowsOn } from "./federated-flows.ts";
 
 const BY_DOMAIN = { registration: { domains: ["example.com"] } };
 const mapping = (claim) => ({
@@ -65,7 +65,10 @@ describe("on a server that is closed to registration", () => {
     async (provider) => {
       const { email } = newPerson();
       const attempt = await comeBack(provider, newPerson({ email: undefined }));
-      await expectTurnedBack(await confirmProof(attempt, await askForProof(attempt, email)), { provider, ...NOT_REGISTERED });
+      await expectTurnedBack(await confirmProof(attempt, await askForProof(attempt, email)), {
+        provider,
+        ...NOT_REGISTERED,
+      });
       expect(await server.findUser({ email })).toBeUndefined();
     },
   );
@@ -113,7 +116,10 @@ describe("as after a password", () => {
     const attempt = await comeBack("google", newPerson({ email: user.email }));
     expect(stepOf(attempt.page)).toBe("second-factor");
     expect(stepOf(await attempt.browser.open(ACCOUNT))).toBe("password");
-    const { claims } = await arrive({ ...attempt, page: await attempt.page.submit({ code: await flows.freshCode(user) }) });
+    const { claims } = await arrive({
+      ...attempt,
+      page: await attempt.page.submit({ code: await flows.freshCode(user) }),
+    });
     expect(claims).toMatchObject({ acr: "mfa", amr: ["fed", "otp", "mfa"] });
   });
 

@@ -3,12 +3,12 @@ import { ISSUER } from "../../accounts/account-server.ts";
 import { postForm, stepOf } from "../../accounts/user-flows.ts";
 import { storedRows } from "../../server/start-up/stored-rows.ts";
 import { createBrowser } from "../../support/browser.ts";
+import { deliver, federatedFlowsOn } from "./federated-flows.ts";
 import { KINDS, newPerson, STAFF, useFederationServer } from "./federation-server.ts";
 import { APPLE_P8 } from "./stand-ins/apple.ts";
 import { FACEBOOK } from "./stand-ins/facebook.ts";
 import { GOOGLE } from "./stand-ins/google.ts";
 import { newRsaKey } from "./stand-ins/grants.ts";
-import { deliver, federatedFlowsOn } from "./federated-flows.ts";
 
 const server = useFederationServer({ providers: { public: { type: "oidc", client_id: "public" } } });
 const { arrive, comeBack, expectTurnedBack, leaveFor, setOut, signInThrough } = federatedFlowsOn(server);
@@ -74,7 +74,8 @@ describe("a good answer", () => {
     const person = newPerson();
     const attempts = [];
     for (let count = 0; count < 4; count += 1) attempts.push(await setOut("google", person));
-    const finish = async (attempt) => (await arrive({ ...attempt, page: await deliver(attempt.browser, attempt.answer) })).id;
+    const finish = async (attempt) =>
+      (await arrive({ ...attempt, page: await deliver(attempt.browser, attempt.answer) })).id;
     expect(new Set(await Promise.all(attempts.map(finish))).size).toBe(1);
   });
 });

@@ -1,5 +1,5 @@
 import { expect } from "vitest";
-import { userFlowsOn, postForm, stepOf } from "../../accounts/user-flows.ts";
+import { postForm, stepOf, userFlowsOn } from "../../accounts/user-flows.ts";
 import { idClaimsOf } from "../../support/oauth.ts";
 
 const SCOPE = "openid email profile roles offline_access";

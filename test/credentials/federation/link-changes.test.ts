@@ -1,8 +1,8 @@
 import { describe, expect, test } from "vitest";
 import { ACCOUNT, stepOf } from "../../accounts/user-flows.ts";
 import { claimsOf } from "../../support/oauth.ts";
-import { newPerson, STAFF, useFederationServer } from "./federation-server.ts";
 import { deliver, federatedFlowsOn } from "./federated-flows.ts";
+import { newPerson, STAFF, useFederationServer } from "./federation-server.ts";
 
 const roles = { claim: "groups", map: { newsroom: ["author"], desk: ["editor"] } };
 const server = useFederationServer({

@@ -3,8 +3,8 @@ import { NEW_PASSWORD, newAddress } from "../../accounts/account-server.ts";
 import { ACCOUNT, postForm, stepOf } from "../../accounts/user-flows.ts";
 import { createBrowser } from "../../support/browser.ts";
 import { createApp, verdictOf } from "../../support/oauth.ts";
-import { KINDS, newPerson, STAFF, useFederationServer } from "./federation-server.ts";
 import { deliver, federatedFlowsOn } from "./federated-flows.ts";
+import { KINDS, newPerson, STAFF, useFederationServer } from "./federation-server.ts";
 
 const server = useFederationServer({ providers: { partner: { ...STAFF, trust_email: undefined } } });
 const flows = federatedFlowsOn(server);

@@ -1,8 +1,8 @@
 import { describe, expect, test } from "vitest";
+import { ISSUER, NEW_PASSWORD, useAccountServer } from "../../accounts/account-server.ts";
+import { ACCOUNT, PATIENTLY, postForm, stepOf, typedIn, userFlowsOn } from "../../accounts/user-flows.ts";
 import { createBrowser } from "../../support/browser.ts";
 import { createApp, verdictOf } from "../../support/oauth.ts";
-import { ISSUER, NEW_PASSWORD, useAccountServer } from "../../accounts/account-server.ts";
-import { ACCOUNT, userFlowsOn, PATIENTLY, postForm, stepOf, typedIn } from "../../accounts/user-flows.ts";
 import { SITE_ROUTES } from "../site-routes.ts";
 
 const server = useAccountServer();

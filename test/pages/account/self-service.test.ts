@@ -1,10 +1,10 @@
 import argon2 from "argon2";
 import { describe, expect, test } from "vitest";
+import { ISSUER, NEW_PASSWORD, newAddress, useAccountServer } from "../../accounts/account-server.ts";
+import { ACCOUNT, stepOf, typedIn, userFlowsOn } from "../../accounts/user-flows.ts";
 import { PASSWORD } from "../../support/blog-config.ts";
 import { createBrowser } from "../../support/browser.ts";
 import { createApp, idClaimsOf, verdictOf } from "../../support/oauth.ts";
-import { ISSUER, NEW_PASSWORD, newAddress, useAccountServer } from "../../accounts/account-server.ts";
-import { ACCOUNT, userFlowsOn, stepOf, typedIn } from "../../accounts/user-flows.ts";
 import { SITE_ROUTES } from "../site-routes.ts";
 
 const server = useAccountServer();

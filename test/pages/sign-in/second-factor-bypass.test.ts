@@ -1,10 +1,10 @@
 import { describe, expect, test } from "vitest";
+import { ISSUER, NEW_PASSWORD, newAddress, useAccountServer } from "../../accounts/account-server.ts";
+import { ACCOUNT, backupCodesOf, offeredSecretOf, postForm, stepOf, userFlowsOn } from "../../accounts/user-flows.ts";
 import { createBrowser } from "../../support/browser.ts";
 import { claimsOf, createApp } from "../../support/oauth.ts";
 import { raceToWrite } from "../../support/race.ts";
 import { totpCode } from "../../support/totp.ts";
-import { ISSUER, NEW_PASSWORD, newAddress, useAccountServer } from "../../accounts/account-server.ts";
-import { ACCOUNT, backupCodesOf, userFlowsOn, offeredSecretOf, postForm, stepOf } from "../../accounts/user-flows.ts";
 import { SITE_ROUTES } from "../site-routes.ts";
 
 const server = useAccountServer();

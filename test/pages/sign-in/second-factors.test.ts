@@ -1,11 +1,11 @@
 import { setTimeout as sleep } from "node:timers/promises";
 import { describe, expect, test } from "vitest";
+import { useAccountServer } from "../../accounts/account-server.ts";
+import { ACCOUNT, backupCodesOf, offeredSecretOf, PATIENTLY, stepOf, userFlowsOn } from "../../accounts/user-flows.ts";
 import { PASSWORD } from "../../support/blog-config.ts";
 import { claimsOf, createApp, idClaimsOf, verdictOf } from "../../support/oauth.ts";
 import { raceToWrite } from "../../support/race.ts";
 import { awaitRoomInStep, totpCode } from "../../support/totp.ts";
-import { useAccountServer } from "../../accounts/account-server.ts";
-import { ACCOUNT, backupCodesOf, userFlowsOn, offeredSecretOf, PATIENTLY, stepOf } from "../../accounts/user-flows.ts";
 
 const IMPORTED = [
   { id: "ten-bytes", totp_secret: "JBSWY3DPEHPK3PXP" },

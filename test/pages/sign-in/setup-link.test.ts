@@ -1,10 +1,10 @@
 import pg from "pg";
 import { afterEach, expect, test } from "vitest";
+import { storedRows } from "../../server/start-up/stored-rows.ts";
 import { blogConfig, PASSWORD } from "../../support/blog-config.ts";
 import { createBrowser } from "../../support/browser.ts";
 import { claimsOf, createApp } from "../../support/oauth.ts";
 import { startGatehouse } from "../../support/server.ts";
-import { storedRows } from "../../server/start-up/stored-rows.ts";
 
 let server;
 afterEach(() => server?.close());

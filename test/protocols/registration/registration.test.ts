@@ -3,7 +3,7 @@ import { Client } from "@modelcontextprotocol/sdk/client/index.js";
 import { StreamableHTTPClientTransport } from "@modelcontextprotocol/sdk/client/streamableHttp.js";
 import { afterAll, beforeEach, describe, expect, onTestFinished, test } from "vitest";
 import { ISSUER } from "../../accounts/account-server.ts";
-import { userFlowsOn, PATIENTLY } from "../../accounts/user-flows.ts";
+import { PATIENTLY, userFlowsOn } from "../../accounts/user-flows.ts";
 import { useAdminServer } from "../../admin/resources/admin-server.ts";
 import { BLOG, SHOP } from "../../support/blog-config.ts";
 import { createBrowser } from "../../support/browser.ts";

@@ -2,7 +2,7 @@ import type { Catalog } from "../../../catalog/catalog.ts";
 import type { JsonObject } from "../../../platform/database/tables.ts";
 import { GatehouseError } from "../../../platform/gatehouse-error.ts";
 import type { Counters } from "../../../platform/short-lived/counters.ts";
-import { type ConsoleRouter, type FormHandlers, isRefusal, type ConsoleRequest } from "../console-request.ts";
+import { type ConsoleRequest, type ConsoleRouter, type FormHandlers, isRefusal } from "../console-request.ts";
 import { type Field, type Typed, toInput } from "./fields.ts";
 import type { Form } from "./form.ts";
 import { placeProblems } from "./problems.ts";

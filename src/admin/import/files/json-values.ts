@@ -1,6 +1,6 @@
 import { JSONParser, TokenType } from "@streamparser/json";
-import type { SourceLocation } from "../source-location.ts";
 import { badSource } from "../records.ts";
+import type { SourceLocation } from "../source-location.ts";
 import type { TextFile } from "./text-stream.ts";
 
 export interface JsonValue {

@@ -4,7 +4,6 @@ import { formatPath } from "../../../platform/validation/schema-problems.ts";
 import { isJsonObject } from "../files/json-values.ts";
 import type { ReadOptions } from "../files/text-stream.ts";
 import { quote } from "../notes.ts";
-import type { SourceLocation } from "../source-location.ts";
 import {
   BadRecord,
   badSource,
@@ -15,6 +14,7 @@ import {
   type Source,
   userRecord,
 } from "../records.ts";
+import type { SourceLocation } from "../source-location.ts";
 import { readPassword, readTotp } from "./credentials.ts";
 import { openExport } from "./export-files.ts";
 import { type KeycloakUser, keycloakUserSchema, type Realm } from "./representations.ts";

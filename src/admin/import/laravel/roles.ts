@@ -46,7 +46,9 @@ export async function readRoles(app: App): Promise<AppRoles> {
   const permissionsById = new Map<string, string[]>();
   for (const { id, name, row } of given) {
     const problem = permissionNameSchema.safeParse(name).error?.issues[0]?.message;
-    const advice = name.includes("*") ? "If the app has wildcard permissions switched on, specify --wildcards." : problem;
+    const advice = name.includes("*")
+      ? "If the app has wildcard permissions switched on, specify --wildcards."
+      : problem;
     if (problem && !(app.wildcards && name.includes("*")))
       notes.add(`The permission ${quote(name)} is left behind. ${advice}`, row.place);
     permissionsById.set(

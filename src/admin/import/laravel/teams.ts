@@ -2,8 +2,8 @@ import type { Organization } from "../../../access/assignments/organizations.ts"
 import { identifierSchema, plainText } from "../../../platform/validation/plain-text.ts";
 import type { Row, Table } from "../files/table.ts";
 import { quote } from "../notes.ts";
-import type { SourceLocation } from "../source-location.ts";
 import { badSource } from "../records.ts";
+import type { SourceLocation } from "../source-location.ts";
 import { type App, findDisablingColumn, strictly } from "./app.ts";
 
 export interface Teams {

@@ -1,7 +1,7 @@
 import type { JsonObject } from "../../../platform/database/tables.ts";
+import type { ConsoleRequest } from "../../console/console-request.ts";
 import type { Field, Typed } from "../../console/forms/fields.ts";
 import { type Form, pathTo } from "../../console/forms/form.ts";
-import type { ConsoleRequest } from "../../console/console-request.ts";
 import type { Operation } from "../../operations/operation.ts";
 import { MAX_PAGE_SIZE } from "../../operations/schemas/shapes.ts";
 import { listKeys } from "../api-keys/operations.ts";

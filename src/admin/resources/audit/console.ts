@@ -1,7 +1,7 @@
 import { Readable } from "node:stream";
 import type { JsonObject } from "../../../platform/database/tables.ts";
-import type { ConsolePages } from "../../console/pages.ts";
 import type { ConsoleRouter } from "../../console/console-request.ts";
+import type { ConsolePages } from "../../console/pages.ts";
 import { MAX_PAGE_SIZE } from "../../operations/schemas/shapes.ts";
 import { csvRow } from "./csv.ts";
 import { listActions, listAudit } from "./operations.ts";

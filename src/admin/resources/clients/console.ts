@@ -1,9 +1,9 @@
 import type { z } from "zod";
 import { ORGANIZATIONS_ADVICE, shouldDeclareOrganizations } from "../../../apps/clients/organization-warning.ts";
 import type { JsonObject } from "../../../platform/database/tables.ts";
+import type { ConsoleRequest } from "../../console/console-request.ts";
 import { pathTo } from "../../console/forms/form.ts";
 import { sectionPages } from "../../console/section.ts";
-import type { ConsoleRequest } from "../../console/console-request.ts";
 import { loadSubjectAccess } from "../access/subject-pages.ts";
 import { listOrganizations } from "../organizations/operations.ts";
 import { CLIENT_FIELDS, CLIENT_TYPE } from "./fields.ts";

@@ -1,7 +1,7 @@
 import { setTimeout as sleep } from "node:timers/promises";
 import { sql } from "kysely";
 import type { Database } from "../../database/database.ts";
-import { wrapForRecipient, proofOf } from "./key-transport.ts";
+import { proofOf, wrapForRecipient } from "./key-transport.ts";
 import { LEASE_SECONDS, type LiveKeyring } from "./live-keyring.ts";
 import { resealTables } from "./reseal.ts";
 import { addDataKey, findKeyringRow, findKeys, lockKeyring, unwrap } from "./stored-keys.ts";

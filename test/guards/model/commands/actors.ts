@@ -1,5 +1,5 @@
-import { Violation } from "../invariants.ts";
 import { entryOf } from "../effective-permissions.ts";
+import { Violation } from "../invariants.ts";
 import { findSession } from "../sign-ins.ts";
 import { pick } from "../world.ts";
 import { administrator, person, which } from "./arguments.ts";

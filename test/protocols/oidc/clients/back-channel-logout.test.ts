@@ -2,7 +2,7 @@ import { createLocalJWKSet, decodeJwt, jwtVerify } from "jose";
 import { afterAll, describe, expect, test } from "vitest";
 import { mayReach } from "../../../../src/platform/http/private-networks.ts";
 import { ISSUER, NEW_PASSWORD } from "../../../accounts/account-server.ts";
-import { ACCOUNT, userFlowsOn, PATIENTLY } from "../../../accounts/user-flows.ts";
+import { ACCOUNT, PATIENTLY, userFlowsOn } from "../../../accounts/user-flows.ts";
 import { newName, useAdminServer } from "../../../admin/resources/admin-server.ts";
 import { PASSWORD } from "../../../support/blog-config.ts";
 import { createBrowser } from "../../../support/browser.ts";

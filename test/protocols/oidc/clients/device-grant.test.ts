@@ -1,7 +1,7 @@
 import * as client from "openid-client";
 import { describe, expect, test } from "vitest";
 import { ISSUER } from "../../../accounts/account-server.ts";
-import { userFlowsOn, stepOf } from "../../../accounts/user-flows.ts";
+import { stepOf, userFlowsOn } from "../../../accounts/user-flows.ts";
 import { useAdminServer } from "../../../admin/resources/admin-server.ts";
 import { BLOG } from "../../../support/blog-config.ts";
 import { createBrowser } from "../../../support/browser.ts";

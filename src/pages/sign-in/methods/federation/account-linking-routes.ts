@@ -1,9 +1,9 @@
+import { removesAnything, type Takeover } from "../../../../accounts/linking/account-takeover.ts";
 import {
   confirmAddressProof,
   getPendingProof,
   requestAddressProof,
 } from "../../../../accounts/linking/federated-sign-in.ts";
-import { removesAnything, type Takeover } from "../../../../accounts/linking/account-takeover.ts";
 import { LINK_PATHS } from "../../../../accounts/recovery/link-emails.ts";
 import { loadFactors } from "../../../../credentials/factors.ts";
 import { originOf } from "../../../../platform/http/client-address.ts";
