@@ -17,8 +17,11 @@ export default defineConfig(({ mode }) => ({
     // Generous, because they only catch hangs: no test measures time.
     testTimeout: 90_000,
     hookTimeout: 90_000,
+    unstubEnvs: true,
     // More than there are cores on a small machine, since a test often waits for a server's next poll. A browser
     // and a long run keep a core busy by themselves.
-    maxWorkers: mode === "full" ? 3 : 6,
+    maxWorkers: mode === "full" ? 3 : 5,
+    // A worker keeps its loaded modules, and its processes for commands, from one file to the next.
+    isolate: mode === "full",
   },
 }));

@@ -18,14 +18,17 @@ export async function bundleServer(outDir) {
     // These have native code or find files beside their own, or are loaded only on demand.
     ssr: { noExternal: true, external: ["argon2", "bcrypt", "node-pg-migrate", "mysql2", "nodemailer", "ioredis"] },
     build: {
-      ssr: "dist/main.js",
+      ssr: true,
       outDir,
       minify: false,
       target: "esnext",
       reportCompressedSize: false,
       // Errors are told apart by the names of their classes.
-      rolldownOptions: { output: { keepNames: true, chunkFileNames: "[name]-[hash].js" } },
+      rolldownOptions: {
+        input: { main: "dist/main.js", host: "test/support/command-host.js" },
+        output: { keepNames: true, chunkFileNames: "[name]-[hash].js" },
+      },
     },
   });
-  return join(outDir, "main.js");
+  return { main: join(outDir, "main.js"), host: join(outDir, "host.js") };
 }

@@ -11,7 +11,7 @@ const BUILDS = join(import.meta.dirname, "../../.test-build");
 export default async function setup(project) {
   await mkdir(BUILDS, { recursive: true });
   const dir = await mkdtemp(join(BUILDS, "run-"));
-  const program = { main: await bundleServer(dir), env: { NODE_COMPILE_CACHE: join(dir, "compile-cache") } };
+  const program = { ...(await bundleServer(dir)), env: { NODE_COMPILE_CACHE: join(dir, "compile-cache") } };
   const database = await createDatabase(project.getProvidedContext().postgres);
   await serveOnce(program, dir, database.url);
   project.provide("keys", await readKeys(database));

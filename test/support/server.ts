@@ -1,17 +1,15 @@
-import { spawn } from "node:child_process";
 import { once } from "node:events";
 import { mkdtemp, rm, writeFile } from "node:fs/promises";
 import { createServer } from "node:net";
 import { tmpdir } from "node:os";
 import { join } from "node:path";
-import { inject } from "vitest";
+import { expect, inject } from "vitest";
 import { stringify } from "yaml";
 import { copyKeys, createDatabase, SECRET } from "./databases.ts";
+import { launchCommand } from "./processes.ts";
+import { isInQuickSuite } from "./suites.ts";
 
 export { SECRET };
-
-/** The fault suite and the fixture run the server just as it is built. */
-const PROGRAM = inject("program") ?? { main: join(import.meta.dirname, "../../dist/main.js") };
 
 /** One deployment at a time has the run's keys, so that two servers in a test never share a key. */
 let areKeysInUse = false;
@@ -28,8 +26,10 @@ export async function freePort() {
  * A folder, a database and a config file in which the built `gatehouse` command can be run.
  * `config` is an object, or the file's text or bytes. With `embedded`, the database is in the folder and has no `sql`.
  * The database is empty, unless `withKeys` spares its first server the making of keys.
+ * In the quick suite commands reuse processes, unless a test of how a process starts or ends asks for `ownProcess`.
  */
-export async function createDeployment({ config, env = {}, embedded = false, withKeys = false } = {}) {
+export async function createDeployment({ config, env = {}, embedded = false, withKeys = false, ownProcess } = {}) {
+  const reuse = !ownProcess && !embedded && isInQuickSuite(expect.getState().testPath);
   const dir = await mkdtemp(join(tmpdir(), "gatehouse-"));
   const database = embedded ? undefined : await createDatabase(inject("postgres"));
   const hasSharedKeys = withKeys && database !== undefined && !areKeysInUse;
@@ -41,26 +41,19 @@ export async function createDeployment({ config, env = {}, embedded = false, wit
   const baseEnv = {
     PATH: process.env.PATH,
     PORT: "0",
-    ...PROGRAM.env,
     ...(database && { DATABASE_URL: database.url, GATEHOUSE_SECRET: SECRET }),
     ...env,
   };
 
   function launch(args, extraEnv) {
-    const child = spawn(process.execPath, [PROGRAM.main, ...args], { cwd: dir, env: { ...baseEnv, ...extraEnv } });
-    const output = { stdout: "", stderr: "" };
-    for (const name of ["stdout", "stderr"])
-      child[name].setEncoding("utf8").on("data", (text) => (output[name] += text));
-    const exited = once(child, "close").then(([code]) => {
-      running.delete(stop);
-      return code;
-    });
+    const command = launchCommand(args, { cwd: dir, env: { ...baseEnv, ...extraEnv }, reuse });
+    const exited = command.exited.finally(() => running.delete(stop));
     const stop = (signal = "SIGTERM") => {
-      child.kill(signal);
+      command.kill(signal);
       return exited;
     };
     running.add(stop);
-    return { child, output, exited, stop };
+    return { ...command, exited, stop };
   }
 
   const deployment = {
@@ -78,14 +71,14 @@ export async function createDeployment({ config, env = {}, embedded = false, wit
 
     /** Starts a server. `origin` is where it really listens, which differs from `issuer` behind a proxy. */
     async serve(extraEnv) {
-      const { child, output, exited, stop } = launch(["serve"], extraEnv);
+      const { pid, events, output, exited, stop } = launch(["serve"], extraEnv);
       await new Promise((resolve, reject) => {
-        child.stdout.on("data", () => output.stdout.includes("The steps are in") && resolve());
+        events.on("stdout", () => output.stdout.includes("The steps are in") && resolve());
         exited.then((code) => reject(new Error(`gatehouse serve ended with ${code}:\n${output.stderr}`)));
       });
       const port = Number(/port (\d+)/.exec(output.stdout)[1]);
       const issuer = /Issuer +(\S+)/.exec(output.stdout)[1];
-      return { issuer, port, origin: `http://127.0.0.1:${port}`, pid: child.pid, output, exited, stop };
+      return { issuer, port, origin: `http://127.0.0.1:${port}`, pid, output, exited, stop };
     },
 
     async close() {

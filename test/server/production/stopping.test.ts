@@ -8,7 +8,7 @@ import { startGatehouse } from "../../support/server.ts";
 import { beginSlowRequest } from "./slow-request.ts";
 
 async function start(env) {
-  const server = await startGatehouse({ config: configWith(["author"]), env });
+  const server = await startGatehouse({ config: configWith(["author"]), env, ownProcess: true });
   onTestFinished(async () => {
     await server.stop("SIGKILL");
     await server.close();
