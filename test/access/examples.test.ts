@@ -10,7 +10,7 @@ const ROOT = join(import.meta.dirname, "../..");
 const textOf = (path) => readFileSync(join(ROOT, path), "utf8");
 
 async function commandsFor(config) {
-  const deployment = await createDeployment({ config });
+  const deployment = await createDeployment({ withKeys: true, config });
   onTestFinished(deployment.close);
   return commandsOf(deployment);
 }

@@ -61,7 +61,7 @@ test("the start warns of a private address that is not listed, and a second appl
     keyed: { ...web, jwks, require_par: true, require_dpop: true, backchannel_logout_uri: LOGOUT_URI },
     pinned: { ...machine, tls_certificate: authority.cert, certificate_bound_tokens: false },
   };
-  const deployment = await createDeployment({ config: { clients } });
+  const deployment = await createDeployment({ withKeys: true, config: { clients } });
   onTestFinished(deployment.close);
   const { apply, plan } = commandsOf(deployment);
   expect((await apply()).code).toBe(0);

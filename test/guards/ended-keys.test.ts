@@ -4,7 +4,7 @@ import { createDeployment } from "../support/server.ts";
 
 test("plan warns of the API keys that a replaced secret ends, and of none in a planned rotation", async () => {
   const config = { ...blogConfig(), users: [] };
-  const deployment = await createDeployment({ config });
+  const deployment = await createDeployment({ withKeys: true, config });
   onTestFinished(deployment.close);
   await deployment.run(["apply"]);
   const made = await deployment.run([

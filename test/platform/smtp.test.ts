@@ -20,7 +20,7 @@ const start = async (env) => {
 beforeAll(async () => {
   smtp = await startSmtp({ user: "mailer@example.com", password: SMTP_PASSWORD });
   const config = configWith(users, { mail: { from_address: "id@example.com", from_name: "Blog, Inc." } });
-  deployment = await createDeployment({ config, env: { SMTP_URL: smtp.url } });
+  deployment = await createDeployment({ withKeys: true, config, env: { SMTP_URL: smtp.url } });
   await start();
 });
 afterAll(async () => {

@@ -3,19 +3,20 @@ import { once } from "node:events";
 import { mkdir, mkdtemp, rm } from "node:fs/promises";
 import { join } from "node:path";
 import { bundleServer } from "./bundle.ts";
-import { createDatabase, readKeys, SECRET } from "./databases.ts";
+import { createDatabase, createTemplate, SECRET } from "./databases.ts";
 
 const BUILDS = join(import.meta.dirname, "../../.test-build");
 
-/** Does once for the whole run what each start would repeat: linking and compiling code, and making keys. */
+/** Does once for the whole run what each start would repeat: linking and compiling code, migrating, and making keys. */
 export default async function setup(project) {
   await mkdir(BUILDS, { recursive: true });
   const dir = await mkdtemp(join(BUILDS, "run-"));
   const program = { ...(await bundleServer(dir)), env: { NODE_COMPILE_CACHE: join(dir, "compile-cache") } };
-  const database = await createDatabase(project.getProvidedContext().postgres);
+  const { postgres } = project.getProvidedContext();
+  const database = await createDatabase(postgres);
   await serveOnce(program, dir, database.url);
-  project.provide("keys", await readKeys(database));
-  await database.pool.end();
+  await createTemplate(postgres, database);
+  await database.close();
   project.provide("program", program);
   return () => rm(dir, { recursive: true, force: true });
 }

@@ -5,7 +5,7 @@ import { tmpdir } from "node:os";
 import { join } from "node:path";
 import { expect, inject } from "vitest";
 import { stringify } from "yaml";
-import { copyKeys, createDatabase, SECRET } from "./databases.ts";
+import { cloneDatabase, createDatabase, SECRET } from "./databases.ts";
 import { launchCommand } from "./processes.ts";
 import { isInQuickSuite } from "./suites.ts";
 
@@ -25,18 +25,17 @@ export async function freePort() {
 /**
  * A folder, a database and a config file in which the built `gatehouse` command can be run.
  * `config` is an object, or the file's text or bytes. With `embedded`, the database is in the folder and has no `sql`.
- * The database is empty, unless `withKeys` spares its first server the making of keys.
+ * The database is empty, unless `withKeys` spares its first server the migrations and the making of keys.
  * In the quick suite commands reuse processes, unless a test of how a process starts or ends asks for `ownProcess`.
  */
 export async function createDeployment({ config, env = {}, embedded = false, withKeys = false, ownProcess } = {}) {
   const reuse = !ownProcess && !embedded && isInQuickSuite(expect.getState().testPath);
   const dir = await mkdtemp(join(tmpdir(), "gatehouse-"));
-  const database = embedded ? undefined : await createDatabase(inject("postgres"));
-  const hasSharedKeys = withKeys && database !== undefined && !areKeysInUse;
-  if (hasSharedKeys) {
-    areKeysInUse = true;
-    await copyKeys(database, inject("keys"));
-  }
+  const isCloned = withKeys && !embedded && inject("program") !== undefined;
+  const hasSharedKeys = isCloned && !areKeysInUse;
+  areKeysInUse ||= hasSharedKeys;
+  const makeDatabase = isCloned ? cloneDatabase : createDatabase;
+  const database = embedded ? undefined : await makeDatabase(inject("postgres"), { withKeys: hasSharedKeys });
   const running = new Set();
   const baseEnv = {
     PATH: process.env.PATH,
@@ -84,7 +83,7 @@ export async function createDeployment({ config, env = {}, embedded = false, wit
     async close() {
       await Promise.all([...running].map((stop) => stop()));
       if (hasSharedKeys) areKeysInUse = false;
-      await database?.pool.end();
+      await database?.close();
       await rm(dir, { recursive: true, force: true });
     },
   };
@@ -95,7 +94,7 @@ export async function createDeployment({ config, env = {}, embedded = false, wit
 /** A deployment with one server running in it. A test of the very first start passes `withKeys: false`. */
 export async function startGatehouse(options = {}) {
   // The run's keys open only with the usual secret.
-  const withKeys = inject("keys") !== undefined && options.env?.GATEHOUSE_SECRET === undefined;
+  const withKeys = options.env?.GATEHOUSE_SECRET === undefined;
   const deployment = await createDeployment({ withKeys, ...options });
   try {
     return { ...deployment, ...(await deployment.serve()) };

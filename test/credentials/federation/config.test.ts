@@ -36,7 +36,7 @@ test("a key of another type of provider is not offered as its own mend", async (
 });
 
 test("a plan warns that another issuer ends a provider's links", async ({ onTestFinished }) => {
-  const deployment = await createDeployment({ config: { providers: { moved: OIDC, same: OIDC } } });
+  const deployment = await createDeployment({ withKeys: true, config: { providers: { moved: OIDC, same: OIDC } } });
   onTestFinished(deployment.close);
   await deployment.run(["apply"]);
   const at = (issuer) => ({ ...OIDC, issuer });
@@ -47,7 +47,7 @@ test("a plan warns that another issuer ends a provider's links", async ({ onTest
 
 test("a claim cannot be mapped to an unknown role", async ({ onTestFinished }) => {
   const config = fileWith({ ...OIDC, roles: { claim: "groups", map: { desk: ["editor"] } } });
-  const deployment = await createDeployment({ config });
+  const deployment = await createDeployment({ withKeys: true, config });
   onTestFinished(deployment.close);
   const { code, stderr } = await deployment.run(["apply"]);
   expect([code, stderr]).toEqual([1, expect.stringContaining("providers.p.roles.map.desk[0]")]);

@@ -24,7 +24,7 @@ export function newPerson(claims) {
 
 /** A server that has Apple's key beside its config file, and reaches the stand-ins in place of the providers. */
 export async function serveWithStandIns(standIns, config, env) {
-  const deployment = await createDeployment({ config, env: { ...standIns.env, ...env } });
+  const deployment = await createDeployment({ withKeys: true, config, env: { ...standIns.env, ...env } });
   await writeFile(join(deployment.dir, APPLE.private_key_file), APPLE_P8);
   const running = await deployment.serve().catch((error) => deployment.close().then(() => Promise.reject(error)));
   return { ...deployment, ...running, mailbox: createMailbox(deployment) };

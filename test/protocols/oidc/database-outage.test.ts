@@ -14,7 +14,7 @@ const server = {};
 let deployment;
 let relay;
 beforeAll(async () => {
-  deployment = await createDeployment({ config: blogConfig() });
+  deployment = await createDeployment({ withKeys: true, config: blogConfig() });
   relay = await startDatabaseRelay(deployment.databaseUrl);
   Object.assign(server, await deployment.serve({ DATABASE_URL: relay.url }));
   // The last statement of the purge with which a server starts.
