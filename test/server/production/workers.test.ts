@@ -1,8 +1,7 @@
-import { spawnSync } from "node:child_process";
 import { readFile } from "node:fs/promises";
 import { availableParallelism } from "node:os";
 import { join } from "node:path";
-import { afterAll, beforeAll, describe, expect, onTestFinished, test } from "vitest";
+import { afterAll, beforeAll, describe, expect, test } from "vitest";
 import { readEnvironment } from "../../../src/platform/settings/environment.ts";
 import { configWith } from "../../credentials/throttling/guessing.ts";
 import { SOON } from "../../support/decisions.ts";
@@ -10,13 +9,9 @@ import { createApp } from "../../support/oauth.ts";
 import { sendRaw } from "../../support/raw-request.ts";
 import { SECRET, startGatehouse } from "../../support/server.ts";
 import { beginSlowRequest } from "./slow-request.ts";
+import { isRunning, workersOf } from "./worker-processes.ts";
 
 const OUTSIDE = { DATABASE_URL: "postgres://127.0.0.1/gatehouse", GATEHOUSE_SECRET: SECRET };
-
-const ask = (program, ...args) => spawnSync(program, args.map(String), { encoding: "utf8" }).stdout;
-const workersOf = ({ pid }) => (ask("pgrep", "-P", pid, "-f", "main.js worker").match(/\d+/g) ?? []).map(Number);
-/** One that has ended stays listed as a zombie until it is collected. */
-const isRunning = (pid) => /^\s*[^Z\s]/.test(ask("ps", "-o", "stat=", "-p", pid));
 
 test.for([
   [{ GATEHOUSE_WORKERS: "0" }, /^GATEHOUSE_WORKERS is "0"\. Use a number from 1 to 32, or auto/],
@@ -95,23 +90,4 @@ describe("two workers on the embedded database", () => {
     expect(await exited).toBe(0);
     expect(processes.filter(isRunning)).toEqual([]);
   });
-});
-
-test("workers end with a first process that is killed, and cannot be started by hand", async () => {
-  const server = await startGatehouse({ env: { GATEHOUSE_WORKERS: "2" } });
-  onTestFinished(server.close);
-  const workers = workersOf(server);
-  expect(workers.filter(isRunning)).toHaveLength(2);
-  await server.stop("SIGKILL");
-  await expect.poll(() => workers.filter(isRunning), SOON).toEqual([]);
-  expect(await server.run(["worker"])).toMatchObject({ code: 1, stderr: expect.stringContaining("GATEHOUSE_WORKERS") });
-});
-
-test("the first process ends with 1 once no worker is left and none can start", async () => {
-  const server = await startGatehouse({ env: { GATEHOUSE_WORKERS: "2" } });
-  onTestFinished(server.close);
-  await server.sql("insert into gatehouse_migrations (name, run_on) values ('9999_later', now())");
-  for (const pid of workersOf(server)) process.kill(pid, "SIGKILL");
-  expect(await server.exited).toBe(1);
-  expect(server.output.stderr).toContain("No worker is left");
 });
