@@ -8,10 +8,19 @@ const PRIVATE_MEMBERS = ["d", "p", "q", "dp", "dq", "qi", "k", "priv"];
 
 const publicJwkSchema = z
   .looseObject({ kty: z.enum(["RSA", "EC", "OKP"]).describe("This is the key's type.") })
-  .refine((jwk) => !PRIVATE_MEMBERS.some((name) => name in jwk), "This is a private key. Provide its public part alone.");
+  .refine(
+    (jwk) => !PRIVATE_MEMBERS.some((name) => name in jwk),
+    "This is a private key. Provide its public part alone.",
+  );
 
 /** What a client may have in place of a secret. All of it is public. */
 export const clientCredentialsSchema = z.object({
+  confidential: z
+    .boolean()
+    .optional()
+    .describe(
+      "A `native` or `device` client authenticates with a secret, as a `web` client does. In the config file, giving it a `secret` is enough.",
+    ),
   jwks: z
     .strictObject({
       keys: z.array(publicJwkSchema).min(1).max(10).describe("Each entry is a public key in JWK format."),
@@ -88,6 +97,20 @@ export type AuthMethod = (typeof AUTH_METHODS)[number];
 
 export function givenCredentialKeys(credentials: ClientCredentials): CredentialKey[] {
   return (Object.keys(METHODS) as CredentialKey[]).filter((key) => credentials[key] !== undefined);
+}
+
+/** Picks them from a client's keys. Only the config file has `secret`. */
+export function credentialsOf(
+  keys: ClientCredentials & { type: string; secret?: string | undefined },
+): ClientCredentials {
+  const given = Object.fromEntries(givenCredentialKeys(keys).map((key) => [key, keys[key]]));
+  const isImplied = keys.secret !== undefined && mayChooseToAuthenticate(keys.type);
+  const confidential = keys.confidential ?? (isImplied || undefined);
+  return confidential === undefined ? given : { ...given, confidential };
+}
+
+export function mayChooseToAuthenticate(type: string): boolean {
+  return type === "native" || type === "device";
 }
 
 export function isConfidential(type: string): boolean {

@@ -1,7 +1,12 @@
 import { z } from "zod";
 import { exactName, identifierSchema, plainText } from "../../platform/validation/plain-text.ts";
 import { pageUrlSchema, uriSchema } from "../../platform/validation/urls.ts";
-import { clientCredentialsSchema, givenCredentialKeys } from "./client-credentials.ts";
+import { SIGNING_ALGORITHMS } from "../signing-keys/signing-keys.ts";
+import { accessSchema } from "./access-schema.ts";
+import { allowedOriginsSchema } from "./allowed-origins.ts";
+import { claimsSchema } from "./claims-schema.ts";
+import { clientCredentialsSchema, credentialsOf } from "./client-credentials.ts";
+import { clientLifetimesSchema } from "./client-lifetimes.ts";
 import { CLIENT_TYPES, type ClientDefinition } from "./clients.ts";
 
 const uris = z.array(uriSchema).max(100).default([]);
@@ -31,7 +36,7 @@ export const clientKeysSchema = z.strictObject({
       "Links back to the app lead to this URL. It defaults to the origin of the first redirect URI, except for a `native` client.",
     ),
   redirect_uris: uris.describe(
-    "Users may be sent to these redirect URIs with an authorization code. A `web`, `spa` or `native` client needs at least one. Each is matched exactly, and holds no `#` or `*`. A `web` or `spa` client uses http or https, and http outside loopback gets a warning. A `native` client uses http on `127.0.0.1`, `[::1]` or `localhost`, where any port matches; a custom scheme such as `myapp://callback`; or https on a public host.",
+    "Users may be sent to these redirect URIs with an authorization code. A `web`, `spa` or `native` client needs at least one. Each is matched exactly, and holds no `#` or `*`. A `web` or `native` client may mix https, http and custom schemes such as `myapp://callback`; an `spa` client uses http or https. Outside loopback, http gets a warning, and a `native` client cannot use it. For a `native` client, any port matches on `127.0.0.1`, `[::1]` and `localhost`.",
   ),
   post_logout_redirect_uris: uris.describe("Users may be sent to these URIs after they sign out."),
   backchannel_logout_uri: pageUrlSchema
@@ -47,7 +52,7 @@ export const clientKeysSchema = z.strictObject({
     .boolean()
     .default(false)
     .describe(
-      "A `web` client must use PKCE, as `spa` and `native` clients always must. PKCE is enforced for any request that sends it.",
+      "A client that authenticates must use PKCE, as every other client always must. PKCE is enforced for any request that sends it.",
     ),
   require_second_factor: z
     .boolean()
@@ -89,6 +94,20 @@ export const clientKeysSchema = z.strictObject({
     .describe(
       "When true, the `groups` claim also lists the user's roles in the chosen organization. When false, the `organization` parameter is refused. When not set, the parameter works, but `groups` holds nothing of the organization.",
     ),
+  access: accessSchema.optional(),
+  claims: claimsSchema.optional(),
+  lifetimes: clientLifetimesSchema.optional(),
+  refresh_rotation: z
+    .boolean()
+    .default(true)
+    .describe(
+      "Each refresh replaces the refresh token. When false, the client keeps one refresh token, so a lost response does not sign its user out. Only a client that authenticates may turn this off.",
+    ),
+  allowed_origins: allowedOriginsSchema,
+  id_token_signing_alg: z
+    .enum(SIGNING_ALGORITHMS)
+    .optional()
+    .describe("The client's ID tokens and logout tokens are signed with this algorithm. It defaults to RS256."),
 });
 
 type ClientKeys = z.output<typeof clientKeysSchema>;
@@ -106,13 +125,19 @@ export function toClientDefinition(id: string, keys: ClientKeys): ClientDefiniti
     requirePar: keys.require_par,
     requireDpop: keys.require_dpop,
     certificateBoundTokens: keys.certificate_bound_tokens,
-    credentials: Object.fromEntries(givenCredentialKeys(keys).map((key) => [key, keys[key]])),
+    credentials: credentialsOf(keys),
     backchannelLogoutUri: keys.backchannel_logout_uri,
     redirectUris: keys.redirect_uris,
     postLogoutRedirectUris: keys.post_logout_redirect_uris,
     apis: [...new Set(keys.apis)],
     organizations: keys.organizations,
     allowedScopes: keys.allowed_scopes && [...new Set(keys.allowed_scopes)],
+    access: keys.access,
+    claims: keys.claims,
+    lifetimes: keys.lifetimes,
+    refreshRotation: keys.refresh_rotation,
+    allowedOrigins: [...new Set(keys.allowed_origins)],
+    idTokenSigningAlg: keys.id_token_signing_alg,
   };
 }
 
@@ -135,5 +160,11 @@ export function toClientKeys(client: ClientDefinition): ClientKeys {
     apis: client.apis,
     allowed_scopes: client.allowedScopes,
     organizations: client.organizations,
+    access: client.access,
+    claims: client.claims,
+    lifetimes: client.lifetimes,
+    refresh_rotation: client.refreshRotation,
+    allowed_origins: client.allowedOrigins,
+    id_token_signing_alg: client.idTokenSigningAlg,
   };
 }

@@ -1,7 +1,11 @@
 import { sql } from "kysely";
 import type { Database } from "../../platform/database/database.ts";
 import type { Manager } from "../../platform/database/tables.ts";
+import type { SigningAlgorithm } from "../signing-keys/signing-keys.ts";
+import type { ClientAccess } from "./access-schema.ts";
+import type { ClientClaims } from "./claims-schema.ts";
 import { authMethodOf, type ClientCredentials } from "./client-credentials.ts";
+import type { ClientLifetimes } from "./client-lifetimes.ts";
 
 export const CLIENT_TYPES = ["web", "spa", "native", "device", "machine"] as const;
 export type ClientType = (typeof CLIENT_TYPES)[number];
@@ -30,10 +34,22 @@ export interface ClientDefinition {
   organizations: boolean | undefined;
   /** The identity scopes, permissions and wildcards that its tokens may carry. Unless it is set, any. */
   allowedScopes: string[] | undefined;
+  /** Who may use it. Unless it is set, everyone. */
+  access: ClientAccess | undefined;
+  claims: ClientClaims | undefined;
+  /** Read these with `lifetimeOf`. */
+  lifetimes: ClientLifetimes | undefined;
+  refreshRotation: boolean;
+  /** Besides those of its redirect URIs. */
+  allowedOrigins: string[];
+  /** Unless it is set, RS256. */
+  idTokenSigningAlg: SigningAlgorithm | undefined;
 }
 
 export interface Client extends ClientDefinition {
   selfRegistered: boolean;
+  /** What it named when it registered itself. A request that names no scope asks for these. */
+  registeredScopes: string[];
   /** One that is being replaced has an end, in milliseconds since 1970. */
   secrets: { id: string; fingerprint: Buffer; expiresAt: number | undefined }[];
   /** Its access tokens name this, and `endClientAccess` replaces it. */
@@ -59,10 +75,23 @@ export function findHomeUrl(client: Client): string | undefined {
 /** Creates or replaces a client. An API that does not exist is left out. */
 export async function saveClient(transaction: Database, client: ClientDefinition, managedBy: Manager): Promise<void> {
   const { id, apis, url = null, backchannelLogoutUri = null, certificateBoundTokens = null, ...rest } = client;
-  const { organizations = null, allowedScopes = null } = client;
-  const optional = { url, backchannelLogoutUri, certificateBoundTokens, organizations, allowedScopes };
-  const management = { managedBy, retiredAt: null, selfRegistered: false };
-  const columns = { ...rest, ...optional, ...management, credentials: JSON.stringify(rest.credentials) };
+  const { organizations = null, allowedScopes = null, idTokenSigningAlg = null } = client;
+  const optional = {
+    url,
+    backchannelLogoutUri,
+    certificateBoundTokens,
+    organizations,
+    allowedScopes,
+    idTokenSigningAlg,
+  };
+  const json = {
+    credentials: JSON.stringify(client.credentials),
+    access: toJson(client.access),
+    claims: toJson(client.claims),
+    lifetimes: toJson(client.lifetimes),
+  };
+  const management = { managedBy, retiredAt: null, selfRegistered: false, registeredScopes: [] };
+  const columns = { ...rest, ...optional, ...management, ...json };
   await sql`insert into subjects (id, type) values (${id}, 'client') on conflict do nothing`.execute(transaction);
   await transaction
     .insertInto("clients")
@@ -75,6 +104,10 @@ export async function saveClient(transaction: Database, client: ClientDefinition
         select ${id}, name, array_position(${apis}::text[], name) from apis where name = any(${apis})`,
   ];
   for (const statement of statements) await statement.execute(transaction);
+}
+
+function toJson(value: object | undefined): string | null {
+  return value === undefined ? null : JSON.stringify(value);
 }
 
 export async function deleteClient(db: Database, id: string): Promise<void> {
@@ -106,6 +139,13 @@ export async function loadClients(db: Database, openApis: readonly string[]): Pr
       apis: row.selfRegistered ? [...openApis] : [],
       organizations: row.organizations ?? undefined,
       allowedScopes: row.allowedScopes ?? undefined,
+      access: (row.access ?? undefined) as ClientAccess | undefined,
+      claims: (row.claims ?? undefined) as ClientClaims | undefined,
+      lifetimes: row.lifetimes ?? undefined,
+      refreshRotation: row.refreshRotation,
+      allowedOrigins: row.allowedOrigins,
+      idTokenSigningAlg: (row.idTokenSigningAlg ?? undefined) as SigningAlgorithm | undefined,
+      registeredScopes: row.registeredScopes,
       secrets: [],
       accessId: row.accessId,
       incarnation: row.incarnation,

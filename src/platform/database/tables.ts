@@ -164,6 +164,13 @@ export interface Tables {
     certificateBoundTokens: boolean | null;
     organizations: boolean | null;
     allowedScopes: string[] | null;
+    access: Json<JsonObject> | null;
+    claims: Json<JsonObject> | null;
+    lifetimes: Json<JsonObject> | null;
+    refreshRotation: boolean;
+    allowedOrigins: string[];
+    idTokenSigningAlg: string | null;
+    registeredScopes: Generated<string[]>;
     backchannelLogoutUri: string | null;
     credentials: Json<JsonObject>;
     selfRegistered: Generated<boolean>;
