@@ -3,13 +3,12 @@ import type { Settings } from "../../platform/settings/settings.ts";
 import { durationSetting } from "../../platform/validation/duration.ts";
 
 function lifetime(least: string, most: string, meaning: string): z.ZodOptional<z.ZodType<number, string | number>> {
-  return durationSetting(least, [least, most])
-    .unwrap()
-    .optional()
-    .describe(`${meaning} The range is ${least} to ${most}.`);
+  // The pipe lets the OpenAPI document say what a response holds.
+  const seconds = durationSetting(least, [least, most]).unwrap().pipe(z.int());
+  return seconds.optional().describe(`${meaning} The range is ${least} to ${most}.`);
 }
 
-/** The ranges are those of the server's settings, so whatever allows for the longest setting allows for these. */
+/** The ranges are those of the server's settings. */
 export const clientLifetimesSchema = z
   .strictObject({
     access_token: lifetime("1s", "1d", "The client's access tokens last this long."),
@@ -33,4 +32,15 @@ export function lifetimeOf(
   name: LifetimeName,
 ): number {
   return client?.lifetimes?.[name] ?? settings.lifetimes[name];
+}
+
+/** How long the longest-lived token that is signed now may have to be verified. */
+export function longestTokenSeconds(
+  settings: Pick<Settings, "lifetimes">,
+  clients: Iterable<{ lifetimes: ClientLifetimes | null | undefined }>,
+): number {
+  let longest = Math.max(settings.lifetimes.access_token, settings.lifetimes.id_token);
+  for (const { lifetimes } of clients)
+    longest = Math.max(longest, lifetimes?.access_token ?? 0, lifetimes?.id_token ?? 0);
+  return longest;
 }
