@@ -25,6 +25,7 @@ import { createProtocol } from "../protocols/oidc/protocol.ts";
 import { createProtocolPages } from "../protocols/oidc/provider/protocol-pages.ts";
 import { PROTOCOL_PATHS } from "../protocols/oidc/routes.ts";
 import { createAccessTokenVerifier } from "../protocols/oidc/tokens/jwt-access-tokens.ts";
+import { createWebFinger, WEBFINGER_PATHS } from "../protocols/oidc/webfinger.ts";
 import { createClientRegistration, REGISTRATION_PATHS } from "../protocols/registration/app.ts";
 import type { Surroundings } from "./services.ts";
 import { addStatusRoutes } from "./status-routes.ts";
@@ -80,6 +81,7 @@ export function createHandler(
     [
       [REGISTRATION_PATHS, createClientRegistration(forPrograms, web).callback()],
       [PROTOCOL_PATHS, protocol],
+      [WEBFINGER_PATHS, createWebFinger(web).callback()],
       [DECISION_PATHS, decisions.callback()],
       [GATEWAY_PATHS, createGateway({ ...forPrograms, verifyCaller }, web).callback()],
       [ADMIN_API_PATHS, createAdminApi({ ...forPrograms, verifyCaller, perform }, web).callback()],

@@ -1,8 +1,11 @@
+import { longestTokenSeconds } from "../apps/clients/client-lifetimes.ts";
 import {
   beginRotation,
   deleteRetiredKeys,
+  findKeysRetiringEarly,
   loadSigningKeys,
   lockSigningKeys,
+  postponeRetirement,
   type StoredKey,
 } from "../apps/signing-keys/signing-keys.ts";
 import type { Catalog } from "../catalog/catalog.ts";
@@ -28,14 +31,17 @@ export function keyRotation({
     name: "key rotation",
     pauseMs: PAUSE_MS,
     async run() {
-      const { signingKeys, settings } = catalog.lastKnown();
+      const { signingKeys, settings, clients } = catalog.lastKnown();
+      const early = findKeysRetiringEarly(signingKeys, () => longestTokenSeconds(settings, clients.values()));
       if (
+        !early &&
         !isRotationDue(signingKeys, settings) &&
         !signingKeys.some(({ retiresAt }) => retiresAt && retiresAt.getTime() < Date.now())
       )
         return;
       await db.transaction().execute(async (transaction) => {
         await lockSigningKeys(transaction);
+        if (early) await postponeRetirement(transaction, early.kids, early.neededUntil);
         await deleteRetiredKeys(transaction);
         if (!isRotationDue(await loadSigningKeys(transaction), settings)) return;
         await beginRotation(transaction, keyring, settings);

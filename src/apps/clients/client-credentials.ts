@@ -13,7 +13,7 @@ const publicJwkSchema = z
     "This is a private key. Provide its public part alone.",
   );
 
-/** What a client may have in place of a secret. All of it is public. */
+/** Whether a client authenticates, and what it may have in place of a secret. All of it is public. */
 export const clientCredentialsSchema = z.object({
   confidential: z
     .boolean()
@@ -99,30 +99,43 @@ export function givenCredentialKeys(credentials: ClientCredentials): CredentialK
   return (Object.keys(METHODS) as CredentialKey[]).filter((key) => credentials[key] !== undefined);
 }
 
-/** Picks them from a client's keys. Only the config file has `secret`. */
+interface Authenticating {
+  type: string;
+  credentials: ClientCredentials;
+}
+
+/** Picks them from a client's keys, with `confidential` only where it says something. Only the config file has `secret`. */
 export function credentialsOf(
   keys: ClientCredentials & { type: string; secret?: string | undefined },
 ): ClientCredentials {
-  const given = Object.fromEntries(givenCredentialKeys(keys).map((key) => [key, keys[key]]));
-  const isImplied = keys.secret !== undefined && mayChooseToAuthenticate(keys.type);
-  const confidential = keys.confidential ?? (isImplied || undefined);
-  return confidential === undefined ? given : { ...given, confidential };
+  const { type, secret } = keys;
+  const credentials = Object.fromEntries(givenCredentialKeys(keys).map((key) => [key, keys[key]]));
+  const byDefault = isConfidential({ type, credentials });
+  const confidential = keys.confidential ?? (byDefault || (secret !== undefined && mayChooseToAuthenticate(type)));
+  return confidential === byDefault ? credentials : { ...credentials, confidential };
 }
 
 export function mayChooseToAuthenticate(type: string): boolean {
   return type === "native" || type === "device";
 }
 
-export function isConfidential(type: string): boolean {
+/** Whether it runs on a server. Any other client is handed to its users, and so is a secret that it has. */
+export function hasBackEnd(type: string): boolean {
   return type === "web" || type === "machine";
 }
 
-export function authMethodOf({ type, credentials }: { type: string; credentials: ClientCredentials }): AuthMethod {
-  if (!isConfidential(type)) return "none";
-  const [key] = givenCredentialKeys(credentials);
+/** Whether it authenticates. */
+export function isConfidential({ type, credentials }: Authenticating): boolean {
+  if (!mayChooseToAuthenticate(type)) return hasBackEnd(type);
+  return credentials.confidential ?? givenCredentialKeys(credentials).length > 0;
+}
+
+export function authMethodOf(client: Authenticating): AuthMethod {
+  if (!isConfidential(client)) return "none";
+  const [key] = givenCredentialKeys(client.credentials);
   return key ? METHODS[key] : "client_secret_basic";
 }
 
-export function hasSecret(client: { type: string; credentials: ClientCredentials }): boolean {
+export function hasSecret(client: Authenticating): boolean {
   return authMethodOf(client) === "client_secret_basic";
 }

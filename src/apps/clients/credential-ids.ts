@@ -18,8 +18,8 @@ interface ClientWithCredentials {
 
 /** One for each secret, key, certificate or name by which the client can authenticate. */
 export function credentialIdsOf(client: ClientWithCredentials): string[] {
-  const { type, credentials, secrets } = client;
-  if (!isConfidential(type)) return [NO_CREDENTIAL];
+  const { credentials, secrets } = client;
+  if (!isConfidential(client)) return [NO_CREDENTIAL];
   if (hasSecret(client)) return secrets.map(({ id }) => id);
   if (credentials.jwks) return credentials.jwks.keys.map(idOfKey);
   if (credentials.tls_certificate) return parseCertificates(credentials.tls_certificate).map(idOfCertificate);

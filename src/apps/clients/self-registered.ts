@@ -1,8 +1,8 @@
 import { sql } from "kysely";
 import type { Database } from "../../platform/database/database.ts";
 
-export async function markSelfRegistered(db: Database, id: string): Promise<void> {
-  await db.updateTable("clients").set({ selfRegistered: true }).where("id", "=", id).execute();
+export async function markSelfRegistered(db: Database, id: string, registeredScopes: string[]): Promise<void> {
+  await db.updateTable("clients").set({ selfRegistered: true, registeredScopes }).where("id", "=", id).execute();
 }
 
 export async function countSelfRegistered(db: Database): Promise<number> {

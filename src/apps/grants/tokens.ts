@@ -50,6 +50,24 @@ export async function insertToken(db: Database, token: NewToken, predecessor?: P
   return numAffectedRows === 1n;
 }
 
+/** Gives an unused token a new end, and extends its grant. Returns false where it is used up or gone. */
+export async function prolongToken(
+  db: Database,
+  value: string,
+  ttlSeconds: number,
+  grantTtlSeconds: number,
+): Promise<boolean> {
+  const { numAffectedRows } = await statement(db)`
+    with prolonged as (
+      update tokens set expires_at = now() + make_interval(secs => ${ttlSeconds}),
+        payload = payload || jsonb_build_object('exp', floor(extract(epoch from now()))::bigint + ${ttlSeconds}::bigint)
+      where hash = ${hashToken(value)} and consumed_at is null and expires_at > now()
+      returning grant_id)
+    update grants set expires_at = greatest(expires_at, now() + make_interval(secs => ${grantTtlSeconds}))
+    where id in (select grant_id from prolonged)`;
+  return numAffectedRows === 1n;
+}
+
 export async function findToken(db: Database, kind: TokenKind, value: string): Promise<StoredToken | undefined> {
   const { rows } = await statement<StoredToken>(db)`
     select payload, extract(epoch from clock_timestamp() - consumed_at)::float8 as used_seconds_ago

@@ -4,9 +4,13 @@ import type { Keyring } from "../../platform/crypto/keyring.ts";
 import { type Database, lockUntilCommit, now } from "../../platform/database/database.ts";
 import type { Tables } from "../../platform/database/tables.ts";
 import type { Settings } from "../../platform/settings/settings.ts";
+import { longestTokenSeconds } from "../clients/client-lifetimes.ts";
 
 export const SIGNING_ALGORITHMS = ["RS256", "ES256", "PS256", "EdDSA"] as const;
 export type SigningAlgorithm = (typeof SIGNING_ALGORITHMS)[number];
+
+/** Many apps assume it, and never read discovery's list. */
+export const DEFAULT_ID_TOKEN_ALGORITHM = "RS256";
 
 export type StoredKey = Selectable<Tables["signingKeys"]>;
 export const KEY_STAGES = ["published", "signing", "retiring"] as const;
@@ -51,18 +55,47 @@ export function lockSigningKeys(transaction: Database): Promise<void> {
 
 /** Publishes new keys that sign later. The present ones stay published until all that they signed has expired. */
 export async function beginRotation(transaction: Database, keyring: Keyring, settings: Settings): Promise<void> {
-  const {
-    lifetimes,
-    signing_keys: { publish_for: waitSeconds, keep_for: keepSeconds },
-  } = settings;
+  const { publish_for: waitSeconds, keep_for: keepSeconds } = settings.signing_keys;
+  const clients = await transaction
+    .selectFrom("clients")
+    .select("lifetimes")
+    .where("lifetimes", "is not", null)
+    .execute();
   const keys = await generateKeys(keyring, SIGNING_ALGORITHMS);
-  const keptSeconds = Math.max(keepSeconds, lifetimes.access_token, lifetimes.id_token) + CLOCK_MARGIN_SECONDS;
+  const keptSeconds = Math.max(keepSeconds, longestTokenSeconds(settings, clients)) + CLOCK_MARGIN_SECONDS;
   await transaction
     .updateTable("signingKeys")
     .set({ retiresAt: fromThisStatement(waitSeconds + keptSeconds) })
     .where("retiresAt", "is", null)
     .execute();
   await insertKeys(transaction, keys, waitSeconds);
+}
+
+/**
+ * A lifetime may grow while a rotation is under way. Returns the keys that still sign and would then retire before
+ * their last token expires, and until when they are needed.
+ */
+export function findKeysRetiringEarly(
+  keys: readonly StoredKey[],
+  getTokenSeconds: () => number,
+): { kids: string[]; neededUntil: Date } | undefined {
+  const at = Date.now();
+  const handover = keys[0]?.signsFrom.getTime() ?? 0;
+  if (handover <= at) return undefined;
+  const neededUntil = new Date(handover + getTokenSeconds() * 1000);
+  const early = stagesOf(keys, at).filter(
+    ({ stage, retiresAt }) => stage === "signing" && retiresAt && retiresAt < neededUntil,
+  );
+  return early.length > 0 ? { kids: early.map(({ kid }) => kid), neededUntil } : undefined;
+}
+
+export async function postponeRetirement(transaction: Database, kids: string[], neededUntil: Date): Promise<void> {
+  await transaction
+    .updateTable("signingKeys")
+    .set({ retiresAt: new Date(neededUntil.getTime() + CLOCK_MARGIN_SECONDS * 1000) })
+    .where("kid", "in", kids)
+    .where("retiresAt", "<", neededUntil)
+    .execute();
 }
 
 /**

@@ -2,6 +2,7 @@ import type { Issuer } from "../settings/issuer.ts";
 import type { RequestHandler } from "./http-server.ts";
 
 const PROBE_PATH = /^\/(healthz|readyz)$/;
+const WEBFINGER_PATH = /^\/\.well-known\/webfinger\/?(\?|$)/;
 
 /** Takes the issuer's path off each request, and hands it to the first app whose paths it matches, or to `rest`. */
 export function mountBelowIssuer(
@@ -24,6 +25,8 @@ function pathBelow(base: string, url: string): string | undefined {
   if (url.startsWith(`${base}/`)) return url.slice(base.length);
   if (base === "") return undefined;
   if (url === base || url.startsWith(`${base}?`)) return `/${url.slice(base.length)}`;
+  // RFC 7033, section 4, knows only the host's root.
+  if (WEBFINGER_PATH.test(url)) return url;
   // RFC 8414, section 3, puts the issuer's path after the well-known name.
   if (url.startsWith("/.well-known/") && url.endsWith(base)) return url.slice(0, -base.length);
   return PROBE_PATH.test(url) ? url : undefined;

@@ -6,6 +6,7 @@ import { prepareWebApp, type WebAppOptions } from "../../platform/http/web-app.t
 import type { Metrics } from "../../platform/observability/metrics.ts";
 import { createAnonymousLimits } from "./provider/anonymous-limits.ts";
 import { configureProvider, type ProviderDependencies } from "./provider/configuration.ts";
+import { stateGrantedScope } from "./provider/hooks/granted-scope.ts";
 import { countRefreshErrors } from "./provider/hooks/refresh-metrics.ts";
 import { addMiddleware } from "./provider/middleware/index.ts";
 import { createPatchedProvider } from "./provider/patches/index.ts";
@@ -47,6 +48,7 @@ function buildProtocol(dependencies: Dependencies, web: WebAppOptions, keys: rea
   const provider: Provider = createPatchedProvider(limits.configure(configuration), { ...dependencies, limits });
   prepareWebApp(provider, web);
   addMiddleware(provider, { ...dependencies, limits });
+  stateGrantedScope(provider);
   countRefreshErrors(provider, dependencies.metrics);
   return {
     handle: provider.callback(),

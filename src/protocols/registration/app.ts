@@ -40,17 +40,19 @@ export function createClientRegistration(dependencies: Dependencies, web: WebApp
     const problems = await findClientProblems(client, checker);
     if (problems.length > 0) return refuse(ctx, problems);
 
-    const secret = await registerClient(dependencies, originOf(ctx), client);
+    const secret = await registerClient(dependencies, originOf(ctx), client, parsed.data.scope);
     await catalog.refresh().catch(() => {});
     ctx.status = 201;
     ctx.body = {
       ...toClientMetadata(client),
       client_id_issued_at: Math.floor(Date.now() / 1000),
       client_name: client.name,
+      scope: parsed.data.scope.join(" ") || undefined,
+      allowed_origins: client.allowedOrigins.length > 0 ? client.allowedOrigins : undefined,
       client_secret: secret,
       ...(secret && {
         client_secret_expires_at: 0,
-        token_endpoint_auth_method: parsed.data.token_endpoint_auth_method,
+        token_endpoint_auth_method: parsed.data.token_endpoint_auth_method ?? "client_secret_basic",
       }),
     };
   };

@@ -1,9 +1,14 @@
 import { z } from "zod";
+import { originSchema } from "../../apps/clients/allowed-origins.ts";
+import { mayChooseToAuthenticate } from "../../apps/clients/client-credentials.ts";
 import { clientKeysSchema, toClientDefinition } from "../../apps/clients/client-schema.ts";
 import type { ClientDefinition, ClientType } from "../../apps/clients/clients.ts";
+import { hasCustomScheme } from "../../apps/clients/custom-schemes.ts";
+import { SIGNING_ALGORITHMS } from "../../apps/signing-keys/signing-keys.ts";
 import { isLoopback } from "../../platform/settings/issuer.ts";
 import { plainText } from "../../platform/validation/plain-text.ts";
 import { uriSchema } from "../../platform/validation/urls.ts";
+import { isScopeToken, MAX_SCOPE_LENGTH, splitScope } from "../oidc/authorization/scopes.ts";
 import { DEVICE_GRANT } from "../oidc/clients/client-metadata.ts";
 
 const urisSchema = z
@@ -30,9 +35,16 @@ const urisSchema = z
 export const metadataSchema = z.object({
   client_name: plainText(100).optional(),
   redirect_uris: urisSchema,
-  token_endpoint_auth_method: z
-    .enum(["client_secret_basic", "client_secret_post", "none"])
-    .default("client_secret_basic"),
+  token_endpoint_auth_method: z.enum(["client_secret_basic", "client_secret_post", "none"]).optional(),
+  application_type: z.string().optional().catch(undefined),
+  scope: z
+    .string()
+    .max(MAX_SCOPE_LENGTH)
+    .default("")
+    .transform(splitScope)
+    .refine((scopes) => scopes.every(isScopeToken), "Separate scopes by spaces, and use only printable ASCII."),
+  id_token_signed_response_alg: z.enum(SIGNING_ALGORITHMS).optional(),
+  allowed_origins: z.array(originSchema).max(10).default([]),
   grant_types: z
     .array(z.string())
     .default(["authorization_code"])
@@ -59,16 +71,28 @@ export function toThirdPartyClient(id: string, metadata: Metadata): ClientDefini
   const keys = {
     type,
     name: metadata.client_name,
+    // Unless it asks for one, an app that runs on a device gets no secret.
+    confidential: mayChooseToAuthenticate(type)
+      ? (metadata.token_endpoint_auth_method ?? "none") !== "none"
+      : undefined,
+    allowed_origins: metadata.allowed_origins,
+    id_token_signing_alg: metadata.id_token_signed_response_alg,
     require_pkce: true,
     require_dpop: metadata.dpop_bound_access_tokens,
   };
   return toClientDefinition(id, clientKeysSchema.parse({ ...keys, ...redirects }));
 }
 
-function typeOf({ grant_types, redirect_uris, token_endpoint_auth_method }: Metadata): ClientType {
+function typeOf({
+  grant_types,
+  redirect_uris,
+  application_type,
+  token_endpoint_auth_method: method,
+}: Metadata): ClientType {
   if (!grant_types.includes("authorization_code")) return "device";
-  const schemes = redirect_uris.map((uri) => new URL(uri).protocol);
-  if (schemes.some((scheme) => scheme !== "https:" && scheme !== "http:")) return "native";
-  if (token_endpoint_auth_method !== "none") return "web";
-  return schemes.includes("http:") ? "native" : "spa";
+  if (redirect_uris.some(hasCustomScheme)) return "native";
+  // Only a native client may choose its port on loopback at each sign-in.
+  const usesLoopback = redirect_uris.some((uri) => new URL(uri).protocol === "http:");
+  if (method === "none") return usesLoopback ? "native" : "spa";
+  return usesLoopback && method !== undefined && application_type === "native" ? "native" : "web";
 }

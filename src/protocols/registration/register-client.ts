@@ -15,6 +15,7 @@ export function registerClient(
   { db, catalog, keyring }: { db: Database; catalog: Catalog; keyring: Keyring },
   origin: Origin,
   client: ClientDefinition,
+  scopes: string[],
 ): Promise<string | undefined> {
   const { id, name, redirectUris } = client;
   return db.transaction().execute(async (transaction) => {
@@ -24,7 +25,7 @@ export function registerClient(
         retryAfterSeconds: RETRY_AFTER_SECONDS,
       });
     await saveClient(transaction, client, "api");
-    await markSelfRegistered(transaction, id);
+    await markSelfRegistered(transaction, id, scopes);
     await recordAudit(transaction, {
       action: "client.registered",
       actor: { type: "anonymous", ...origin },

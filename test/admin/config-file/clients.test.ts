@@ -11,7 +11,7 @@ const clientOf = (type, keys) => ({ type, ...(type === "web" && { secret }), red
 
 describe("a client that could not sign anyone in is refused when the file is read", () => {
   test.for([
-    ["web", "myapp://callback", "type: native"],
+    ["web", "app.example:3000/callback", "scheme of the app's own"],
     ["spa", "javascript:alert(1)", "http or https"],
     ["web", "/callback", "whole URI"],
     ["web", "https:/app.example/callback", "whole URI"],

@@ -93,9 +93,9 @@ describe("rotation", () => {
   });
 });
 
-test("a refresh may repeat the scopes that were ignored at the sign-in", async () => {
+test("a refresh may repeat address and phone, and does not gain them if the sign-in lacked them", async () => {
   const asked = `${scope} address phone`;
-  const { refresh_token } = await web.signIn({ scope: asked });
+  const { refresh_token } = await web.signIn({ scope });
   const { status, body } = await web.refresh(refresh_token, { scope: asked });
   expect([status, body.scope]).toEqual([200, scope]);
   expect(claimsOf(body).permissions).toEqual(["posts.create", "posts.view"]);

@@ -93,13 +93,14 @@ describe("the ID token and userinfo", () => {
     });
   });
 
-  test("leave empty claims out, as the access token does, and say false of an unverified address", async () => {
+  test("leave empty claims out but for roles and groups, and say false of an unverified address", async () => {
     const tokens = await web.signIn({ ...credentialsOf("bare"), scope: "openid profile email roles groups" });
     const { body: userinfo } = await web.userinfo(tokens.access_token);
     for (const claims of [idClaimsOf(tokens), userinfo]) {
-      expect(aboutTheUser(claims)).toEqual({ email: "bare@example.com", email_verified: false });
+      expect(aboutTheUser(claims)).toEqual({ email: "bare@example.com", email_verified: false, roles: [], groups: [] });
     }
-    const all = [idClaimsOf(tokens), userinfo, claimsOf(tokens), await web.introspect(tokens.access_token)];
+    const others = [idClaimsOf(tokens), userinfo].map(({ roles: _, groups: __, ...rest }) => rest);
+    const all = [...others, claimsOf(tokens), await web.introspect(tokens.access_token)];
     expect(JSON.stringify(all)).not.toMatch(/:(null|""|\[\])/);
   });
 

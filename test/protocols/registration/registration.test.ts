@@ -1,9 +1,10 @@
 import { UnauthorizedError } from "@modelcontextprotocol/sdk/client/auth.js";
 import { Client } from "@modelcontextprotocol/sdk/client/index.js";
 import { StreamableHTTPClientTransport } from "@modelcontextprotocol/sdk/client/streamableHttp.js";
+import { decodeProtectedHeader } from "jose";
 import { afterAll, beforeEach, describe, expect, onTestFinished, test } from "vitest";
 import { ISSUER } from "../../accounts/account-server.ts";
-import { userFlowsOn, PATIENTLY } from "../../accounts/user-flows.ts";
+import { PATIENTLY, userFlowsOn } from "../../accounts/user-flows.ts";
 import { useAdminServer } from "../../admin/resources/admin-server.ts";
 import { BLOG, SHOP } from "../../support/blog-config.ts";
 import { createBrowser } from "../../support/browser.ts";
@@ -42,7 +43,7 @@ async function registerApp(metadata) {
 describe("the MCP SDK's client, at a server that gatehouse-sdk guards,", () => {
   const configure = (options) => mcp.configure({ issuer: ISSUER, fetch: send, timeoutSeconds: 60 }, options);
 
-  function createAssistant(user, method) {
+  function createAssistant(user, method, scope) {
     const kept = {};
     const keep = (name) => (value) => void Object.assign(kept, { [name]: value });
     const authProvider = {
@@ -53,6 +54,7 @@ describe("the MCP SDK's client, at a server that gatehouse-sdk guards,", () => {
         grant_types: ["authorization_code", "refresh_token"],
         response_types: ["code"],
         token_endpoint_auth_method: method,
+        scope,
       },
       clientInformation: () => kept.client,
       saveClientInformation: keep("client"),
@@ -95,6 +97,17 @@ describe("the MCP SDK's client, at a server that gatehouse-sdk guards,", () => {
     const after = await whoami();
     expect(after.jti).not.toBe(before.jti);
     for (const claims of [before, after]) expect([claims.sub, claims.permissions]).toEqual([user.id, permissions]);
+  });
+
+  test("gets a usable token by asking for all that discovery lists", async () => {
+    configure({ requirement: "notes.read" });
+    const { scopes_supported: scopes } = await (await send(`${ISSUER}/.well-known/oauth-authorization-server`)).json();
+    expect(scopes).toEqual(expect.arrayContaining(["openid", "notes.read", "posts.view"]));
+    expect(scopes).not.toContain("orders.view");
+    const assistant = createAssistant(await server.addUser({ roles: ["reader"] }), "none", scopes.join(" "));
+    await assistant.signIn();
+    await assistant.connect();
+    expect((await assistant.whoami()).permissions).toEqual(["notes.read"]);
   });
 
   test("gets a permission that was added to the scopes only by signing in again", async () => {
@@ -162,6 +175,25 @@ describe("a client that registered itself", () => {
     expect(html).not.toContain("app.example");
   });
 
+  test("asks for its registered scope where a request names none", async () => {
+    const app = await registerApp({ scope: "posts.view posts.create orders.view" });
+    const { email } = await server.addUser({ roles: ["editor"] });
+    const tokens = await app.signIn({ email, scope: undefined });
+    expect(claimsOf(tokens).permissions).toEqual(["posts.view", "posts.create"]);
+    expect(tokens).toHaveProperty("refresh_token");
+    expect(claimsOf(await app.signIn({ email, scope: "posts.delete" })).permissions).toEqual(["posts.delete"]);
+  });
+
+  test("gets the secret and the algorithm that it asks for, whatever its redirect URIs", async () => {
+    const redirect_uris = ["app.photos:///oauth-callback", "https://photos.example/callback"];
+    const asked = { token_endpoint_auth_method: "client_secret_post", id_token_signed_response_alg: "ES256" };
+    const app = await registerApp({ redirect_uris, ...asked });
+    const { id_token } = await app.signIn({ email: (await server.addUser()).email });
+    expect(decodeProtectedHeader(id_token).alg).toBe("ES256");
+    expect(verdictOf(await createApp(server, app.id, { secret: null }).revoke("x"))).toBe("401 invalid_client");
+    expect((await register({ redirect_uris })).body.token_endpoint_auth_method).toBe("none");
+  });
+
   test("introspects its own tokens, and no other token or key of its APIs", async () => {
     const [app, indexer] = [await registerApp(), createApp(server, "indexer")];
     const { id, email } = await server.addUser();
@@ -215,6 +247,9 @@ test.for([
   [{ redirect_uris: ["javascript:alert(1)"] }, "invalid_redirect_uri"],
   [{ redirect_uris: ["https://app.example/#x"] }, "invalid_redirect_uri"],
   [{ grant_types: ["client_credentials"] }, "invalid_client_metadata"],
+  [{ scope: "a".repeat(2001) }, "invalid_client_metadata"],
+  [{ id_token_signed_response_alg: "none" }, "invalid_client_metadata"],
+  [{ allowed_origins: ["null"] }, "invalid_client_metadata"],
   [{ response_types: ["token"] }, "invalid_client_metadata"],
   [{ token_endpoint_auth_method: "private_key_jwt" }, "invalid_client_metadata"],
   [{ client_name: "Bank\u202e" }, "invalid_client_metadata"],

@@ -1,6 +1,13 @@
 import { isIP } from "node:net";
-import { givenCredentialKeys, hasSecret } from "../../../apps/clients/client-credentials.ts";
+import {
+  credentialsOf,
+  givenCredentialKeys,
+  hasSecret,
+  isConfidential,
+  mayChooseToAuthenticate,
+} from "../../../apps/clients/client-credentials.ts";
 import { toClientDefinition } from "../../../apps/clients/client-schema.ts";
+import { hasCustomScheme } from "../../../apps/clients/custom-schemes.ts";
 import { mayReach } from "../../../platform/http/private-networks.ts";
 import { isLoopback } from "../../../platform/settings/issuer.ts";
 import type { Problem } from "../../../platform/validation/schema-problems.ts";
@@ -26,11 +33,13 @@ export async function findClientEntryProblems({ clients }: Config): Promise<Prob
 /** Of the keys that a client has only in the file. */
 function findFileKeyProblems(client: ClientConfig): Problem[] {
   const { type, secret, previous_secret, roles, permissions } = client;
-  const usesSecret = hasSecret({ type, credentials: client });
+  const usesSecret = hasSecret({ type, credentials: credentialsOf(client) });
   const [other] = givenCredentialKeys(client);
   const noSecret = other
     ? `A client authenticates in one way. Remove this, or ${other}.`
-    : `A ${type} client cannot keep a secret. Remove it, or use type: web for an app with a back end.`;
+    : mayChooseToAuthenticate(type)
+      ? "This client does not authenticate. Remove this, or give it a secret and leave out confidential: false."
+      : `A ${type} client cannot keep a secret. Remove it, or use type: web for an app with a back end.`;
   const onlyMachines =
     "Only a machine client can have roles and permissions of its own. Assign them to the users instead.";
   return problemsOf([
@@ -53,6 +62,13 @@ export function findClientWarnings({ clients, settings }: Config): Problem[] {
     }
     if (redirect_uris.map((uri) => new URL(uri)).some((url) => url.protocol === "http:" && !isLoopback(url.hostname))) {
       const message = "Over http, anyone on the network can read an authorization code. Use https.";
+      warnings.push({ path: ["clients", id, "redirect_uris"], message });
+    }
+    const mayOmitPkce =
+      isConfidential({ type: client.type, credentials: credentialsOf(client) }) && !client.require_pkce;
+    if (mayOmitPkce && (client.type === "native" || redirect_uris.some(hasCustomScheme))) {
+      const message =
+        "Another app on the device can catch a code, and a secret does not stop that. Set require_pkce: true if the app sends PKCE.";
       warnings.push({ path: ["clients", id, "redirect_uris"], message });
     }
     for (const key of ["backchannel_logout_uri", "jwks_uri"] as const) {

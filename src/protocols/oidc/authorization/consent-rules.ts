@@ -1,6 +1,7 @@
 import type { KoaContextWithOIDC } from "oidc-provider";
-import { isConfidential } from "../../../apps/clients/client-credentials.ts";
+import { hasBackEnd } from "../../../apps/clients/client-credentials.ts";
 import type { Client } from "../../../apps/clients/clients.ts";
+import { hasCustomScheme } from "../../../apps/clients/custom-schemes.ts";
 import { type AgreedAccess, findRememberedConsent } from "../../../apps/grants/consents.ts";
 import type { Snapshot } from "../../../catalog/catalog.ts";
 import type { Database } from "../../../platform/database/database.ts";
@@ -62,13 +63,14 @@ export async function accessToShow(
 
 /**
  * Whether a code can serve only the app that the user agreed to before (RFC 6749, section 10.2; RFC 8252, section 8.6).
- * Any program on a device can pose as a native app or listen on loopback, and nobody vouches for a client that
+ * Any program on a device can pose as a native app, claim a custom scheme or listen on loopback, and nobody vouches for a client that
  * registered itself.
  */
 function isIdentityAssured({ oidc }: KoaContextWithOIDC, { type, selfRegistered }: Client): boolean {
   if (selfRegistered) return false;
-  if (isConfidential(type)) return true;
-  const destination = URL.parse(String(oidc.params?.redirect_uri));
+  const uri = String(oidc.params?.redirect_uri);
+  if (hasBackEnd(type)) return !hasCustomScheme(uri);
+  const destination = URL.parse(uri);
   return type === "spa" && destination?.protocol === "https:" && !isLoopback(destination.hostname);
 }
 

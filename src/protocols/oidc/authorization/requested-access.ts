@@ -2,6 +2,7 @@ import type { Client } from "../../../apps/clients/clients.ts";
 import type { Snapshot } from "../../../catalog/catalog.ts";
 import type { JsonObject } from "../../../platform/database/tables.ts";
 import { allowsScope } from "./allowed-scopes.ts";
+import { claimsRequestOf, scopesBehindClaims } from "./claims-request.ts";
 import { isIdentityScope, namesPermission, splitScope } from "./scopes.ts";
 
 export interface RequestedAccess {
@@ -18,7 +19,9 @@ export interface RequestedAccess {
 export function requestedAccess({ model }: Snapshot, client: Client, params: JsonObject): RequestedAccess {
   const audiences = [params.resource ?? []].flat().map(String);
   const isDeclared = (scope: string): boolean => audiences.includes(model.apiByPermission.get(scope)?.audience ?? "");
-  const scopes = splitScope(params.scope).filter((scope) => {
+  // A token's `scope` stays within the `scope` parameter, so these others give only the claims that were named.
+  const asked = new Set([...splitScope(params.scope), ...scopesBehindClaims(claimsRequestOf(params))]);
+  const scopes = [...asked].filter((scope) => {
     if (isIdentityScope(scope)) return allowsScope(client, scope);
     // A first party's names all stay, to be narrowed at issue: with none left, it would get more than it asked for.
     return namesPermission(scope) && (client.firstParty || (isDeclared(scope) && allowsScope(client, scope)));

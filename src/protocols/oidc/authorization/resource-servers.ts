@@ -8,9 +8,9 @@ import {
 } from "oidc-provider";
 import type { Api } from "../../../access/model/access-model.ts";
 import { BUILT_IN_API } from "../../../access/model/permission-names.ts";
-import { isConfidential } from "../../../apps/clients/client-credentials.ts";
+import { hasBackEnd } from "../../../apps/clients/client-credentials.ts";
 import type { Catalog, Snapshot } from "../../../catalog/catalog.ts";
-import { isIdentityScope, splitScope } from "./scopes.ts";
+import { isIdentityScope, ONCE_IGNORED_SCOPES, splitScope } from "./scopes.ts";
 
 /** The APIs that a client may get tokens for, its default first. */
 export function apisOfClient({ clients, model }: Snapshot, clientId: string): Api[] {
@@ -25,7 +25,7 @@ export function apisOfClient({ clients, model }: Snapshot, clientId: string): Ap
 /** The APIs whose tokens and keys a client may introspect. None, where anyone could be that client or make its like. */
 export function apisCheckedBy(snapshot: Snapshot, clientId: string): Api[] {
   const client = snapshot.clients.get(clientId);
-  return client && isConfidential(client.type) && !client.selfRegistered ? apisOfClient(snapshot, clientId) : [];
+  return client && hasBackEnd(client.type) && !client.selfRegistered ? apisOfClient(snapshot, clientId) : [];
 }
 
 interface ResourceIndicators {
@@ -56,7 +56,11 @@ export function createResourceIndicators(catalog: Catalog): ResourceIndicators {
         throw new errors.InvalidGrant("the client no longer has the API that the sign-in was for");
       }
       if (!api) throw new errors.InvalidTarget("the resource is not the audience of one of this client's APIs");
-      return { scope: scopesInPlay(ctx).join(" "), accessTokenFormat: "jwt", jwt: { sign: { alg: api.signingAlg } } };
+      // An API may have a permission of such a name, and must not find it in `scope` without its being held.
+      const isAmbiguous = (scope: string): boolean =>
+        ONCE_IGNORED_SCOPES.includes(scope) && api.permissions.includes(scope);
+      const scopes = scopesInPlay(ctx).filter((scope) => !isAmbiguous(scope));
+      return { scope: scopes.join(" "), accessTokenFormat: "jwt", jwt: { sign: { alg: api.signingAlg } } };
     },
   };
 }

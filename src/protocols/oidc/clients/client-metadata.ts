@@ -2,7 +2,9 @@ import { generateKeyPairSync } from "node:crypto";
 import Provider, { type Adapter, type ClientMetadata, errors } from "oidc-provider";
 import { AUTH_METHODS, authMethodOf, hasSecret } from "../../../apps/clients/client-credentials.ts";
 import { bindsTokensToCertificate, type ClientDefinition } from "../../../apps/clients/clients.ts";
+import { DEFAULT_ID_TOKEN_ALGORITHM } from "../../../apps/signing-keys/signing-keys.ts";
 import { parseCertificates } from "../../../platform/crypto/certificates.ts";
+import { allowMixedRedirectUris } from "../provider/patches/redirect-uris.ts";
 import { createMutualTls } from "./mutual-tls.ts";
 
 /** The library wants a secret in the metadata. It never compares this one: see `verifyClientSecrets`. */
@@ -21,6 +23,7 @@ export function toClientMetadata(client: ClientDefinition): ClientMetadata {
     application_type: type === "native" ? "native" : "web",
     grant_types: type === "machine" ? ["client_credentials"] : [signIn, "refresh_token"],
     response_types: type === "machine" || type === "device" ? [] : ["code"],
+    id_token_signed_response_alg: client.idTokenSigningAlg ?? DEFAULT_ID_TOKEN_ALGORITHM,
     redirect_uris: client.redirectUris,
     post_logout_redirect_uris: client.postLogoutRedirectUris,
     require_pushed_authorization_requests: client.requirePar || undefined,
@@ -50,10 +53,9 @@ export type FindClientProblem = (client: ClientDefinition) => Promise<string | u
 export function createClientChecker(): FindClientProblem {
   // A provider that serves nothing: the rules cannot be reached without one.
   const key = generateKeyPairSync("ec", { namedCurve: "P-256" }).privateKey.export({ format: "jwk" });
-  const { Client } = new Provider("https://checker.invalid", {
+  const provider = new Provider("https://checker.invalid", {
     adapter: () => ({}) as Adapter,
     jwks: { keys: [key] },
-    clientDefaults: { id_token_signed_response_alg: "ES256" },
     scopes: ["openid", "offline_access"],
     clientAuthMethods: [...AUTH_METHODS],
     features: {
@@ -63,9 +65,11 @@ export function createClientChecker(): FindClientProblem {
       mTLS: createMutualTls({ enabled: false, find: () => undefined, isCertified: () => false }),
     },
   });
+  allowMixedRedirectUris(provider);
   return async (client) => {
     try {
-      await Client.validate(toClientMetadata(client));
+      // The server has a key of every algorithm, and this provider has only one.
+      await provider.Client.validate({ ...toClientMetadata(client), id_token_signed_response_alg: "ES256" });
       return undefined;
     } catch (error) {
       if (error instanceof errors.InvalidClientMetadata) return error.error_description;

@@ -19,6 +19,7 @@ export function findSignInClient({ clients, settings }: Snapshot, issuer: Issuer
     url: `${issuer.url}/account`,
     redirectUris: [issuer.url + OWN_RETURN_PATH],
     selfRegistered: false,
+    registeredScopes: [],
     secrets: [],
     accessId: "",
     incarnation: "",

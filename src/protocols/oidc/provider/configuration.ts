@@ -1,6 +1,8 @@
 import type { JWK } from "jose";
 import type { Configuration } from "oidc-provider";
+import { allowsOrigin } from "../../../apps/clients/allowed-origins.ts";
 import { AUTH_METHODS } from "../../../apps/clients/client-credentials.ts";
+import { SIGNING_ALGORITHMS } from "../../../apps/signing-keys/signing-keys.ts";
 import type { Catalog } from "../../../catalog/catalog.ts";
 import { ACR_VALUES } from "../../../credentials/assurance.ts";
 import type { Keyring } from "../../../platform/crypto/keyring.ts";
@@ -13,8 +15,11 @@ import type { Pages } from "../../../platform/rendering/pages.ts";
 import type { Issuer } from "../../../platform/settings/issuer.ts";
 import type { Counters } from "../../../platform/short-lived/counters.ts";
 import type { ShortLived } from "../../../platform/short-lived/records.ts";
+import { withClaimsChecks } from "../authorization/claims-prompts.ts";
+import { settleClaimsRequest } from "../authorization/claims-request.ts";
 import { parseOrganization } from "../authorization/organization-choice.ts";
 import { createPrompts } from "../authorization/prompts.ts";
+import { refuseUnstorableObjects } from "../authorization/request-objects.ts";
 import { createResourceIndicators } from "../authorization/resource-servers.ts";
 import { IDENTITY_SCOPES, SCOPE_CLAIMS } from "../authorization/scopes.ts";
 import { CLIENT_ALGORITHMS } from "../callers/proof-of-possession.ts";
@@ -28,6 +33,7 @@ import { createLifetimes } from "../tokens/lifetimes.ts";
 import { createCookieSigner } from "./hooks/cookie-signer.ts";
 import { createDeviceFlow } from "./hooks/device-pages.ts";
 import { createIntrospectionPolicy } from "./hooks/introspection.ts";
+import { createRefreshRotation } from "./hooks/refresh-rotation.ts";
 import { settleScope } from "./hooks/requested-scope.ts";
 import { TokenSigner } from "./hooks/token-signer.ts";
 import type { ProtocolPages } from "./protocol-pages.ts";
@@ -92,7 +98,9 @@ export function configureProvider(dependencies: ProviderDependencies, keys: read
     clientAuthMethods: [...AUTH_METHODS],
     assertJwtClientAuthClaimsAndHeader: refuseLongLivedAssertions,
     enabledJWA: {
-      idTokenSigningAlgValues: ["RS256"],
+      idTokenSigningAlgValues: [...SIGNING_ALGORITHMS],
+      // No HS256: only a fingerprint of a client's secret is stored.
+      requestObjectSigningAlgValues: [...CLIENT_ALGORITHMS],
       clientAuthSigningAlgValues: [...CLIENT_ALGORITHMS],
       dPoPSigningAlgValues: [...CLIENT_ALGORITHMS],
     },
@@ -105,14 +113,14 @@ export function configureProvider(dependencies: ProviderDependencies, keys: read
       required: (_ctx, { clientId, clientAuthMethod }) =>
         clientAuthMethod === "none" || catalog.current().clients.get(clientId)?.requirePkce !== false,
     },
-    clientBasedCORS: (_ctx, origin, { redirectUris = [] }) =>
-      origin !== "null" && redirectUris.some((uri) => URL.parse(uri)?.origin === origin),
+    clientBasedCORS: (_ctx, origin, { clientId }) => allowsOrigin(catalog.current().clients.get(clientId), origin),
 
     scopes: IDENTITY_SCOPES,
     claims: SCOPE_CLAIMS,
     conformIdTokenClaims: false,
     extraParams: {
       scope: (ctx) => settleScope(ctx, catalog),
+      claims: ({ oidc }) => settleClaimsRequest(oidc.params ?? {}),
       organization: (_ctx, value, { clientId }) =>
         void parseOrganization(value, catalog.current().clients.get(clientId)),
     },
@@ -120,7 +128,7 @@ export function configureProvider(dependencies: ProviderDependencies, keys: read
     formats: { customizers: { jwt: createAccessTokenClaims(dependencies) } },
 
     interactions: {
-      policy: createPrompts(db, catalog, issuer),
+      policy: withClaimsChecks(createPrompts(db, catalog, issuer)),
       url(ctx, { uid }) {
         protocolPages.rememberApp(ctx);
         return `${issuer.url}/sign-in/${uid}`;
@@ -129,7 +137,7 @@ export function configureProvider(dependencies: ProviderDependencies, keys: read
     loadExistingGrant: () => undefined,
     // The library would bind a token to the newest grant of its session. Ours end with the session's database row.
     expiresWithSession: () => false,
-    rotateRefreshToken: true,
+    rotateRefreshToken: createRefreshRotation(db, catalog),
     renderError: protocolPages.error,
 
     features: {
@@ -147,6 +155,7 @@ export function configureProvider(dependencies: ProviderDependencies, keys: read
       deviceFlow: createDeviceFlow(dependencies),
       dPoP: { enabled: true },
       mTLS: createMutualTls(dependencies.certificates),
+      requestObjects: { enabled: true, assertJwtClaimsAndHeader: refuseUnstorableObjects },
       pushedAuthorizationRequests: { enabled: true },
     },
   };

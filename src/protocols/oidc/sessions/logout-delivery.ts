@@ -2,6 +2,7 @@ import { randomUUID } from "node:crypto";
 import { type JWK, SignJWT } from "jose";
 import type { Logger } from "pino";
 import type { GetKeySet } from "../../../apps/signing-keys/key-set.ts";
+import { DEFAULT_ID_TOKEN_ALGORITHM } from "../../../apps/signing-keys/signing-keys.ts";
 import type { Catalog } from "../../../catalog/catalog.ts";
 import {
   type BackChannelLogout,
@@ -45,9 +46,11 @@ export function logoutDelivery({
   guardedRequest,
 }: Dependencies): RecurringTask {
   const sign = ({ clientId, userId, sid }: BackChannelLogout): Promise<string> => {
-    const key = getKeySet().find(({ alg }) => alg === "RS256") as JWK;
+    // Apps verify it as they do their ID tokens (OpenID Connect Back-Channel Logout, section 2.6).
+    const alg = catalog.lastKnown().clients.get(clientId)?.idTokenSigningAlg ?? DEFAULT_ID_TOKEN_ALGORITHM;
+    const key = getKeySet().find((candidate) => candidate.alg === alg) as JWK;
     return new SignJWT({ sid, events: { "http://schemas.openid.net/event/backchannel-logout": {} } })
-      .setProtectedHeader({ alg: "RS256", typ: "logout+jwt", kid: key.kid })
+      .setProtectedHeader({ alg, typ: "logout+jwt", kid: key.kid })
       .setIssuer(issuer.url)
       .setAudience(clientId)
       .setSubject(userId)

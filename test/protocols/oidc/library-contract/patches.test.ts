@@ -27,6 +27,32 @@ describe("patches/body-size.ts", () => {
   });
 });
 
+describe("patches/redirect-uris.ts", () => {
+  test("Schema.prototype.redirectUris judges both lists, by application_type", async () => {
+    const { Client } = (await startBareProvider()).provider;
+    const uris = ["myapp://callback"];
+    const mixed = { ...BARE_CLIENT, redirect_uris: uris, post_logout_redirect_uris: uris };
+    await expect(Client.validate(mixed)).rejects.toThrow(errors.InvalidClientMetadata);
+    const check = Client.Schema.prototype.redirectUris;
+    Client.Schema.prototype.redirectUris = function (...args) {
+      check.apply(Object.create(this, { application_type: { value: "native" } }), args);
+    };
+    await Client.validate(mixed);
+    await expect(Client.validate({ ...mixed, redirect_uris: ["javascript:alert(1)"] })).rejects.toThrow();
+  });
+});
+
+describe("patches/hint-algorithms.ts", () => {
+  test("IdToken.validate takes the one algorithm that the client's idTokenSignedResponseAlg names", async () => {
+    const { app, provider } = await startBareProvider();
+    const [{ id_token }, client] = [await app.signIn(), await provider.Client.find("web")];
+    const validateAs = (value) =>
+      provider.IdToken.validate(id_token, Object.create(client, { idTokenSignedResponseAlg: { value } }));
+    await validateAs("RS256");
+    await expect(validateAs("PS256")).rejects.toThrow();
+  });
+});
+
 describe("patches/client-cache.ts", () => {
   test("each request asks Client.find, and a client that it returned once serves later requests", async () => {
     const { app, provider, rows, calls } = await startBareProvider({ clients: [] });

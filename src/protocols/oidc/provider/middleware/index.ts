@@ -2,6 +2,7 @@ import type { Middleware } from "koa";
 import type Provider from "oidc-provider";
 import type { GetKeySet } from "../../../../apps/signing-keys/key-set.ts";
 import { showChangesAtOnce } from "../../../../catalog/own-changes.ts";
+import { unpackRequestObjects } from "../../authorization/request-objects.ts";
 import { ROUTES } from "../../routes.ts";
 import { linkSessionsToDatabase } from "../../sessions/session-register.ts";
 import type { AnonymousLimits } from "../anonymous-limits.ts";
@@ -27,6 +28,7 @@ export function addMiddleware(provider: Provider, dependencies: Dependencies): v
   const forOtherRoutes: Middleware[] = [
     finishPublicDocuments(catalog, issuer, dependencies.certificates.enabled),
     bringBrowserToCookies(issuer),
+    unpackRequestObjects(issuer),
     respellResourceInQuery(catalog),
     replaceOutdatedHints(dependencies.getKeySet),
     showChangesAtOnce(catalog, (path) => path === ROUTES.revocation || path.startsWith(ROUTES.end_session)),

@@ -7,8 +7,10 @@ import { cacheClients } from "./client-cache.ts";
 import { verifyClientSecrets } from "./client-secrets.ts";
 import { releaseTokenRequests } from "./finished-requests.ts";
 import { keepOrganizationInGrants } from "./grant-payload.ts";
+import { acceptHintsOfEveryAlgorithm } from "./hint-algorithms.ts";
 import { setMountPath } from "./mount-path.ts";
 import { inspectParsedBodies } from "./parsed-body.ts";
+import { allowMixedRedirectUris } from "./redirect-uris.ts";
 import { detectReplaysAtomically } from "./replay-detection.ts";
 import { withOwnResponseModes } from "./response-modes.ts";
 import { hideOwnResponseType } from "./response-types.ts";
@@ -32,6 +34,8 @@ const PATCHES: ((provider: Provider, dependencies: Dependencies) => void)[] = [
   inspectParsedBodies,
   hideOwnResponseType,
   keepOrganizationInGrants,
+  allowMixedRedirectUris,
+  acceptHintsOfEveryAlgorithm,
 ];
 
 /** The library makes its classes anew for each provider, so no patch reaches another provider. */

@@ -5,6 +5,7 @@ import { recordAudit, userTarget } from "../../../../platform/audit/audit-log.ts
 import type { Database } from "../../../../platform/database/database.ts";
 import { originOf } from "../../../../platform/http/client-address.ts";
 import { allowsScope } from "../../authorization/allowed-scopes.ts";
+import { claimsOfScopes, claimsRequestOf } from "../../authorization/claims-request.ts";
 import { splitScope } from "../../authorization/scopes.ts";
 import { DEVICE_GRANT } from "../../clients/client-metadata.ts";
 import type { Store } from "./store.ts";
@@ -20,9 +21,9 @@ export function createGrantStore(db: Database, catalog: Catalog): Store {
   /** ID tokens, userinfo and opaque tokens take their scopes from the grant, which may be older than the client's limit. */
   const withinAllowedScopes = (payload: AdapterPayload): AdapterPayload => {
     const client = catalog.current().clients.get(payload.clientId ?? "");
-    if (!client?.allowedScopes) return payload;
-    const scopes = identityScopesOf(payload).filter((scope) => allowsScope(client, scope));
-    return { ...payload, openid: { scope: scopes.join(" ") } };
+    const scopes = identityScopesOf(payload).filter((scope) => !client || allowsScope(client, scope));
+    // `claims` are those that the `claims` parameter can bring.
+    return { ...payload, openid: { scope: scopes.join(" "), claims: claimsOfScopes(scopes) } };
   };
   return {
     async upsert(id, payload, ttlSeconds = 0) {
@@ -33,13 +34,16 @@ export function createGrantStore(db: Database, catalog: Catalog): Store {
         clientId: payload.clientId ?? "",
         sessionId,
         offline,
-        payload,
+        payload: { ...payload, userinfoClaims: claimsRequestOf(Provider.ctx?.oidc.params).userinfo },
         ttlSeconds,
       });
       if (!saved) throw new errors.LoginRequired("the browser session has ended");
     },
     async find(id) {
       const grant = await findGrant(db, id);
+      // A JWT does not carry what the `claims` parameter asked of userinfo.
+      const presented = Provider.ctx?.oidc.route === "userinfo" && Provider.ctx.oidc.entities.AccessToken;
+      if (presented) Object.assign(presented, { claims: { userinfo: grant?.payload.userinfoClaims } });
       // Each new token extends the row, so the expiry in the payload is out of date.
       return grant && { ...withinAllowedScopes(grant.payload), exp: Math.ceil(grant.expiresAt.getTime() / 1000) };
     },

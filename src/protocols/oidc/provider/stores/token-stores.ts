@@ -1,5 +1,6 @@
 import Provider, { type AdapterPayload, errors, type KoaContextWithOIDC } from "oidc-provider";
 import { isApiKey } from "../../../../access/api-keys/api-keys.ts";
+import { lifetimeOf } from "../../../../apps/clients/client-lifetimes.ts";
 import {
   consumeToken,
   deleteGrantTokens,
@@ -19,7 +20,9 @@ import {
   type CredentialBinding,
 } from "../../tokens/credential-binding.ts";
 import { findJwt, type VerifyAccessToken } from "../../tokens/jwt-access-tokens.ts";
+import { grantSeconds } from "../../tokens/lifetimes.ts";
 import { type BindingDependencies, getCredentialBinding } from "../../tokens/presented-credential.ts";
+import { dropScopesLeftOut } from "../hooks/granted-scope.ts";
 import type { Store } from "./store.ts";
 
 interface Dependencies extends BindingDependencies {
@@ -27,8 +30,6 @@ interface Dependencies extends BindingDependencies {
   verifyAccessToken: VerifyAccessToken;
 }
 
-/** Covers the time between saving a token and signing the JWT that goes with it. */
-const GRANT_MARGIN_SECONDS = 60;
 const LATE_COMMIT_SECONDS = 5;
 
 export function createTokenStores(dependencies: Dependencies): Record<TokenKind, Store> {
@@ -44,7 +45,8 @@ export function createTokenStores(dependencies: Dependencies): Record<TokenKind,
 function opaqueTokenStore({ db, catalog }: Dependencies, kind: TokenKind): Required<Omit<Store, `findBy${string}`>> {
   const graceSeconds = (usedSecondsAgo = Infinity): number => {
     if (kind !== "RefreshToken" || Provider.ctx?.oidc.route !== "token") return 0;
-    const { refresh_grace: seconds } = catalog.current().settings.lifetimes;
+    const { settings, clients } = catalog.current();
+    const seconds = lifetimeOf(settings, clients.get(Provider.ctx.oidc.client?.clientId ?? ""), "refresh_grace");
     // An outage may have cut off the answer to a commit, and the app could not try again while it lasted. A token that
     // was used well into the outage was used at a replica which had none.
     const outage = catalog.findRecentOutage(seconds);
@@ -57,7 +59,7 @@ function opaqueTokenStore({ db, catalog }: Dependencies, kind: TokenKind): Requi
     async upsert(value, { jti: _, ...payload }, ttlSeconds = 0) {
       const rotated = kind === "RefreshToken" ? Provider.ctx?.oidc.entities.RotatedRefreshToken : undefined;
       const { grantId, accountId: userId, clientId = "" } = payload;
-      const grantTtlSeconds = ttlSeconds + catalog.current().settings.lifetimes.access_token + GRANT_MARGIN_SECONDS;
+      const grantTtlSeconds = grantSeconds(catalog.current(), clientId, ttlSeconds);
       const token = { value, kind, grantId, userId, clientId, payload, ttlSeconds, grantTtlSeconds };
       const predecessor = rotated && { value: rotated.jti, graceSeconds: graceSeconds() };
       // A statement that stalls past its timeout would still commit by itself, and the client's retry would then look
@@ -71,6 +73,9 @@ function opaqueTokenStore({ db, catalog }: Dependencies, kind: TokenKind): Requi
       if (findJwt(value) || isApiKey(value)) return undefined;
       const token = await findToken(db, kind, value);
       if (!token) return undefined;
+      const { ctx } = Provider;
+      const client = kind === "RefreshToken" && catalog.current().clients.get(String(token.payload.clientId));
+      if (client && ctx?.oidc.route === "token") dropScopesLeftOut(ctx, client, token.payload.scope);
       const consumed = token.usedSecondsAgo !== null && token.usedSecondsAgo >= graceSeconds(token.usedSecondsAgo);
       return { ...token.payload, jti: value, consumed };
     },
@@ -105,7 +110,9 @@ function accessTokenStore(dependencies: Dependencies, kind: "AccessToken" | "Cli
       const ctx = Provider.ctx as KoaContextWithOIDC;
       // The binding is stored under the key `tie`.
       const more = { tie: await getCredentialBinding(dependencies, ctx), extra: { acr: findSignIn(ctx)?.acr } };
-      await opaque.upsert(value, { ...payload, ...more }, ttlSeconds);
+      // A machine's token is opaque only where it has no API, so it is good for no scope.
+      const scope = kind === "ClientCredentials" ? undefined : payload.scope;
+      await opaque.upsert(value, { ...payload, ...more, scope }, ttlSeconds);
     },
     async find(value): Promise<AdapterPayload | undefined> {
       const jwt = findJwt(value);

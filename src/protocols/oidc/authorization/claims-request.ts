@@ -1,0 +1,90 @@
+import { errors } from "oidc-provider";
+import { z } from "zod";
+import { ACR_VALUES } from "../../../credentials/assurance.ts";
+import type { JsonObject } from "../../../platform/database/tables.ts";
+import { exactName } from "../../../platform/validation/plain-text.ts";
+import { SCOPE_CLAIMS } from "./scopes.ts";
+
+/** The `claims` parameter (OpenID Connect Core, section 5.5), with only what Gatehouse acts on. */
+export interface ClaimsRequest {
+  id_token?: { sub?: { value: string }; acr?: { essential: true; values: string[] } } & JsonObject;
+  userinfo?: JsonObject;
+}
+
+const SCOPE_OF_CLAIM = new Map(
+  Object.entries(SCOPE_CLAIMS)
+    .filter(([scope]) => scope !== "openid")
+    .flatMap(([scope, claims]) => claims.map((claim) => [claim, scope] as const)),
+);
+
+const wishSchema = z.object({ essential: z.boolean().optional() });
+/** PHP writes an empty map as `[]`. */
+const mapOf = <T extends z.ZodType>(schema: T): z.ZodType<z.output<T> | null | undefined> =>
+  z.preprocess((value) => (Array.isArray(value) && value.length === 0 ? null : value), schema.nullish());
+const requestSchema = z.object({
+  id_token: mapOf(
+    z.looseObject({
+      sub: mapOf(wishSchema.extend({ value: exactName(255).optional() })),
+      acr: mapOf(wishSchema.extend({ value: z.string().optional(), values: z.array(z.string()).optional() })),
+    }),
+  ),
+  userinfo: mapOf(z.looseObject({})),
+});
+
+/**
+ * Checks the parameter when a request arrives, and rewrites it as a `ClaimsRequest`. What it says of `acr` also becomes
+ * `acr_values`, by which the sign-in pages ask for a second factor.
+ */
+export function settleClaimsRequest(params: JsonObject): void {
+  if (params.claims === undefined) return;
+  const { id_token: idToken, userinfo } = parse(String(params.claims));
+  const { sub, acr } = idToken ?? {};
+  const named = acr?.values ?? (acr?.value === undefined ? [] : [acr.value]);
+  const values = [...new Set(named)].filter((value) => ACR_VALUES.some((known) => known === value));
+  const isEssential = acr?.essential === true && named.length > 0;
+  if (isEssential && values.length === 0)
+    throw new errors.UnmetAuthenticationRequirements(`acr can only be ${ACR_VALUES.join(" or ")}`);
+  if (values.length > 0 && (isEssential || !params.acr_values)) params.acr_values = values.join(" ");
+  const settled: ClaimsRequest = {
+    id_token: {
+      ...knownClaimsIn(idToken),
+      ...(sub?.value !== undefined && { sub: { value: sub.value } }),
+      ...(isEssential && { acr: { essential: true, values } }),
+    },
+    userinfo: knownClaimsIn(userinfo),
+  };
+  params.claims = JSON.stringify(settled);
+}
+
+/** Of a request that `settleClaimsRequest` has seen. */
+export function claimsRequestOf(params: JsonObject | undefined): ClaimsRequest {
+  return typeof params?.claims === "string" ? JSON.parse(params.claims) : {};
+}
+
+/** Asking for a claim needs all that asking for its scope does: the user's consent, and `allowed_scopes`. */
+export function scopesBehindClaims({ id_token: idToken, userinfo }: ClaimsRequest): string[] {
+  return Object.keys({ ...idToken, ...userinfo }).flatMap((claim) => SCOPE_OF_CLAIM.get(claim) ?? []);
+}
+
+export function claimsOfScopes(scopes: string[]): string[] {
+  return [...SCOPE_OF_CLAIM].filter(([, scope]) => scopes.includes(scope)).map(([claim]) => claim);
+}
+
+/** In the library's form, where null asks for a claim with no more said. */
+export function knownClaimsIn(wishes: JsonObject | null | undefined): Record<string, null> {
+  const known = Object.keys(wishes ?? {}).filter((claim) => SCOPE_OF_CLAIM.has(claim));
+  return Object.fromEntries(known.map((claim) => [claim, null]));
+}
+
+function parse(text: string): z.output<typeof requestSchema> {
+  let json: unknown;
+  try {
+    json = JSON.parse(text);
+  } catch {
+    throw new errors.InvalidRequest("the claims parameter is not JSON");
+  }
+  const { data, error } = requestSchema.safeParse(json);
+  if (data) return data;
+  const place = ["claims", ...(error.issues[0]?.path ?? [])].join(".");
+  throw new errors.InvalidRequest(`${place} is not as OpenID Connect Core, section 5.5, describes it`);
+}
