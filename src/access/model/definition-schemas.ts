@@ -17,7 +17,9 @@ export const apiSchema = z.strictObject({
   signing_alg: z
     .enum(SIGNING_ALGORITHMS)
     .default("RS256")
-    .describe("The API's access tokens are signed with this algorithm. ID tokens are always signed with RS256."),
+    .describe(
+      "The API's access tokens are signed with this algorithm. A client's `id_token_signing_alg` chooses that of ID tokens.",
+    ),
   permissions: z
     .array(permissionNameSchema)
     .max(MAX_LIST_ITEMS)

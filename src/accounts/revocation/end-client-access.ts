@@ -79,7 +79,7 @@ async function loadCredentialStates(db: Database, ids: readonly string[]): Promi
   return new Map(
     rows.map((row) => [
       row.id,
-      { confidential: isConfidential(row.type), retired: row.retired, credentialIds: credentialIdsOf(row) },
+      { confidential: isConfidential(row), retired: row.retired, credentialIds: credentialIdsOf(row) },
     ]),
   );
 }

@@ -33,10 +33,10 @@ export const clientKeysSchema = z.strictObject({
   url: pageUrlSchema
     .optional()
     .describe(
-      "Links back to the app lead to this URL. It defaults to the origin of the first redirect URI, except for a `native` client.",
+      "Links back to the app lead to this URL. It defaults to the origin of the first http or https redirect URI, except for a `native` client.",
     ),
   redirect_uris: uris.describe(
-    "Users may be sent to these redirect URIs with an authorization code. A `web`, `spa` or `native` client needs at least one. Each is matched exactly, and holds no `#` or `*`. A `web` or `native` client may mix https, http and custom schemes such as `myapp://callback`; an `spa` client uses http or https. Outside loopback, http gets a warning, and a `native` client cannot use it. For a `native` client, any port matches on `127.0.0.1`, `[::1]` and `localhost`.",
+    "Users may be sent to these redirect URIs with an authorization code. A `web`, `spa` or `native` client needs at least one. Each is matched exactly, and holds no `#` or `*`. A client may mix https, http and custom schemes such as `myapp://callback`. Outside loopback, http gets a warning, and a `native` client cannot use it. Nor can a `native` client use https on loopback. For a `native` client, any port matches on `127.0.0.1`, `[::1]` and `localhost`.",
   ),
   post_logout_redirect_uris: uris.describe("Users may be sent to these URIs after they sign out."),
   backchannel_logout_uri: pageUrlSchema

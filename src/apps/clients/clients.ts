@@ -6,6 +6,7 @@ import type { ClientAccess } from "./access-schema.ts";
 import type { ClientClaims } from "./claims-schema.ts";
 import { authMethodOf, type ClientCredentials } from "./client-credentials.ts";
 import type { ClientLifetimes } from "./client-lifetimes.ts";
+import { hasCustomScheme } from "./custom-schemes.ts";
 
 export const CLIENT_TYPES = ["web", "spa", "native", "device", "machine"] as const;
 export type ClientType = (typeof CLIENT_TYPES)[number];
@@ -68,7 +69,7 @@ export function bindsTokensToCertificate(client: ClientDefinition): boolean {
 export function findHomeUrl(client: Client): string | undefined {
   if (client.selfRegistered) return undefined;
   if (client.url !== undefined || client.type === "native") return client.url;
-  const origin = URL.parse(client.redirectUris[0] ?? "")?.origin;
+  const origin = URL.parse(client.redirectUris.find((uri) => !hasCustomScheme(uri)) ?? "")?.origin;
   return origin && `${origin}/`;
 }
 

@@ -29,10 +29,11 @@ export function describeAccess(model: AccessModel, pending: PendingSignIn): Desc
 
 /** How long the app can act without the user (OWASP ASVS 5.0, 10.7.2). Only offline access also ends when it is `idle`. */
 export function describeDuration(
-  { access_token, refresh_token, refresh_chain }: Settings["lifetimes"],
-  { access }: PendingSignIn,
+  lifetimes: Settings["lifetimes"],
+  { access, client }: PendingSignIn,
   locale: Locale,
 ): { time: string; idle?: string } {
+  const { access_token, refresh_token, refresh_chain } = { ...lifetimes, ...client.lifetimes };
   if (!access.scopes.includes("offline_access")) return { time: formatDuration(access_token, locale) };
   return {
     time: formatDuration(refresh_chain, locale),

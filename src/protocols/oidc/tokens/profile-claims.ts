@@ -1,5 +1,6 @@
 import type { User } from "../../../directory/users/users.ts";
 import type { JsonObject } from "../../../platform/database/tables.ts";
+import { findAddressClaim } from "./address-claim.ts";
 
 /** The standard claims (OpenID Connect Core, section 5.1). The caller leaves out those that are empty. */
 export function profileClaimsOf(user: User): JsonObject {
@@ -14,5 +15,8 @@ export function profileClaimsOf(user: User): JsonObject {
     email: user.email,
     email_verified: user.emailVerified,
     phone_number: user.phoneNumber,
+    // Gatehouse sends no text messages, so it has proved no number.
+    phone_number_verified: user.phoneNumber ? false : undefined,
+    address: findAddressClaim(user.attributes),
   };
 }
