@@ -13,8 +13,14 @@ const publicJwkSchema = z
     "This is a private key. Provide its public part alone.",
   );
 
-/** What a client may have in place of a secret. All of it is public. */
+/** Whether a client authenticates, and what it may have in place of a secret. All of it is public. */
 export const clientCredentialsSchema = z.object({
+  confidential: z
+    .boolean()
+    .optional()
+    .describe(
+      "A `native` or `device` client authenticates with a secret, as a `web` client does. In the config file, giving it a `secret` is enough.",
+    ),
   jwks: z
     .strictObject({
       keys: z.array(publicJwkSchema).min(1).max(10).describe("Each entry is a public key in JWK format."),
@@ -93,16 +99,43 @@ export function givenCredentialKeys(credentials: ClientCredentials): CredentialK
   return (Object.keys(METHODS) as CredentialKey[]).filter((key) => credentials[key] !== undefined);
 }
 
-export function isConfidential(type: string): boolean {
+interface Authenticating {
+  type: string;
+  credentials: ClientCredentials;
+}
+
+/** Picks them from a client's keys, with `confidential` only where it says something. Only the config file has `secret`. */
+export function credentialsOf(
+  keys: ClientCredentials & { type: string; secret?: string | undefined },
+): ClientCredentials {
+  const { type, secret } = keys;
+  const credentials = Object.fromEntries(givenCredentialKeys(keys).map((key) => [key, keys[key]]));
+  const byDefault = isConfidential({ type, credentials });
+  const confidential = keys.confidential ?? (byDefault || (secret !== undefined && mayChooseToAuthenticate(type)));
+  return confidential === byDefault ? credentials : { ...credentials, confidential };
+}
+
+export function mayChooseToAuthenticate(type: string): boolean {
+  return type === "native" || type === "device";
+}
+
+/** Whether it runs on a server. Any other client is handed to its users, and so is a secret that it has. */
+export function hasBackEnd(type: string): boolean {
   return type === "web" || type === "machine";
 }
 
-export function authMethodOf({ type, credentials }: { type: string; credentials: ClientCredentials }): AuthMethod {
-  if (!isConfidential(type)) return "none";
-  const [key] = givenCredentialKeys(credentials);
+/** Whether it authenticates. */
+export function isConfidential({ type, credentials }: Authenticating): boolean {
+  if (!mayChooseToAuthenticate(type)) return hasBackEnd(type);
+  return credentials.confidential ?? givenCredentialKeys(credentials).length > 0;
+}
+
+export function authMethodOf(client: Authenticating): AuthMethod {
+  if (!isConfidential(client)) return "none";
+  const [key] = givenCredentialKeys(client.credentials);
   return key ? METHODS[key] : "client_secret_basic";
 }
 
-export function hasSecret(client: { type: string; credentials: ClientCredentials }): boolean {
+export function hasSecret(client: Authenticating): boolean {
   return authMethodOf(client) === "client_secret_basic";
 }
