@@ -12,7 +12,7 @@ export interface SecurityChange {
   values?: Record<string, string>;
 }
 
-/** Audits a change as `user.<kind>` and tells the account's owner of it. */
+/** Audits a change as `user.<kind>` and tells the account's owner of it, if they have an email address. */
 export async function recordSecurityChange(
   transaction: Database,
   keyring: Keyring,
@@ -20,6 +20,7 @@ export async function recordSecurityChange(
 ): Promise<void> {
   const { actor, user, kind, values } = change;
   await recordAudit(transaction, { action: `user.${kind}`, actor, target: userTarget(user.id), details: values });
+  if (user.email === null) return;
   await queueMail(transaction, keyring, {
     to: user.email,
     kind,

@@ -15,7 +15,7 @@ export interface SignInRequirements {
   verifiedEmail: boolean;
 }
 
-export type UnmetRequirement = "second-factor" | "verify-email" | "enrol";
+export type UnmetRequirement = "second-factor" | "change-password" | "complete-registration" | "verify-email" | "enrol";
 
 export function acrOf(amr: readonly string[]): Acr {
   return amr.includes("mfa") ? "mfa" : "sfa";
@@ -53,6 +53,8 @@ export function findUnmetRequirement(
 ): UnmetRequirement | undefined {
   const single = acrOf(amr) === "sfa";
   if (single && hasSecondFactor(factors)) return "second-factor";
+  if (factors.mustChangePassword) return "change-password";
+  if (subject.user.registrationIncomplete) return "complete-registration";
   if (requirements.verifiedEmail && !subject.user.emailVerified) return "verify-email";
   return single && requirements.secondFactor ? "enrol" : undefined;
 }

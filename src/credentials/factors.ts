@@ -4,6 +4,8 @@ import { statement } from "../platform/database/statement.ts";
 /** The sign-in methods that a user has. */
 export interface Factors {
   password: boolean;
+  /** The password is temporary. */
+  mustChangePassword: boolean;
   totp: boolean;
   passkeys: number;
   backupCodes: number;
@@ -12,6 +14,7 @@ export interface Factors {
 export async function loadFactors(db: Database, userId: string): Promise<Factors> {
   const { rows } = await statement<Factors>(db)`
     select exists (select from passwords where user_id = ${userId}) as password,
+      exists (select from passwords where user_id = ${userId} and must_change) as must_change_password,
       exists (select from totp_secrets where user_id = ${userId}) as totp,
       (select count(*)::int from passkeys where user_id = ${userId}) as passkeys,
       (select count(*)::int from backup_codes where user_id = ${userId}) as backup_codes`;

@@ -84,7 +84,7 @@ async function remind(transaction: Database, keyring: Keyring, key: ExpiringKey)
     details: { key_id: key.id, expires_at: key.expiresAt.toISOString() },
   });
   const user = await findUser(transaction, key.subjectId);
-  if (!user || user.disabledAt) return;
+  if (!user?.email || user.disabledAt) return;
   await queueMail(transaction, keyring, {
     to: user.email,
     kind: "api_key_expiring",

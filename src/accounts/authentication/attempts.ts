@@ -17,8 +17,8 @@ import {
   throttled,
 } from "../../credentials/throttling/throttle.ts";
 import { consumeTotpCode } from "../../credentials/totp/totp.ts";
-import { normalizeEmail } from "../../directory/users/email-address.ts";
-import { counterNameOf, type User } from "../../directory/users/users.ts";
+import { normalizeSignInName, signInNamesOf } from "../../directory/users/username.ts";
+import { counterNameOf, sharedCounterNameOf, type User } from "../../directory/users/users.ts";
 import { type Actor, type Origin, recordAudit, userTarget } from "../../platform/audit/audit-log.ts";
 import type { Keyring } from "../../platform/crypto/keyring.ts";
 import type { Database } from "../../platform/database/database.ts";
@@ -50,10 +50,10 @@ const THROTTLED: FailureReason[] = ["wrong_password", "unknown_user", "wrong_cod
 
 /** Every guess at a secret goes through here, to be limited, audited and counted. */
 export interface Attempts {
-  /** Does the same work and gives the same answer for an unknown email address as for a wrong password. */
+  /** Takes an email address or a username. An unknown one gets the same work and answer as a wrong password. */
   password(
     by: Attempter,
-    given: { email: string; password: string; isKnownBrowser(user: User): boolean },
+    given: { name: string; password: string; isKnownBrowser(user: User): boolean },
   ): Promise<PasswordAttempt>;
   /** Takes a code from an authenticator app or a backup code. */
   code(by: Attempter, user: User, code: string): Promise<Attempt>;
@@ -114,24 +114,40 @@ export function createAttempts({ db, catalog, keyring, hasher, counters, metrics
   const tryPassword = async (
     by: Attempter,
     {
-      email,
+      name,
       password,
       hash,
       user,
       known = false,
-    }: { email: string; password: string; hash?: string; user?: User; known?: boolean },
+    }: { name: string; password: string; hash?: string; user?: User; known?: boolean },
   ): Promise<Attempt> => {
     const { limits, passwords } = catalog.current().settings;
+    let sharedLockouts: Lockout[] = [];
+    // The typed name's counters alone decide on a 429: one that came of guesses under the account's other name would
+    // tell that both names exist. Once the counters that they share are full, every password is answered as wrong.
+    const verify = async (): Promise<boolean> => {
+      const verifying = hasher.verify(password, hash, passwords.argon2);
+      if (!user || signInNamesOf(user).length < 2) return verifying;
+      const shared = passwordLimits(limits, sharedCounterNameOf(user), by.ip, known).filter(
+        ({ name }) => name !== "ip",
+      );
+      // Beside the hash, whose time hides that of the counters.
+      const [counted] = await Promise.all([throttled(counters, limits, shared, () => verifying), verifying]);
+      if (counted.outcome === "failed") sharedLockouts = counted.lockouts;
+      return counted.outcome === "passed";
+    };
     const attempt = await throttled(
       counters,
       limits,
-      passwordLimits(limits, counterNameOf(email, user), by.ip, known),
-      () => hasher.verify(password, hash, passwords.argon2),
+      passwordLimits(limits, counterNameOf(name, user), by.ip, known),
+      verify,
     );
     // Not audited: the lockout was, and a flood of refusals would fill the log.
     if (attempt.outcome === "limited") metrics.signInFailures.inc({ reason: "limited" });
-    if (attempt.outcome === "failed")
-      await recordFailure(by, user ? "wrong_password" : "unknown_user", user?.id, attempt.lockouts);
+    if (attempt.outcome === "failed") {
+      const lockouts = new Map([...sharedLockouts, ...attempt.lockouts].map((lockout) => [lockout.limit, lockout]));
+      await recordFailure(by, user ? "wrong_password" : "unknown_user", user?.id, [...lockouts.values()]);
+    }
     return attempt;
   };
 
@@ -141,11 +157,11 @@ export function createAttempts({ db, catalog, keyring, hasher, counters, metrics
       if (await mayAudit(`link_${details.problem}`, actor.ip))
         await recordAudit(db, { action: "user.provider_link_failed", actor, target: userTarget(userId), details });
     },
-    password: (by, { email: typed, password, isKnownBrowser }) =>
+    password: (by, { name: typed, password, isKnownBrowser }) =>
       inTurn(async (): Promise<PasswordAttempt> => {
-        const email = normalizeEmail(typed) ?? "";
-        const { user, hash } = await findUserWithPasswordHash(db, email);
-        const attempt = await tryPassword(by, { email, password, hash, user, known: user && isKnownBrowser(user) });
+        const name = normalizeSignInName(typed) ?? "";
+        const { user, hash } = await findUserWithPasswordHash(db, name);
+        const attempt = await tryPassword(by, { name, password, hash, user, known: user && isKnownBrowser(user) });
         if (attempt.outcome === "limited") return attempt;
         if (attempt.outcome === "failed" || !user || !hash) return { outcome: "failed" };
         const cost = catalog.current().settings.passwords.argon2;

@@ -1,5 +1,6 @@
 import type { Catalog } from "../../catalog/catalog.ts";
 import { isSessionOpen, openBrowserSession, restartBrowserSession } from "../../directory/sessions/browser-sessions.ts";
+import { recordSignIn } from "../../directory/users/last-sign-ins.ts";
 import { holdCredentialEpoch, type User } from "../../directory/users/users.ts";
 import { type Actor, type Origin, recordAudit, userTarget } from "../../platform/audit/audit-log.ts";
 import type { Keyring } from "../../platform/crypto/keyring.ts";
@@ -53,8 +54,11 @@ export async function completeSignIn(
       details: { amr, provider: signIn.provider },
     });
     await notify?.(transaction);
-    if (goesOn) return signIn.sessionId;
-    return openBrowserSession(transaction, { ...origin, userId: user.id, ttlSeconds, maxSessions });
+    const sessionId = goesOn
+      ? signIn.sessionId
+      : await openBrowserSession(transaction, { ...origin, userId: user.id, ttlSeconds, maxSessions });
+    await recordSignIn(transaction, user.id);
+    return sessionId;
   });
 }
 

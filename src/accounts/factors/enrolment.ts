@@ -3,6 +3,7 @@ import { passkeyMethod, passkeyNameSchema } from "../../credentials/passkey/pass
 import type { RelyingParty } from "../../credentials/passkey/relying-party.ts";
 import type { PasswordHasher } from "../../credentials/password/password-hasher.ts";
 import { findTotpStep, generateTotpSecret, totpUri } from "../../credentials/totp/totp.ts";
+import { accountNameOf } from "../../directory/users/username.ts";
 import type { User } from "../../directory/users/users.ts";
 import type { Keyring } from "../../platform/crypto/keyring.ts";
 import type { Database } from "../../platform/database/database.ts";
@@ -70,7 +71,7 @@ export function createEnrolment({
       const secret = (await offers.find(idOf(binding, user))) ?? generateTotpSecret();
       await offers.save(idOf(binding, user), secret, OFFER_TTL_SECONDS);
       // A colon would end the issuer's name in the URI, and an IPv6 address has some.
-      const uri = totpUri(secret, issuer.hostname.replaceAll(":", "-"), user.email);
+      const uri = totpUri(secret, issuer.hostname.replaceAll(":", "-"), accountNameOf(user));
       const { renderSVG } = await import("uqr");
       const image = `data:image/svg+xml;base64,${Buffer.from(renderSVG(uri, { border: 4, pixelSize: 1 })).toString("base64")}`;
       return { secret, uri, image };

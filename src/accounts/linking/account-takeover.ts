@@ -10,14 +10,15 @@ import {
 } from "../../credentials/federation/identities.ts";
 import { deletePassword } from "../../credentials/password/passwords.ts";
 import { emailTrustOf, hasAssignedPassword, recordMailboxOwner } from "../../directory/users/email-trust.ts";
+import { saveUsername } from "../../directory/users/username-holders.ts";
 import { setDisabled, type User, updateUser } from "../../directory/users/users.ts";
 import { recordAudit, userTarget } from "../../platform/audit/audit-log.ts";
 import type { Keyring } from "../../platform/crypto/keyring.ts";
 import type { Database } from "../../platform/database/database.ts";
 import { endAccess } from "../revocation/end-access.ts";
 import type { Owner } from "../self-service/own-account.ts";
-import { mayBringRoles, removeIdentity, unlinkIdentity } from "./identity-links.ts";
 import { sortMappedRoles, withdrawFromClaimedAccount } from "./account-takeover-roles.ts";
+import { mayBringRoles, removeIdentity, unlinkIdentity } from "./identity-links.ts";
 
 /** How the mailbox's owner has come: to reset the password, or through a provider, as this identity. */
 export type Occasion = "reset" | Identity;
@@ -154,7 +155,11 @@ async function removeStranger(
   dropped: readonly string[],
 ): Promise<string[]> {
   await deleteSecondFactors(transaction, user.id);
-  await updateUser(transaction, user.id, { name: null, picture: null });
+  // What the stranger said, chose and accepted is not the owner's, who is asked afresh.
+  const profile = { name: null, givenName: null, familyName: null, phoneNumber: null, picture: null };
+  const registrationIncomplete = user.registrationIncomplete || user.usernameSelfChosen || user.termsUrl !== null;
+  await updateUser(transaction, user.id, { ...profile, termsUrl: null, termsAcceptedAt: null, registrationIncomplete });
+  if (user.usernameSelfChosen) await saveUsername(transaction, user, null);
   const { withdrawn, lostDenial } = await withdrawFromClaimedAccount(transaction, model, user.id, dropped);
   if (lostDenial) {
     await setDisabled(transaction, user.id, true);
@@ -165,7 +170,7 @@ async function removeStranger(
 
 /** Whether the provider has said, and may say, that the identity is this mailbox's. */
 function isVouched(user: User, { email, emailTrusted }: Identity | LinkedIdentity): boolean {
-  return emailTrusted && email === user.email;
+  return emailTrusted && email !== null && email === user.email;
 }
 
 function isInDoubt(user: User, link: LinkedIdentity): boolean {

@@ -16,8 +16,9 @@ import type { Counters } from "../../platform/short-lived/counters.ts";
 import { limitMailRequests, mayMail, sendLinkEmail } from "../recovery/link-emails.ts";
 import { type Invalid, invalid } from "../recovery/new-password.ts";
 import { createUser } from "../registration/create-user.ts";
-import { linkIdentity, lockIdentity, renewIdentity } from "./identity-links.ts";
+import { asksForDetails } from "../registration/registration-form.ts";
 import { planTakeover, removesAnything, type Takeover, takeOverAccount } from "./account-takeover.ts";
+import { linkIdentity, lockIdentity, renewIdentity } from "./identity-links.ts";
 
 interface Dependencies {
   db: Database;
@@ -172,7 +173,13 @@ async function register(
     return { outcome: "refused", reason: "not_registered" };
   const { name, picture } = identity;
   const user = await createUser(db, model, actor, {
-    user: { email, ...selfRegisteredEmail(verified), name, picture },
+    user: {
+      email,
+      ...selfRegisteredEmail(verified),
+      name,
+      picture,
+      registrationIncomplete: asksForDetails(settings.registration_form),
+    },
   });
   await renewIdentity(db, actor, user.id, identity);
   return { outcome: "admitted", user };

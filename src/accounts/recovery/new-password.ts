@@ -1,6 +1,7 @@
 import type { Catalog } from "../../catalog/catalog.ts";
 import type { PasswordHasher } from "../../credentials/password/password-hasher.ts";
 import type { FindPasswordProblem, PasswordProblem } from "../../credentials/password/password-rules.ts";
+import type { SignInNames } from "../../directory/users/username.ts";
 
 export interface NewPasswordDependencies {
   catalog: Catalog;
@@ -15,7 +16,17 @@ export interface Invalid {
   problem: string;
 }
 
-export function invalid(field: string, problem: PasswordProblem | `email_${string}` | `${string}_invalid`): Invalid {
+export function invalid(
+  field: string,
+  problem:
+    | PasswordProblem
+    | `email_${string}`
+    | `${string}_invalid`
+    | "username_taken"
+    | "password_unchanged"
+    | "required"
+    | "terms_required",
+): Invalid {
   return { outcome: "invalid", field, problem };
 }
 
@@ -23,9 +34,9 @@ export function invalid(field: string, problem: PasswordProblem | `email_${strin
 export async function hashNewPassword(
   { catalog, hasher, findPasswordProblem }: NewPasswordDependencies,
   password: string,
-  email: string,
+  names: SignInNames,
 ): Promise<string | Invalid> {
   const { settings } = catalog.current();
-  const problem = await findPasswordProblem(password, email, settings);
+  const problem = await findPasswordProblem(password, names, settings);
   return problem ? invalid("password", problem) : hasher.hash(password, settings.passwords.argon2);
 }

@@ -1,16 +1,17 @@
 import type { Catalog } from "../../catalog/catalog.ts";
 import { deleteSecondFactors, loadFactors } from "../../credentials/factors.ts";
 import { consumeLink, expiredLinkError, getLink } from "../../credentials/one-time-links.ts";
-import { savePasswordHash } from "../../credentials/password/passwords.ts";
+import { findTemporaryPasswordHash, savePasswordHash } from "../../credentials/password/passwords.ts";
 import { type Limited, liftPasswordLockout } from "../../credentials/throttling/throttle.ts";
-import { normalizeEmail } from "../../directory/users/email-address.ts";
-import { hasAssignedPassword, markPassword } from "../../directory/users/email-trust.ts";
+import { hasAssignedPassword, markPassword, recordAssignedPassword } from "../../directory/users/email-trust.ts";
+import { normalizeSignInName, signInNamesOf } from "../../directory/users/username.ts";
 import {
   counterNameOf,
   findUser,
-  findUserByEmail,
+  findUserByName,
   lockUser,
   raiseLockoutEpoch,
+  sharedCounterNameOf,
   type User,
 } from "../../directory/users/users.ts";
 import { type Actor, type Origin, recordAudit, userTarget } from "../../platform/audit/audit-log.ts";
@@ -32,25 +33,29 @@ interface Dependencies {
   counters: Counters;
 }
 
+/** Who was shown a link that was not mailed, and so could have used it themselves. */
+export type HandedOverBy = "operator" | "administrator";
+
 type Changed = { outcome: "changed"; user: User };
 
-/** Answers the same whether or not the email address has an account. */
+/** Takes an email address or a username. Answers the same whether or not it has an account, or that has an address. */
 export async function requestPasswordReset(
   { db, catalog, keyring, counters }: Dependencies,
   origin: Origin & { ip: string },
   form: { email: string; locale: string; began: JsonObject },
 ): Promise<{ outcome: "mailed"; email: string } | Invalid | Limited> {
   const { settings } = catalog.current();
-  const email = normalizeEmail(form.email);
-  if (email === undefined) return invalid("email", "email_invalid");
+  const name = normalizeSignInName(form.email);
+  if (name === undefined) return invalid("email", "email_invalid");
   const limited = await limitMailRequests(counters, settings, origin.ip);
   if (limited) return limited;
-  const user = (await mayMail(counters, "reset", email)) ? await findUserByEmail(db, email) : undefined;
-  if (user && !user.disabledAt) {
+  const user = await findUserByName(db, name);
+  const to = user?.email;
+  if ((await mayMail(counters, "reset", to ?? name)) && user && to && !user.disabledAt) {
     await db.transaction().execute(async (transaction) => {
       await sendLinkEmail(transaction, keyring, {
         purpose: "reset",
-        to: user.email,
+        to,
         locale: user.locale ?? form.locale,
         ttlSeconds: settings.lifetimes.reset_link,
         userId: user.id,
@@ -60,14 +65,20 @@ export async function requestPasswordReset(
       await recordAudit(transaction, { action: "user.reset_requested", actor, target: userTarget(user.id) });
     });
   }
-  return { outcome: "mailed", email };
+  return { outcome: "mailed", email: name };
 }
 
 /** A link counts only while the account still has the email address that it was sent to. */
 export async function getPendingReset(
   db: Database,
   token: string,
-): Promise<{ user: User; began: JsonObject; invited: boolean; recovery: boolean }> {
+): Promise<{
+  user: User;
+  began: JsonObject;
+  invited: boolean;
+  recovery: boolean;
+  handedOverBy: HandedOverBy | undefined;
+}> {
   const { userId, payload } = await getLink(db, "reset", token);
   const user = await findUser(db, userId ?? "");
   if (!user || user.disabledAt || user.email !== payload.email) throw expiredLinkError();
@@ -76,6 +87,7 @@ export async function getPendingReset(
     began: payload.began as JsonObject,
     invited: payload.invited === true,
     recovery: payload.recovery === true,
+    handedOverBy: payload.handedOverBy as HandedOverBy | undefined,
   };
 }
 
@@ -86,23 +98,25 @@ export async function resetPassword(
   { token, password }: { token: string; password: string },
 ): Promise<Changed | Invalid> {
   const { db, catalog, keyring, counters } = dependencies;
-  const { user, recovery } = await getPendingReset(db, token);
-  const hash = await hashNewPassword(dependencies, password, user.email);
+  const { user, recovery, handedOverBy } = await getPendingReset(db, token);
+  const hash = await hashReplacement(dependencies, password, user);
   if (typeof hash !== "string") return hash;
-  await liftPasswordLockout(counters, catalog.current().settings.limits, counterNameOf(user.email, user), origin.ip);
+  const counterNames = signInNamesOf(user).map((name) => counterNameOf(name, user));
+  for (const name of [...counterNames, sharedCounterNameOf(user)])
+    await liftPasswordLockout(counters, catalog.current().settings.limits, name, origin.ip);
   return db.transaction().execute(async (transaction) => {
     // A link that the takeover removes may be what makes an administrator.
     if (user.sharedSince !== null) await lockUntilCommit(transaction, "administrators");
     const current = await lockUser(transaction, user.id);
     await consumeLink(transaction, "reset", token);
-    if (current?.email !== user.email) throw expiredLinkError();
+    if (!current || current.email !== user.email) throw expiredLinkError();
     const actor: Actor = { type: "anonymous", ...origin };
     if (recovery) {
       // An operator handed this link over, so it says nothing of the email address.
       await deleteSecondFactors(transaction, user.id);
       await raiseLockoutEpoch(transaction, user.id);
       await recordSecurityChange(transaction, keyring, { actor, user, kind: "factors_reset" });
-    } else {
+    } else if (!handedOverBy) {
       await takeOverAccount(
         transaction,
         { keyring, model: catalog.current().model },
@@ -110,7 +124,10 @@ export async function resetPassword(
         "reset",
       );
     }
-    return replacePassword(transaction, keyring, { actor, user }, hash);
+    const changed = await replacePassword(transaction, keyring, { actor, user }, hash);
+    // Such a link proves no mailbox, and counts as a password that its giver has set.
+    if (handedOverBy) await recordAssignedPassword(transaction, user.id, { byOperator: handedOverBy === "operator" });
+    return changed;
   });
 }
 
@@ -120,7 +137,7 @@ export async function changePassword(
   owner: Owner,
   password: string,
 ): Promise<Changed | Invalid> {
-  const hash = await hashNewPassword(dependencies, password, owner.user.email);
+  const hash = await hashReplacement(dependencies, password, owner.user);
   if (typeof hash !== "string") return hash;
   const { id } = owner.user;
   return withOwnAccount(dependencies.db, owner, async (transaction) => {
@@ -131,6 +148,19 @@ export async function changePassword(
     if (inDoubt) await markPassword(transaction, id, true);
     return changed;
   });
+}
+
+/** Someone else knows a temporary password, so it cannot be kept by choosing it again. */
+async function hashReplacement(
+  dependencies: NewPasswordDependencies & { db: Database },
+  password: string,
+  user: User,
+): Promise<string | Invalid> {
+  const { db, catalog, hasher } = dependencies;
+  const temporary = await findTemporaryPasswordHash(db, user.id);
+  if (temporary && (await hasher.verify(password, temporary, catalog.current().settings.passwords.argon2)))
+    return invalid("password", "password_unchanged");
+  return hashNewPassword(dependencies, password, user);
 }
 
 async function replacePassword(

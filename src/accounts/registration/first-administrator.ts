@@ -39,7 +39,7 @@ export async function createFirstAdministrator(
   await verifySetupLink(dependencies, token);
   const email = normalizeEmail(typed);
   if (email === undefined) return invalid("email", "email_invalid");
-  const passwordHash = await hashNewPassword(dependencies, password, email);
+  const passwordHash = await hashNewPassword(dependencies, password, { email });
   if (typeof passwordHash !== "string") return passwordHash;
 
   return db.transaction().execute(async (transaction) => {

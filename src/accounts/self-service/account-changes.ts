@@ -3,7 +3,7 @@ import type { AccessModel } from "../../access/model/access-model.ts";
 import { type ConsentKey, forgetConsent, removeConsentScopes } from "../../apps/grants/consents.ts";
 import { revokeUserGrants } from "../../apps/grants/grants.ts";
 import { endAppSessions } from "../../directory/sessions/app-sessions.ts";
-import { deleteUser, updateUser } from "../../directory/users/users.ts";
+import { deleteUser, type ProfileColumn, type User, updateUser } from "../../directory/users/users.ts";
 import { recordAudit, userTarget } from "../../platform/audit/audit-log.ts";
 import type { Keyring } from "../../platform/crypto/keyring.ts";
 import { type Database, lockUntilCommit } from "../../platform/database/database.ts";
@@ -11,11 +11,7 @@ import { endAccess } from "../revocation/end-access.ts";
 import { recordSecurityChange } from "../security-change.ts";
 import { holdOwnAccount, type Owner, withOwnAccount } from "./own-account.ts";
 
-export function changeProfile(
-  db: Database,
-  owner: Owner,
-  profile: { name: string | null; locale: string | null },
-): Promise<void> {
+export function changeProfile(db: Database, owner: Owner, profile: Partial<Pick<User, ProfileColumn>>): Promise<void> {
   return withOwnAccount(db, owner, async (transaction) => {
     await updateUser(transaction, owner.user.id, profile);
     await recordAudit(transaction, {

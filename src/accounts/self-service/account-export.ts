@@ -6,6 +6,8 @@ import { loadFactors } from "../../credentials/factors.ts";
 import { listIdentities } from "../../credentials/federation/identities.ts";
 import { listPasskeys } from "../../credentials/passkey/passkeys.ts";
 import { listBrowserSessions } from "../../directory/sessions/browser-sessions.ts";
+import { loadLastSignIns } from "../../directory/users/last-sign-ins.ts";
+import { listFormerUsernames } from "../../directory/users/username-holders.ts";
 import { type Actor, listUserActivity, recordAudit, userTarget } from "../../platform/audit/audit-log.ts";
 import type { Database } from "../../platform/database/database.ts";
 
@@ -25,11 +27,19 @@ export async function exportAccount(db: Database, actor: Actor, subject: UserSub
     id,
     email: user.email,
     email_verified: user.emailVerified,
+    username: user.username,
+    former_usernames: await listFormerUsernames(db, id),
     name: user.name,
+    given_name: user.givenName,
+    family_name: user.familyName,
+    phone_number: user.phoneNumber,
     locale: user.locale,
     attributes: user.attributes,
     created_at: user.createdAt,
     updated_at: user.updatedAt,
+    last_sign_in_at: (await loadLastSignIns(db, [id])).get(id) ?? null,
+    terms_url: user.termsUrl,
+    terms_accepted_at: user.termsAcceptedAt,
     roles: subject.roles.map(describe),
     permissions: subject.permissions.map(describe),
     organizations: organizationsOf(subject),

@@ -32,15 +32,16 @@ export interface PendingAddress {
   began: JsonObject;
 }
 
-/** Mails a link that proves the email address which the user has now. */
+/** Mails a link that proves the email address which the user has now, if they have one. */
 export async function requestVerification(
   { db, catalog, keyring, counters }: Dependencies,
   ip: string,
   user: User,
   { locale, began }: { locale: string; began: JsonObject },
-): Promise<Mailed | Limited> {
+): Promise<Mailed | Invalid | Limited> {
   const { settings } = catalog.current();
   const { email } = user;
+  if (email === null) return invalid("email", "email_invalid");
   const limited = await limitMailRequests(counters, settings, ip);
   if (limited) return limited;
   if (await mayMail(counters, "verification", email)) {
@@ -70,7 +71,7 @@ export async function requestEmailChange(
   if (email === user.email) return invalid("email", "email_unchanged");
   // Else someone could register at an allowed domain, and move to an email address that they keep after leaving.
   const { registration } = settings;
-  if (mayRegister(registration, user.email) && !mayRegister(registration, email))
+  if (user.email !== null && mayRegister(registration, user.email) && !mayRegister(registration, email))
     return invalid("email", "email_not_allowed");
   const limited = await limitMailRequests(counters, settings, actor.ip ?? "");
   if (limited) return limited;
@@ -114,13 +115,13 @@ export function confirmVerification(
   db: Database,
   origin: Origin,
   token: string,
-  { user }: PendingAddress,
+  { user, email }: PendingAddress,
 ): Promise<void> {
   return db.transaction().execute(async (transaction) => {
     const current = await lockUser(transaction, user.id);
     await consumeLink(transaction, "verification", token);
-    if (current?.email !== user.email) throw expiredLinkError();
-    await recordConfirmedEmail(transaction, current, user.email);
+    if (current?.email !== email) throw expiredLinkError();
+    await recordConfirmedEmail(transaction, current, email);
     await recordAudit(transaction, {
       action: "user.email_verified",
       actor: { type: "anonymous", ...origin },

@@ -1,6 +1,8 @@
 import { isIP } from "node:net";
 import type { AuthenticationResponseJSON, RegistrationResponseJSON } from "@simplewebauthn/server";
 import { z } from "zod";
+import { fullNameOf } from "../../directory/users/profile.ts";
+import { accountNameOf } from "../../directory/users/username.ts";
 import type { User } from "../../directory/users/users.ts";
 import type { Keyring } from "../../platform/crypto/keyring.ts";
 import type { Database } from "../../platform/database/database.ts";
@@ -66,7 +68,11 @@ export function createRelyingParty(dependencies: {
       return {
         challenge: challenges.create(`create:${binding}`),
         rp: { id: issuer.hostname, name: issuer.hostname },
-        user: { id: handleOf(user.id), name: user.email, displayName: user.name ?? user.email },
+        user: {
+          id: handleOf(user.id),
+          name: accountNameOf(user),
+          displayName: fullNameOf(user) ?? accountNameOf(user),
+        },
         pubKeyCredParams: ALGORITHMS.map((alg) => ({ type: "public-key", alg })),
         authenticatorSelection: { residentKey: "preferred", userVerification: "preferred" },
         excludeCredentials: await descriptorsOf(user.id),

@@ -32,6 +32,7 @@ const LETTER_OR_DIGIT = /[\p{L}\p{N}]/u;
 
 export interface PasswordContext {
   email: string;
+  username?: string;
   issuerHost: string;
   settings: Settings;
 }
@@ -42,7 +43,11 @@ export function isMadeOfContextWords(password: string, context: PasswordContext)
   const ofServer = findWords(characters, serverNamesOf(context));
   // A guess at the server's words can be tried on every account, so padding is discounted only beside those.
   const padding = ofServer.length > 0 ? findWords(characters, PADDING_WORDS) : [];
-  const covered = new Set([...ofServer, ...padding, ...findWords(characters, withParts(context.email.split("@")))]);
+  const covered = new Set([
+    ...ofServer,
+    ...padding,
+    ...findWords(characters, withParts([...context.email.split("@"), context.username ?? ""])),
+  ]);
   if (covered.size === 0) return false;
   return weigh(characters.filter((_, position) => !covered.has(position)).join("")) < MIN_REMAINDER;
 }

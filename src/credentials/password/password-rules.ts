@@ -1,5 +1,6 @@
 import { domainToUnicode } from "node:url";
 import { normalizeEmail } from "../../directory/users/email-address.ts";
+import type { SignInNames } from "../../directory/users/username.ts";
 import type { Settings } from "../../platform/settings/settings.ts";
 import { createCommonPasswordCheck } from "./common-passwords.ts";
 import { isMadeOfContextWords } from "./context-words.ts";
@@ -12,10 +13,10 @@ const CLASSES = { lower: /\p{Ll}/u, upper: /\p{Lu}/u, digit: /\p{Nd}/u, symbol: 
 export type PasswordProblem =
   "too_short" | "too_long" | "is_address" | "too_common" | "context_words" | `needs_${keyof typeof CLASSES}`;
 
-/** Rules for new passwords only: a stored one is verified as it is. `email` is normalised. */
+/** Rules for new passwords only: a stored one is verified as it is. The names are normalised. */
 export type FindPasswordProblem = (
   password: string,
-  email: string,
+  names: SignInNames,
   settings: Settings,
 ) => Promise<PasswordProblem | undefined>;
 
@@ -23,14 +24,16 @@ export type FindPasswordProblem = (
 export function createPasswordRules(issuerUrl = "http://localhost"): FindPasswordProblem {
   const issuerHost = domainToUnicode(new URL(issuerUrl).hostname);
   const isCommon = createCommonPasswordCheck(MIN_PASSWORD_LENGTH);
-  return async (password, email, settings) => {
+  return async (password, names, settings) => {
     const { length } = [...password];
     if (length < MIN_PASSWORD_LENGTH) return "too_short";
     if (length > MAX_PASSWORD_LENGTH) return "too_long";
-    if (normalizeEmail(password) === email || password.trim().toLowerCase() === email.split("@")[0])
+    const { email } = names;
+    if (email && (normalizeEmail(password) === email || password.trim().toLowerCase() === email.split("@")[0]))
       return "is_address";
     if (await isCommon(password)) return "too_common";
-    if (isMadeOfContextWords(password, { email, issuerHost, settings })) return "context_words";
+    if (isMadeOfContextWords(password, { email: email ?? "", username: names.username ?? "", issuerHost, settings }))
+      return "context_words";
     const missing = settings.passwords.required_classes.find((name) => !CLASSES[name].test(password));
     return missing && `needs_${missing}`;
   };

@@ -6,7 +6,9 @@ export async function savePasswordHash(db: Database, userId: string, hash: strin
   await db
     .insertInto("passwords")
     .values({ userId, hash })
-    .onConflict((conflict) => conflict.column("userId").doUpdateSet({ hash, assigned: false, changedAt: now }))
+    .onConflict((conflict) =>
+      conflict.column("userId").doUpdateSet({ hash, assigned: false, mustChange: false, changedAt: now }),
+    )
     .execute();
 }
 
@@ -15,10 +17,10 @@ export async function upgradePasswordHash(db: Database, userId: string, old: str
   await db.updateTable("passwords").set({ hash }).where("userId", "=", userId).where("hash", "=", old).execute();
 }
 
-/** One query, so the hash and the user's credential epoch belong together. */
-export async function findUserWithPasswordHash(db: Database, email: string): Promise<{ user?: User; hash?: string }> {
+/** Takes a normalised email address or username. One query, so the hash and the user's credential epoch belong together. */
+export async function findUserWithPasswordHash(db: Database, name: string): Promise<{ user?: User; hash?: string }> {
   const { rows } = await statement<User & { hash: string | null }>(db)`
-    select users.*, hash from users left join passwords on user_id = id where email = ${email}`;
+    select users.*, hash from users left join passwords on user_id = id where email = ${name} or username = ${name}`;
   const [row] = rows;
   if (!row) return {};
   const { hash, ...user } = row;
@@ -27,4 +29,23 @@ export async function findUserWithPasswordHash(db: Database, email: string): Pro
 
 export async function deletePassword(db: Database, userId: string): Promise<void> {
   await db.deleteFrom("passwords").where("userId", "=", userId).execute();
+}
+
+/** Makes the password temporary, or lasting again. Returns whether the user has one. */
+export async function setMustChangePassword(db: Database, userId: string, mustChange: boolean): Promise<boolean> {
+  const { numUpdatedRows } = await db
+    .updateTable("passwords")
+    .set({ mustChange })
+    .where("userId", "=", userId)
+    .executeTakeFirst();
+  return numUpdatedRows > 0;
+}
+
+export async function findTemporaryPasswordHash(db: Database, userId: string): Promise<string | undefined> {
+  const temporary = db
+    .selectFrom("passwords")
+    .select("hash")
+    .where("userId", "=", userId)
+    .where("mustChange", "=", true);
+  return (await temporary.executeTakeFirst())?.hash;
 }

@@ -34,21 +34,21 @@ const MAX_WAIT_MS = 5000;
 const MAX_PAUSE_MS = 50;
 
 /**
- * Counts by the email address as typed, known or not, so a lockout says nothing of who has an account. A browser that
+ * Counts by the name as typed, known or not, so a lockout says nothing of who has an account. A browser that
  * has signed in to the account before has a counter apart, which strangers cannot fill.
  */
-export function passwordLimits(limits: Limits, email: string, ip: string, knownBrowser: boolean): FailureLimit[] {
+export function passwordLimits(limits: Limits, name: string, ip: string, knownBrowser: boolean): FailureLimit[] {
   const network = networkOf(ip);
-  const limit = (name: FailureLimit["name"], of: string, most: number): FailureLimit => ({
-    name,
-    key: `${name} ${of}`,
+  const limit = (kind: FailureLimit["name"], of: string, most: number): FailureLimit => ({
+    name: kind,
+    key: `${kind} ${of}`,
     limit: most,
     windowSeconds: MINUTE_SECONDS,
   });
-  if (knownBrowser) return [limit("known_browser", email, limits.failures_per_account_and_ip)];
+  if (knownBrowser) return [limit("known_browser", name, limits.failures_per_account_and_ip)];
   return [
-    limit("account_and_ip", `${network} ${email}`, limits.failures_per_account_and_ip),
-    limit("account", email, limits.failures_per_account),
+    limit("account_and_ip", `${network} ${name}`, limits.failures_per_account_and_ip),
+    limit("account", name, limits.failures_per_account),
     limit("ip", network, limits.failures_per_ip),
   ];
 }
@@ -145,14 +145,14 @@ async function lockOut(
   return { limit: name, seconds };
 }
 
-/** For whoever has proved by mail that the account is theirs. The limits on codes and on an IP email address stay. */
+/** For whoever has proved by mail that the account is theirs. The limits on codes and on an IP address stay. */
 export async function liftPasswordLockout(
   counters: Counters,
   limits: Limits,
-  email: string,
+  counterName: string,
   ip: string,
 ): Promise<void> {
-  for (const { name, key } of [true, false].flatMap((known) => passwordLimits(limits, email, ip, known))) {
+  for (const { name, key } of [true, false].flatMap((known) => passwordLimits(limits, counterName, ip, known))) {
     if (name !== "ip") await counters.set(key, 0, 1);
   }
 }

@@ -32,8 +32,8 @@ export function generateTotpSecret(): string {
   return otplib().generateSecret({ length: NEW_SECRET_BYTES });
 }
 
-export function totpUri(secret: string, issuerName: string, email: string): string {
-  return otplib().generateURI({ secret, issuer: issuerName, label: email });
+export function totpUri(secret: string, issuerName: string, accountName: string): string {
+  return otplib().generateURI({ secret, issuer: issuerName, label: accountName });
 }
 
 /** The step that a code belongs to, if that is at most `driftSteps` from the present one. */

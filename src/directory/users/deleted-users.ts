@@ -2,8 +2,8 @@ import { type RawBuilder, sql } from "kysely";
 import type { Keyring } from "../../platform/crypto/keyring.ts";
 import type { Database } from "../../platform/database/database.ts";
 import type { SubjectType } from "../../platform/database/tables.ts";
-import { normalizeEmail } from "./email-address.ts";
 import { EMAIL_IS_CLAIMED } from "./email-trust.ts";
+import { normalizeSignInName } from "./username.ts";
 
 /** The command that lets an import or the config file create a deleted user again. */
 export const FORGET_COMMAND = "gatehouse user forget-deletion";
@@ -20,14 +20,17 @@ function hashOf(key: Buffer | RawBuilder<unknown>, email: RawBuilder<unknown>): 
 
 /**
  * Call it in the transaction that deletes the user, while their row is there. Clients are recorded by a trigger. An
- * email address that was only claimed is left out, or a stranger could keep its owner from being created.
+ * email address that was only claimed is left out, or a stranger could keep its owner from being created. Every
+ * username that the user has had is hashed along with the addresses, from which its lack of an `@` keeps it apart.
  */
 export async function recordUserDeletion(transaction: Database, keyring: Keyring, id: string): Promise<void> {
   const hash = hashOf(keyring.fingerprint(...HASH_KEY), sql`address`);
   await sql`
     insert into deleted_subjects (id, type, email_hashes)
-    select id, 'user', array(select distinct ${hash} from unnest(array[email, seeded_email]) as address
-      where address is not null and not ${EMAIL_IS_CLAIMED})
+    select id, 'user', array(select distinct ${hash} from unnest(
+        case when not ${EMAIL_IS_CLAIMED} then array[email, seeded_email] end || array[username, seeded_username]
+        || array(select username from former_usernames where user_id = users.id)) as address
+      where address is not null)
     from users where id = ${id}
     on conflict (id, type) do update set deleted_at = now(),
       email_hashes = array(select distinct unnest(deleted_subjects.email_hashes || excluded.email_hashes))`.execute(
@@ -40,7 +43,7 @@ export function deletedIds(type: SubjectType): RawBuilder<unknown> {
   return sql`(select id from deleted_subjects as deleted where type = ${type} and not exists (select from subjects where id = deleted.id))`;
 }
 
-/** For rows of `position` and `email`: the positions whose email address a deleted user had, with that user's `id`. */
+/** For rows of `position` and `email`: the positions whose address or username a deleted user had, with that user's `id`. */
 export function matchDeletedEmails(keyring: Keyring, rows: RawBuilder<unknown>): RawBuilder<unknown> {
   // `offset 0` keeps the planner from hashing each email address once for every deleted user.
   return sql`(
@@ -51,9 +54,9 @@ export function matchDeletedEmails(keyring: Keyring, rows: RawBuilder<unknown>):
     join (select id, unnest(email_hashes) as hash from deleted_subjects) as deleted using (hash))`;
 }
 
-/** For each of these ids or email addresses that a deleted user had, that user's id. */
+/** For each of these ids, email addresses or usernames that a deleted user had, that user's id. */
 export async function findDeletedUsers(db: Database, keyring: Keyring, names: string[]): Promise<Map<string, string>> {
-  const emails = names.map((name) => normalizeEmail(name) ?? null);
+  const emails = names.map((name) => normalizeSignInName(name) ?? null);
   const { rows } = await sql<{ name: string; id: string }>`
     with named as (
       select * from unnest(${names}::text[], ${emails}::text[]) with ordinality as given (name, email, position))
@@ -63,6 +66,15 @@ export async function findDeletedUsers(db: Database, keyring: Keyring, names: st
   return new Map(rows.map(({ name, id }) => [name, id]));
 }
 
+/** The ids of the deleted users who had this username, and of a deleted user or client who had it as an id. */
+export async function findDeletedHolders(db: Database, keyring: Keyring, username: string): Promise<string[]> {
+  const named = sql`(select 1 as position, ${username}::text as email)`;
+  const { rows } = await sql<{ id: string }>`
+    select id from ${matchDeletedEmails(keyring, named)} as matched
+    union select id from deleted_subjects where lower(id) = ${username}`.execute(db);
+  return rows.map(({ id }) => id);
+}
+
 /** Whether a deleted user had this id, a deleted client, or both. */
 export async function listFormerHolders(db: Database, id: string): Promise<SubjectType[]> {
   const { rows } = await sql<{ type: SubjectType }>`
@@ -70,16 +82,17 @@ export async function listFormerHolders(db: Database, id: string): Promise<Subje
   return rows.map(({ type }) => type);
 }
 
-/** Forgets the deletions of whoever had this id or email address, and returns who they were. */
+/** Forgets the deletions of whoever had this id, email address or username, and returns who they were. */
 export async function forgetDeletions(
   db: Database,
   keyring: Keyring,
   name: string,
 ): Promise<{ id: string; type: SubjectType }[]> {
-  const named = sql`(select 1 as position, ${normalizeEmail(name) ?? null}::text as email)`;
+  const named = sql`(select 1 as position, ${normalizeSignInName(name) ?? null}::text as email)`;
   const { rows } = await sql<{ id: string; type: SubjectType }>`
     delete from deleted_subjects
-    where id = ${name} or (type = 'user' and id in (select id from ${matchDeletedEmails(keyring, named)} as matched))
+    where id = ${name} or (type = 'user' and id in (select id from ${matchDeletedEmails(keyring, named)} as matched)
+      and not exists (select from deleted_subjects where id = ${name}))
     returning id, type`.execute(db);
   return rows;
 }

@@ -11,6 +11,8 @@ type User = Selectable<Tables["users"]>;
  * - `assigned`: an operator or an administrator set the address or a credential. The address names the account, but
  *   whoever can sign in to it may be someone other than the mailbox's owner.
  * - `claimed`: a stranger made the account through a provider that may not speak for the address. It names nobody.
+ *
+ * An account with no address counts as `assigned`: only an operator or an administrator can make one.
  */
 export type EmailTrust = "proved" | "assigned" | "claimed";
 
@@ -31,8 +33,8 @@ export function isEmailClaimed(user: Evidence): boolean {
 export const EMAIL_IS_CLAIMED = sql<boolean>`(users.email_self_asserted and not users.email_verified)`;
 
 /** The email address by which policies and administrators may know an account. */
-export function identifyingEmailOf(user: Evidence & { email: string }): string | undefined {
-  return isEmailClaimed(user) ? undefined : user.email;
+export function identifyingEmailOf(user: Evidence & Pick<User, "email">): string | undefined {
+  return isEmailClaimed(user) ? undefined : (user.email ?? undefined);
 }
 
 /**

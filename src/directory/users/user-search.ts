@@ -18,14 +18,17 @@ interface Way {
 }
 
 const EMAIL = sql`(email collate "C")`;
+const USERNAME = sql`(username collate "C")`;
+const GIVEN_NAME = sql`(lower(given_name || coalesce(' ' || family_name, '')) collate "C")`;
+const FAMILY_NAME = sql`(lower(family_name) collate "C")`;
 const DOMAIN = sql`split_part(email, '@', 2)`;
 const NAME = sql`(lower(name) collate "C")`;
 const LAST_NAME = sql`(lower(split_part(name, ' ', -1)) collate "C")`;
 
 /**
- * Finds users by the start of their email address, by their id, by the start of their name or last name, in that order;
- * or by `@domain`. A way is tried only when those before it have run out, and passes over only users whom they gave. So
- * the work is bounded by the results so far, and not by the number of users.
+ * Finds users by the start of their email address or username, by their id, or by the start of one of their names, in
+ * that order; or by `@domain`. A way is tried only when those before it have run out, and passes over only users whom
+ * they gave. So the work is bounded by the results so far, and not by the number of users.
  */
 export async function searchUsers(
   db: Database,
@@ -58,14 +61,25 @@ function waysToFind(text: string): Way[] {
   }
   const address = normalizeEmail(start) ?? start;
   const byAddress = { column: EMAIL, prefix: address, condition: sql`true` };
-  if (start === "") return [byAddress];
-  const otherwise = sql`name is not null and not starts_with(${EMAIL}, ${address}) and id <> ${text}`;
-  return [
-    byAddress,
-    { column: EMAIL, prefix: "", condition: sql`id = ${text} and not starts_with(${EMAIL}, ${address})` },
-    { column: NAME, prefix: start, condition: otherwise },
-    { column: LAST_NAME, prefix: start, condition: sql`${otherwise} and not starts_with(${NAME}, ${start})` },
-  ];
+  if (start === "") return [byAddress, { column: USERNAME, prefix: "", condition: sql`email is null` }];
+  const ways: Way[] = [byAddress];
+  const earlier = [sql`starts_with(${EMAIL}, ${address})`];
+  const add = (
+    column: Fragment,
+    prefix: string,
+    condition: Fragment,
+    matches = sql`starts_with(${column}, ${prefix})`,
+  ): void => {
+    ways.push({ column, prefix, condition: sql`${condition} and (${sql.join(earlier, sql` or `)}) is not true` });
+    earlier.push(matches);
+  };
+  add(USERNAME, start, sql`username is not null`);
+  add(sql`(coalesce(email, username) collate "C")`, "", sql`id = ${text}`, sql`id = ${text}`);
+  add(NAME, start, sql`name is not null`);
+  add(LAST_NAME, start, sql`name is not null`);
+  add(GIVEN_NAME, start, sql`given_name is not null`);
+  add(FAMILY_NAME, start, sql`family_name is not null`);
+  return ways;
 }
 
 function endOf(prefix: string): string {

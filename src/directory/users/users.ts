@@ -8,8 +8,13 @@ import type { JsonObject, Tables } from "../../platform/database/tables.ts";
 import { isStorableJson, NOT_DOTS, plainText } from "../../platform/validation/plain-text.ts";
 import { endAppSessions } from "../sessions/app-sessions.ts";
 import { recordUserDeletion } from "./deleted-users.ts";
+import type { SignInNames } from "./username.ts";
+import { isUsernameInUse } from "./username-holders.ts";
 
 export type User = Selectable<Tables["users"]>;
+
+/** What describes a user, and decides nothing about how they sign in. */
+export type ProfileColumn = "name" | "givenName" | "familyName" | "phoneNumber" | "locale" | "picture";
 
 const MAX_ATTRIBUTES_BYTES = 16_384;
 
@@ -33,16 +38,23 @@ export const attributesSchema = z
 
 export interface NewUser {
   id?: string | undefined;
-  /** Already normalised. */
-  email: string;
+  /** Already normalised, as is the username. A user needs one or both. */
+  email?: string | undefined;
+  username?: string | undefined;
+  usernameSelfChosen?: boolean;
   emailVerified: boolean;
   name?: string | undefined;
+  givenName?: string | undefined;
+  familyName?: string | undefined;
+  phoneNumber?: string | undefined;
   locale?: string | undefined;
   picture?: string | undefined;
   emailProved?: boolean;
   emailSelfAsserted?: boolean;
   attributes?: JsonObject | undefined;
   seededEmail?: string | undefined;
+  seededUsername?: string | undefined;
+  registrationIncomplete?: boolean;
   disabled?: boolean | undefined;
 }
 
@@ -52,6 +64,15 @@ export function findUser(db: Database, id: string): Promise<User | undefined> {
 
 export function findUserByEmail(db: Database, email: string): Promise<User | undefined> {
   return db.selectFrom("users").selectAll().where("email", "=", email).executeTakeFirst();
+}
+
+/** Takes a normalised email address or username. */
+export function findUserByName(db: Database, name: string): Promise<User | undefined> {
+  return db
+    .selectFrom("users")
+    .selectAll()
+    .where(name.includes("@") ? "email" : "username", "=", name)
+    .executeTakeFirst();
 }
 
 export async function insertUser(transaction: Database, user: NewUser): Promise<User> {
@@ -96,7 +117,9 @@ export function lockUser(transaction: Database, id: string): Promise<User | unde
 export async function updateUser(
   db: Database,
   id: string,
-  changes: Partial<Pick<User, "name" | "locale" | "picture" | "attributes">>,
+  changes: Partial<
+    Pick<User, ProfileColumn | "attributes" | "registrationIncomplete" | "termsUrl" | "termsAcceptedAt">
+  >,
 ): Promise<void> {
   await db
     .updateTable("users")
@@ -124,12 +147,22 @@ export function counterNameOf(name: string, user: User | undefined): string {
   return user?.lockoutEpoch ? `${name} ${user.lockoutEpoch}` : name;
 }
 
-/** By a user, or by a client, in use or not. */
-export async function isIdTaken(db: Database, id: string): Promise<boolean> {
-  return (await db.selectFrom("subjects").select("id").where("id", "=", id).executeTakeFirst()) !== undefined;
+/** What the counters are named by that a user's email address and username share. No typed name holds a colon. */
+export function sharedCounterNameOf(user: User): string {
+  return counterNameOf(`id:${user.id}`, user);
 }
 
-export async function loadEmails(db: Database, ids: string[]): Promise<Map<string, string>> {
-  const rows = await db.selectFrom("users").select(["id", "email"]).where(sql<boolean>`id = any(${ids})`).execute();
-  return new Map(rows.map(({ id, email }) => [id, email]));
+/** By a user, or by a client, in use or not. A username counts too, since an id would win over it. */
+export async function isIdTaken(db: Database, id: string): Promise<boolean> {
+  const subject = await db.selectFrom("subjects").select("id").where("id", "=", id).executeTakeFirst();
+  return subject !== undefined || isUsernameInUse(db, id);
+}
+
+export async function loadSignInNames(db: Database, ids: string[]): Promise<Map<string, SignInNames>> {
+  const rows = await db
+    .selectFrom("users")
+    .select(["id", "email", "username"])
+    .where(sql<boolean>`id = any(${ids})`)
+    .execute();
+  return new Map(rows.map(({ id, ...names }) => [id, names]));
 }

@@ -5,6 +5,7 @@ import type { Owner } from "../../accounts/self-service/own-account.ts";
 import type { Catalog } from "../../catalog/catalog.ts";
 import { isRecent } from "../../credentials/assurance.ts";
 import { type Factors, hasSecondFactor } from "../../credentials/factors.ts";
+import { accountNameOf } from "../../directory/users/username.ts";
 import { findUser } from "../../directory/users/users.ts";
 import { randomToken } from "../../platform/crypto/random-token.ts";
 import type { Database } from "../../platform/database/database.ts";
@@ -98,7 +99,11 @@ export function createAccountRouter(
     const { user } = subject;
     const snapshot = catalog.current();
     if (sensitive && !isRecent(session.authTime, snapshot.settings)) {
-      return signIn({ prompt: "login", login_hint: user.email, ...(user.locale && { ui_locales: user.locale }) });
+      return signIn({
+        prompt: "login",
+        login_hint: accountNameOf(user),
+        ...(user.locale && { ui_locales: user.locale }),
+      });
     }
 
     if (!ctx.query.ui_locales) preferLocales(ctx, user.locale);
@@ -117,6 +122,7 @@ export function createAccountRouter(
           `account/${view}`,
           {
             user,
+            accountName: accountNameOf(user),
             factors,
             notice,
             administers: canAdminister(snapshot, subject),

@@ -1,7 +1,7 @@
 import { deleteOwnAccount } from "../../accounts/self-service/account-changes.ts";
 import { exportAccount } from "../../accounts/self-service/account-export.ts";
 import type { Catalog } from "../../catalog/catalog.ts";
-import { normalizeEmail } from "../../directory/users/email-address.ts";
+import { accountNameOf, normalizeSignInName } from "../../directory/users/username.ts";
 import type { Keyring } from "../../platform/crypto/keyring.ts";
 import type { Database } from "../../platform/database/database.ts";
 import type { Pages } from "../../platform/rendering/pages.ts";
@@ -28,8 +28,11 @@ export function addDataRoutes(account: AccountRouter, { db, catalog, keyring, pa
 
   account.post("/delete", { sensitive: true }, async ({ ctx, owner, show }, form) => {
     const email = form.get("email") ?? "";
-    if (normalizeEmail(email) !== owner.user.email)
-      return show("delete", { email, ...refuseField("email", "email_mismatch") });
+    if (normalizeSignInName(email) !== accountNameOf(owner.user))
+      return show("delete", {
+        email,
+        ...refuseField("email", owner.user.email === null ? "username_mismatch" : "email_mismatch"),
+      });
     const deleted = await deleteOwnAccount({ db, keyring }, catalog.current().model, owner);
     if (!deleted) return show("delete", { email, ...refuseForm("problem.last_administrator", 409) });
     return pages.render(ctx, "message", { key: "delete.done", tone: "done" });

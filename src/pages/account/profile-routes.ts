@@ -1,7 +1,8 @@
 import type { Context } from "koa";
 import { changeProfile } from "../../accounts/self-service/account-changes.ts";
 import { requestEmailChange, requestVerification } from "../../accounts/self-service/email-change.ts";
-import { userNameSchema } from "../../directory/users/users.ts";
+import { phoneNumberSchema } from "../../directory/users/profile.ts";
+import { type ProfileColumn, type User, userNameSchema } from "../../directory/users/users.ts";
 import type { JsonObject } from "../../platform/database/tables.ts";
 import type { DeviceCookies } from "../../platform/http/device-cookies.ts";
 import { findLocale, LOCALES } from "../../platform/i18n/messages.ts";
@@ -12,13 +13,21 @@ import { listOpenableApps } from "./destinations.ts";
 
 type Dependencies = Parameters<typeof requestEmailChange>[0] & { deviceCookies: DeviceCookies };
 
+/** What users may say of themselves. The username is not among it: apps key accounts on that. */
+const FIELDS = [
+  ["name", "name", userNameSchema, "name_invalid"],
+  ["given_name", "givenName", userNameSchema, "name_invalid"],
+  ["family_name", "familyName", userNameSchema, "name_invalid"],
+  ["phone_number", "phoneNumber", phoneNumberSchema, "phone_invalid"],
+] as const;
+
 export function addProfileRoutes(account: AccountRouter, dependencies: Dependencies): void {
   const { db, catalog, deviceCookies } = dependencies;
   const showProfile = ({ show, subject, owner: { user } }: Visit, retry?: object): void =>
     show("profile", {
       apps: listOpenableApps(catalog.current(), subject),
       locales: LOCALES,
-      typed: { name: user.name, locale: user.locale },
+      typed: user,
       ...retry,
     });
   const beginAt = (ctx: Context): { locale: string; began: JsonObject } => {
@@ -29,9 +38,12 @@ export function addProfileRoutes(account: AccountRouter, dependencies: Dependenc
   account.get("", {}, (visit) => showProfile(visit));
 
   account.post("", {}, async (visit, form) => {
-    const typed = { name: form.get("name")?.trim() || null, locale: findLocale([form.get("locale") ?? ""]) ?? null };
-    if (!userNameSchema.nullable().safeParse(typed.name).success)
-      return showProfile(visit, { typed, ...refuseField("name", "name_invalid") });
+    const typed: Partial<Pick<User, ProfileColumn>> = { locale: findLocale([form.get("locale") ?? ""]) ?? null };
+    for (const [field, column] of FIELDS) if (form.has(field)) typed[column] = form.get(field)?.trim() || null;
+    for (const [field, column, schema, problem] of FIELDS) {
+      if (!schema.nullish().safeParse(typed[column]).success)
+        return showProfile(visit, { typed: { ...visit.owner.user, ...typed }, ...refuseField(field, problem) });
+    }
     await changeProfile(db, visit.owner, typed);
     return visit.done("", "profile");
   });

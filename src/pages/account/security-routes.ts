@@ -4,6 +4,7 @@ import { type Enroller, removeFactor, replaceBackupCodes } from "../../accounts/
 import { invalid } from "../../accounts/recovery/new-password.ts";
 import { changePassword } from "../../accounts/recovery/password-change.ts";
 import { acrOf, signInRequirementsOf, withoutSecondFactor, withSecondFactor } from "../../credentials/assurance.ts";
+import { accountNameOf } from "../../directory/users/username.ts";
 import { originOf } from "../../platform/http/client-address.ts";
 import type { DeviceCookies } from "../../platform/http/device-cookies.ts";
 import { type Refusal, refuse, refuseField, refuseForm, refuseForNow } from "../../platform/rendering/refusals.ts";
@@ -33,7 +34,7 @@ export function addSecurityRoutes(
   /** A recent sign-in does not stand in for this: the browser may have been left open since (OWASP ASVS 5.0, 6.2.3). */
   const checkCurrentPassword = async ({ ctx, owner }: Visit, password: string): Promise<Refusal | undefined> => {
     const attempt = await attempts.password(originOf(ctx), {
-      email: owner.user.email,
+      name: accountNameOf(owner.user),
       password,
       isKnownBrowser: (user) => deviceCookies.isKnown(ctx, user),
     });
@@ -48,7 +49,7 @@ export function addSecurityRoutes(
     const refusal = factors.password && (await checkCurrentPassword(visit, form.get("current_password") ?? ""));
     if (refusal) return show("password", refusal);
     const password = form.get("password") ?? "";
-    const problem = await findPasswordProblem(password, owner.user.email, catalog.current().settings);
+    const problem = await findPasswordProblem(password, owner.user, catalog.current().settings);
     if (problem) return show("password", refuse(ctx, invalid("password", problem)));
     // Before the change, or a copy of the cookie could earn a refresh token just after the others were revoked.
     const sessionId = (await browsers.renew(ctx, session)) ?? session.id;

@@ -12,6 +12,7 @@ import { addSetupLink } from "./links/setup-link.ts";
 import { SIGN_IN_METHODS } from "./methods/index.ts";
 import { addConsentRoutes } from "./steps/consent-routes.ts";
 import { addRegistrationRoutes } from "./steps/registration-routes.ts";
+import { addTemporaryPasswordRoutes } from "./steps/temporary-password-routes.ts";
 import { createSendVerification } from "./steps/verification-routes.ts";
 
 export function addSignInRoutes(router: Router, services: Services & WebServices): void {
@@ -29,7 +30,8 @@ export function addSignInRoutes(router: Router, services: Services & WebServices
   steps.get("/password", ({ ctx, pending }) => screens.showStep(ctx, pending, { name: "identify" }));
   for (const method of methods) method.addRoutes({ factors, steps, router, links, screens, dispatcher });
   addConsentRoutes(steps, { ...parts, dispatcher });
-  addRegistrationRoutes(steps, parts);
+  addRegistrationRoutes(steps, { ...parts, dispatcher });
+  addTemporaryPasswordRoutes(steps, { ...parts, dispatcher });
   steps.postAt("verify-email", "/verify-email", ({ ctx, pending }, step) => sendVerification(ctx, pending, step));
   // Last, and for any path: a form's URL may be opened again from the browser's history.
   steps.get("{/:form}", ({ ctx, pending }) => dispatcher.resume(ctx, pending));

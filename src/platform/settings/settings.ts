@@ -5,6 +5,7 @@ import type { JsonObject, Manager } from "../database/tables.ts";
 import { destinationSchema } from "../http/private-networks.ts";
 import { durationSetting } from "../validation/duration.ts";
 import { identifierSchema, plainText } from "../validation/plain-text.ts";
+import { pageUrlSchema } from "../validation/urls.ts";
 import { limit, limitsSchema } from "./limit-settings.ts";
 
 export const domainSchema = z
@@ -26,6 +27,8 @@ export const registrationSchema = z.union(
   ],
   "Use open, closed, or { domains: [example.com] }.",
 );
+
+const fieldSchema = z.enum(["off", "optional", "required"]).default("off");
 
 const MAX_LOGO_LENGTH = 137_000;
 
@@ -105,6 +108,18 @@ export const settingsSchema = z.strictObject({
     .default("closed")
     .describe(
       "This decides who may create their own account: nobody (`closed`, the default), anyone (`open`), or users of the listed email domains, as in `{ domains: [example.com] }`.",
+    ),
+  registration_form: z
+    .strictObject({
+      username: fieldSchema.describe("The form asks for a username, which the user cannot change afterwards."),
+      names: fieldSchema.describe("The form asks for a given name and a family name, in place of one optional name."),
+      terms_url: pageUrlSchema
+        .optional()
+        .describe("Users must accept the terms at this URL. The URL and the time are recorded."),
+    })
+    .prefault({})
+    .describe(
+      "These settings say what users are asked when they create their own account, also through an identity provider.",
     ),
   require_second_factor: z
     .boolean()

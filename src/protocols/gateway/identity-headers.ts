@@ -21,6 +21,7 @@ export function identityHeaders(
     "X-Gatehouse-Subject": percentEncode(subject.id),
     "X-Gatehouse-Subject-Type": subject.type,
     "X-Gatehouse-Email": percentEncode(verifiedEmail),
+    "X-Gatehouse-Username": subject.username ?? "",
     "X-Gatehouse-Client": claims?.client_id ?? "",
     "X-Gatehouse-Organization": organization ?? "",
     "X-Gatehouse-Roles": overflows ? "" : roles,

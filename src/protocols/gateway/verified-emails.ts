@@ -17,7 +17,7 @@ export function cacheVerifiedEmails(db: Database, catalog: Catalog): SubjectCach
         .where("id", "in", ids)
         .where("emailVerified", "=", true)
         .execute();
-      const emails = new Map(users.map(({ id, email }) => [id, email]));
+      const emails = new Map(users.map(({ id, email }) => [id, email ?? ""]));
       return ids.map((id) => emails.get(id) ?? "");
     },
   });

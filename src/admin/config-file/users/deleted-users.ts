@@ -1,10 +1,10 @@
 import { FORGET_COMMAND, findDeletedUsers } from "../../../directory/users/deleted-users.ts";
-import { normalizeEmail } from "../../../directory/users/email-address.ts";
+import { accountNameOf, normalizeSignInName, signInNamesOf } from "../../../directory/users/username.ts";
 import type { Keyring } from "../../../platform/crypto/keyring.ts";
 import type { Database } from "../../../platform/database/database.ts";
 import type { Problem } from "../../../platform/validation/schema-problems.ts";
 import { onlyNameOf } from "../impact/access-tests.ts";
-import type { Config, TestConfig } from "../schema.ts";
+import type { Config, TestConfig, UserConfig } from "../schema.ts";
 import { resolveSubjects } from "./members.ts";
 import type { AbsentUser } from "./seed-users.ts";
 
@@ -22,30 +22,31 @@ export interface DeletedInFile {
   excuseTests(found: Findings): Promise<Findings & { skipped: number }>;
 }
 
+const namesOf = (user: UserConfig): string[] => [...(user.id === undefined ? [] : [user.id]), ...signInNamesOf(user)];
 const subjectOf = ({ subject }: TestConfig): string => onlyNameOf(subject) ?? "";
 
 /** Call it after looking for the users who exist, so that one who is deleted meanwhile is found by one or the other. */
 export async function findDeletedInFile(db: Database, keyring: Keyring, config: Config): Promise<DeletedInFile> {
   const deleted = await findDeletedUsers(db, keyring, [
-    ...config.users.flatMap(({ id, email }) => (id === undefined ? [email] : [id, email])),
+    ...config.users.flatMap(namesOf),
     ...Object.values(config.organizations).flatMap(({ members }) => Object.keys(members)),
     ...config.tests.map(subjectOf),
   ]);
-  // An entry ties its id to its email address, where the deletion is known by only one of them.
-  for (const { id, email } of config.users) {
-    const formerId = deleted.get(id ?? email) ?? deleted.get(email);
-    if (formerId !== undefined) deleted.set(email, formerId).set(id ?? email, formerId);
+  // An entry ties its names together, where the deletion is known by only one of them.
+  for (const names of config.users.map(namesOf)) {
+    const formerId = names.map((name) => deleted.get(name)).find((id) => id !== undefined);
+    if (formerId !== undefined) for (const name of names) deleted.set(name, formerId);
   }
   const formerIdOf = (name: string): string | undefined =>
-    deleted.get(name) ?? deleted.get(normalizeEmail(name) ?? name);
+    deleted.get(name) ?? deleted.get(normalizeSignInName(name) ?? name);
 
   return {
     sortUsers: (absent) => ({
-      fresh: absent.filter(({ user }) => !deleted.has(user.email)),
-      warnings: absent.flatMap(({ index, user: { email } }) => {
-        const id = deleted.get(email);
+      fresh: absent.filter(({ user }) => !deleted.has(accountNameOf(user))),
+      warnings: absent.flatMap(({ index, user }) => {
+        const id = deleted.get(accountNameOf(user));
         if (id === undefined) return [];
-        const message = `The user ${email} was deleted, and stays deleted. Remove the entry, or to have them created again, run: ${FORGET_COMMAND} ${id}`;
+        const message = `The user ${accountNameOf(user)} was deleted, and stays deleted. Remove the entry, or to have them created again, run: ${FORGET_COMMAND} ${id}`;
         return [{ path: ["users", index], message }];
       }),
     }),

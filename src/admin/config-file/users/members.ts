@@ -1,6 +1,7 @@
 import { sql } from "kysely";
 import { assign } from "../../../access/assignments/assignments.ts";
 import { normalizeEmail } from "../../../directory/users/email-address.ts";
+import { normalizeUsername, signInNamesOf } from "../../../directory/users/username.ts";
 import type { Database } from "../../../platform/database/database.ts";
 import type { JsonObject } from "../../../platform/database/tables.ts";
 import { suggestName } from "../../../platform/validation/nearest-name.ts";
@@ -9,7 +10,8 @@ import type { Config } from "../schema.ts";
 
 /**
  * The id of the user or machine client that each name stands for. An email address counts where the file created the
- * user under it, or the user has verified it.
+ * user under it, or the user has verified it. A username counts unless its user chose it, since anyone may register a
+ * name that the operator is about to write. An id wins over both, even that of a deleted user.
  */
 export async function resolveSubjects(db: Database, names: string[]): Promise<Map<string, string>> {
   const { rows } = await sql<{ name: string; id: string | null }>`
@@ -17,10 +19,12 @@ export async function resolveSubjects(db: Database, names: string[]): Promise<Ma
       (select id from users where id = given.name),
       (select id from clients where id = given.name and type = 'machine' and retired_at is null),
       (select id from users where seeded_email = given.email),
-      (select id from users where email = given.email and email_verified)) as id
-    from unnest(${names}::text[], ${names.map((name) => normalizeEmail(name) ?? null)}::text[]) as given (name, email)`.execute(
-    db,
-  );
+      (select id from users where email = given.email and email_verified),
+      (select id from users where (seeded_username = given.username or (username = given.username and not username_self_chosen))
+         and not exists (select from deleted_subjects where id = given.name and id <> users.id)
+       order by seeded_username = given.username desc nulls last limit 1)) as id
+    from unnest(${names}::text[], ${names.map((name) => normalizeEmail(name) ?? null)}::text[],
+      ${names.map((name) => normalizeUsername(name) ?? null)}::text[]) as given (name, email, username)`.execute(db);
   return new Map(rows.flatMap(({ name, id }) => (id === null ? [] : [[name, id]])));
 }
 
@@ -40,7 +44,9 @@ export async function writeMembers(
     for (const [name, roles] of Object.entries(members)) {
       const id = ids.get(name);
       const path = ["organizations", organization, "members", name];
-      const nobody = "No user or machine client has this id or verified email address.";
+      const nobody = name.includes("@")
+        ? "No user or machine client has this id or verified email address."
+        : "No user or machine client has this id, and no user was given this username.";
       if (id !== undefined) {
         await assign(
           transaction,
@@ -53,12 +59,7 @@ export async function writeMembers(
       } else {
         found.problems.push({
           path,
-          message:
-            nobody +
-            suggestName(
-              name,
-              config.users.map(({ email }) => email),
-            ),
+          message: nobody + suggestName(name, config.users.flatMap(signInNamesOf)),
         });
       }
     }

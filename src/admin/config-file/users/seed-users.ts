@@ -4,6 +4,7 @@ import { createUser, firstAssignments } from "../../../accounts/registration/cre
 import type { Snapshot } from "../../../catalog/catalog.ts";
 import type { PasswordHasher } from "../../../credentials/password/password-hasher.ts";
 import { describePasswordProblem, type FindPasswordProblem } from "../../../credentials/password/password-rules.ts";
+import { setMustChangePassword } from "../../../credentials/password/passwords.ts";
 import { saveTotpSecret } from "../../../credentials/totp/totp.ts";
 import { EMAIL_IS_CLAIMED } from "../../../directory/users/email-trust.ts";
 import { insertUser, type NewUser } from "../../../directory/users/users.ts";
@@ -11,6 +12,7 @@ import type { Keyring } from "../../../platform/crypto/keyring.ts";
 import type { Database } from "../../../platform/database/database.ts";
 import type { Problem } from "../../../platform/validation/schema-problems.ts";
 import type { UserConfig } from "../schema.ts";
+import { entriesOf } from "./usernames.ts";
 
 export interface AbsentUser {
   index: number;
@@ -19,15 +21,18 @@ export interface AbsentUser {
 
 /**
  * A user is present if anyone has their id or email address, or was created from this address and has changed it since.
+ * Without an id, so is one whose username anyone has or had: `findUsernameDoubts` says where that may be someone else.
  */
 export async function findAbsentUsers(db: Database, users: UserConfig[]): Promise<AbsentUser[]> {
   const { rows } = await sql<{ position: string }>`
-    select position
-    from unnest(${users.map(({ id }) => id ?? null)}::text[], ${users.map(({ email }) => email)}::text[])
-      with ordinality as given (id, email, position)
+    select position from ${entriesOf(users)}
     where not exists (select from users where id = given.id)
       and not exists (select from users where email = given.email)
-      and not exists (select from users where seeded_email = given.email)`.execute(db);
+      and not exists (select from users where seeded_email = given.email)
+      and (given.id is not null or (
+        not exists (select from users where username = given.username)
+        and not exists (select from users where seeded_username = given.username)
+        and not exists (select from former_usernames where username = given.username)))`.execute(db);
   const absent = new Set(rows.map(({ position }) => Number(position) - 1));
   return users.map((user, index) => ({ index, user })).filter(({ index }) => absent.has(index));
 }
@@ -38,8 +43,7 @@ export async function findAbsentUsers(db: Database, users: UserConfig[]): Promis
 export async function findClaimedEntries(db: Database, users: UserConfig[]): Promise<Problem[]> {
   const { rows } = await sql<{ position: string; id: string }>`
     select position, users.id
-    from unnest(${users.map(({ id }) => id ?? null)}::text[], ${users.map(({ email }) => email)}::text[])
-      with ordinality as given (id, email, position)
+    from ${entriesOf(users)}
     join users on users.email = given.email and ${EMAIL_IS_CLAIMED}
     where not exists (select from users where id = given.id or seeded_email = given.email)
     order by position`.execute(db);
@@ -59,8 +63,8 @@ export async function findSeedProblems(
   const clientIds = new Set((await db.selectFrom("clients").select("id").execute()).map(({ id }) => id));
   const problems: Problem[] = [];
   for (const { index, user } of absent) {
-    const { id, email, password } = user;
-    const weakness = password === undefined ? undefined : await findPasswordProblem(password, email, settings);
+    const { id, password } = user;
+    const weakness = password === undefined ? undefined : await findPasswordProblem(password, user, settings);
     if (weakness) problems.push({ path: ["users", index, "password"], message: describePasswordProblem(weakness) });
     if (id !== undefined && clientIds.has(id)) {
       problems.push({ path: ["users", index, "id"], message: "A client has or had this id. Choose another." });
@@ -90,6 +94,7 @@ export async function seedUsers(
         permissions,
       },
     );
+    if (user.must_change_password) await setMustChangePassword(transaction, created.id, true);
     if (user.totp_secret) await saveTotpSecret(transaction, keyring, created.id, user.totp_secret);
   }
 }
@@ -101,8 +106,22 @@ export async function seedStandIns(transaction: Database, { model }: Snapshot, a
   }
 }
 
-function toNewUser({ id, email, name, attributes, disabled, email_verified: emailVerified }: UserConfig): NewUser {
-  return { id, email, name, attributes, disabled, emailVerified, seededEmail: email };
+function toNewUser(user: UserConfig): NewUser {
+  const { id, email, username, name, attributes, disabled } = user;
+  return {
+    id,
+    email,
+    username,
+    name,
+    attributes,
+    disabled,
+    emailVerified: user.email_verified,
+    givenName: user.given_name,
+    familyName: user.family_name,
+    phoneNumber: user.phone_number,
+    seededEmail: email,
+    seededUsername: username,
+  };
 }
 
 const SHARED_ADVICE =
@@ -110,19 +129,23 @@ const SHARED_ADVICE =
 
 /** Someone who adds a role to a user in the file would otherwise wonder why the plan shows nothing. */
 export async function findUnappliedAssignments(db: Database, users: UserConfig[]): Promise<Problem[]> {
-  const listed = users.flatMap(({ id, email, roles }, index) =>
-    roles.filter(({ expiresAt = Infinity }) => expiresAt > Date.now()).map(({ name }) => ({ index, id, email, name })),
+  const listed = users.flatMap(({ id, email, username, roles }, index) =>
+    roles
+      .filter(({ expiresAt = Infinity }) => expiresAt > Date.now())
+      .map(({ name }) => ({ index, id, email, username, name })),
   );
-  const { rows } = await sql<{ index: number; email: string; name: string; shared: boolean }>`
-    select index, given.email, given.name,
-      exists (select from users where email = given.email and shared_since is not null) as shared
-    from jsonb_to_recordset(${JSON.stringify(listed)}::jsonb) as given (index int, id text, email text, name text)
+  const { rows } = await sql<{ index: number; account: string; name: string; shared: boolean }>`
+    select index, given.name,
+      coalesce(given.email, (select username from users where seeded_username = given.username), given.username) as account,
+      exists (select from users where (email = given.email or username = given.username) and shared_since is not null) as shared
+    from jsonb_to_recordset(${JSON.stringify(listed)}::jsonb) as given (index int, id text, email text, username text, name text)
     where not exists (
       select from users join role_assignments on subject_id = users.id
-      where role = given.name and (users.id = given.id or users.email = given.email or seeded_email = given.email))
+      where role = given.name and (users.id = given.id or users.email = given.email or seeded_email = given.email
+        or users.username = given.username or seeded_username = given.username))
     order by index`.execute(db);
-  return rows.map(({ index, email, name, shared }) => ({
+  return rows.map(({ index, account, name, shared }) => ({
     path: ["users", index, "roles"],
-    message: `This user exists without the role ${name}, and the file never changes a user. ${shared ? SHARED_ADVICE : `Run: gatehouse role assign ${name} ${email}`}`,
+    message: `This user exists without the role ${name}, and the file never changes a user. ${shared ? SHARED_ADVICE : `Run: gatehouse role assign ${name} ${account}`}`,
   }));
 }

@@ -1,7 +1,7 @@
 import { findUserSubject, type Subject, type UserSubject } from "../../../access/subjects.ts";
-import { normalizeEmail } from "../../../directory/users/email-address.ts";
 import { isEmailClaimed } from "../../../directory/users/email-trust.ts";
-import { findUserByEmail } from "../../../directory/users/users.ts";
+import { normalizeSignInName } from "../../../directory/users/username.ts";
+import { findUserByName } from "../../../directory/users/users.ts";
 import { GatehouseError } from "../../../platform/gatehouse-error.ts";
 import type { OperationContext } from "../operation.ts";
 
@@ -10,15 +10,18 @@ export interface Lookup {
   takesAway?: boolean;
 }
 
-/** An address that is only claimed finds its account to be read or thrown out, and never to be given anything. */
+/**
+ * Finds a user by id, or else by email address or username. An address that is only claimed finds its account to be
+ * read or thrown out, and never to be given anything.
+ */
 export async function getUser(
   { db, changes }: OperationContext,
-  idOrEmail: string,
+  name: string,
   { takesAway = false }: Lookup = {},
 ): Promise<UserSubject> {
-  const byEmail = async (): Promise<UserSubject | undefined> => {
-    const user = await findUserByEmail(db, normalizeEmail(idOrEmail) ?? "");
-    if (user && changes && !takesAway && isEmailClaimed(user)) {
+  const byName = async (): Promise<UserSubject | undefined> => {
+    const user = await findUserByName(db, normalizeSignInName(name) ?? "");
+    if (user && changes && !takesAway && name.includes("@") && isEmailClaimed(user)) {
       throw new GatehouseError(
         "not_found",
         `Nobody has verified the email address ${user.email}. The user ${user.id} gave it at a provider, and may be a stranger. Have its owner verify it or reset the password, or name that user by id.`,
@@ -26,9 +29,12 @@ export async function getUser(
     }
     return user && findUserSubject(db, user.id);
   };
-  const subject = (await findUserSubject(db, idOrEmail)) ?? (await byEmail());
+  const subject = (await findUserSubject(db, name)) ?? (await byName());
   if (!subject)
-    throw new GatehouseError("not_found", `No user has the email address or id ${JSON.stringify(idOrEmail)}.`);
+    throw new GatehouseError(
+      "not_found",
+      `No user has the ${name.includes("@") ? "email address" : "username"} or id ${JSON.stringify(name)}.`,
+    );
   return subject;
 }
 

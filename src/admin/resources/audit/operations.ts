@@ -1,6 +1,6 @@
 import { z } from "zod";
-import { normalizeEmail } from "../../../directory/users/email-address.ts";
-import { findUserByEmail, loadEmails } from "../../../directory/users/users.ts";
+import { normalizeSignInName, type SignInNames } from "../../../directory/users/username.ts";
+import { findUser, findUserByName, loadSignInNames } from "../../../directory/users/users.ts";
 import { countByDay, listAuditActions, searchAudit } from "../../../platform/audit/audit-search.ts";
 import type { Database } from "../../../platform/database/database.ts";
 import { timeSchema } from "../../../platform/validation/duration.ts";
@@ -8,11 +8,11 @@ import { query } from "../../operations/operation.ts";
 import { badCursor, paged, pageInput, pageOf, reference, time } from "../../operations/schemas/shapes.ts";
 
 const text = z.string().nullable();
-const party = reference.optional().describe("An id, or a user's email address.");
+const party = reference.optional().describe("An id, or a user's email address or username.");
 
 async function idOf(db: Database, name: string | undefined): Promise<string | undefined> {
-  const email = name === undefined ? undefined : normalizeEmail(name);
-  return (email && (await findUserByEmail(db, email))?.id) ?? name;
+  if (name === undefined || (await findUser(db, name))) return name;
+  return (await findUserByName(db, normalizeSignInName(name) ?? ""))?.id ?? name;
 }
 
 export const listAudit = query({
@@ -22,7 +22,17 @@ export const listAudit = query({
   verb: {
     usage: "list",
     example: "--action sign_in.failed --since 2030-01-01",
-    columns: ["at", "action", "actor_type", "actor_email", "target_id", "target_email", "ip"],
+    columns: [
+      "at",
+      "action",
+      "actor_type",
+      "actor_email",
+      "actor_username",
+      "target_id",
+      "target_email",
+      "target_username",
+      "ip",
+    ],
   },
   input: z.strictObject({
     action: reference.optional().describe("Such as sign_in.failed."),
@@ -41,9 +51,11 @@ export const listAudit = query({
       actor_type: z.string(),
       actor_id: text,
       actor_email: text.describe("The user's current email address."),
+      actor_username: text.describe("The user's current username."),
       target_type: text,
       target_id: text,
       target_email: text,
+      target_username: text,
       client_id: text,
       ip: text,
       user_agent: text,
@@ -60,19 +72,21 @@ export const listAudit = query({
       },
       { keyOf: ({ id }) => [id], itemOf: (entry) => entry },
     );
-    const emails = await loadEmails(
+    const names = await loadSignInNames(
       db,
       items.flatMap(({ actorId, targetId }) => [actorId ?? "", targetId ?? ""]),
     );
-    const emailOf = (type: string | null, id: string | null): string | null =>
-      (type === "user" && emails.get(id ?? "")) || null;
+    const nameOf = (key: keyof SignInNames, type: string | null, id: string | null): string | null =>
+      (type === "user" && names.get(id ?? "")?.[key]) || null;
     return {
       next_cursor,
       items: items.map(
         ({ actorType, actorId, targetType, targetId, clientId: client_id, userAgent: user_agent, ...entry }) => ({
           ...entry,
-          ...{ actor_type: actorType, actor_id: actorId, actor_email: emailOf(actorType, actorId) },
-          ...{ target_type: targetType, target_id: targetId, target_email: emailOf(targetType, targetId) },
+          ...{ actor_type: actorType, actor_id: actorId, actor_email: nameOf("email", actorType, actorId) },
+          ...{ target_type: targetType, target_id: targetId, target_email: nameOf("email", targetType, targetId) },
+          actor_username: nameOf("username", actorType, actorId),
+          target_username: nameOf("username", targetType, targetId),
           client_id,
           user_agent,
         }),

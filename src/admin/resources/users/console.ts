@@ -1,3 +1,4 @@
+import { accountNameOf } from "../../../directory/users/username.ts";
 import { toTyped } from "../../console/forms/fields.ts";
 import type { ConsolePages } from "../../console/pages.ts";
 import { loadSubjectAccess } from "../access/subject-pages.ts";
@@ -24,7 +25,7 @@ export const userConsole: ConsolePages = {
     routes.get("/users/:user", async (request) => {
       const person = await request.run(showUser, { user: request.ctx.params.user });
       request.show("user", {
-        title: person.email,
+        title: accountNameOf(person),
         section: "users",
         person,
         actions: actionsFor(person),

@@ -18,12 +18,12 @@ export async function requireMayReuseId(context: OperationContext, id: string, t
 
 export const forgetDeletion = change({
   summary:
-    "Forget that a user was deleted, so that an import or the config file creates them again and their id is free. Needs all of the server's permissions",
+    "Forget that a user was deleted, so that an import or the config file creates them again and their id and username are free. Needs all of the server's permissions",
   permission: "gatehouse.users.create",
   route: { method: "delete", path: "/deleted-users/{user}", id: "forgetDeletion" },
   verb: { usage: "forget-deletion <user>", example: "name@example.com" },
   input: z.strictObject({
-    user: reference.describe("A deleted user's id or email address, or a deleted client's id."),
+    user: reference.describe("A deleted user's id, email address or username, or a deleted client's id."),
   }),
   output: z.object({ ids: z.array(z.string()).describe("The ids that are free again.") }),
   async run(context, { user }) {

@@ -3,6 +3,7 @@ import { userConsole } from "./console.ts";
 import { forgetDeletion } from "./deleted-users.ts";
 import { inviteUser } from "./invitations.ts";
 import { addUserWithPassword, changeUser, listUsers, removeUser, showUser } from "./operations.ts";
+import { issueResetLink } from "./reset-link.ts";
 import { disableUser, enableUser, endUserSessions, recoverUser, resetUserFactors, unlockUser } from "./user-actions.ts";
 import { importUsers } from "./user-import.ts";
 
@@ -19,6 +20,7 @@ export const userResource: Resource = {
     unlockUser,
     resetUserFactors,
     endUserSessions,
+    issueResetLink,
     recoverUser,
     removeUser,
     forgetDeletion,

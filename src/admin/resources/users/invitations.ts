@@ -2,11 +2,13 @@ import { sendLinkEmail } from "../../../accounts/recovery/link-emails.ts";
 import { loadFactors } from "../../../credentials/factors.ts";
 import { listIdentities } from "../../../credentials/federation/identities.ts";
 import { withdrawLinks } from "../../../credentials/one-time-links.ts";
+import { emailSchema } from "../../../directory/users/email-address.ts";
 import { findUserByEmail, type User } from "../../../directory/users/users.ts";
 import { requireMayOpen } from "../../operations/guards/escalation.ts";
 import { getUser } from "../../operations/lookups/subjects.ts";
 import { audit, change, type OperationContext } from "../../operations/operation.ts";
-import { addUser, describeUser, newUser, userOutput } from "./operations.ts";
+import { addUser } from "./operations.ts";
+import { describeUser, newUser, userOutput } from "./schemas.ts";
 
 const INVITATION_SECONDS = 7 * 24 * 3600;
 
@@ -27,7 +29,7 @@ export const inviteUser = change({
   permission: "gatehouse.users.invite",
   route: { method: "post", path: "/invitations", id: "inviteUser", creates: true },
   verb: { usage: "invite <email>", example: "name@example.com --role editor" },
-  input: newUser,
+  input: newUser.extend({ email: emailSchema }),
   output: userOutput,
   async run(context, given) {
     const { email: address, roles, ...more } = given;
@@ -36,13 +38,13 @@ export const inviteUser = change({
     const unclaimed = onlyAddress ? await findUnclaimed(context, address) : undefined;
     if (unclaimed) await withdrawLinks(context.db, { userId: unclaimed.id });
     const user = unclaimed ?? (await addUser(context, { ...given, emailVerified: false }));
-    const { id: userId, email, locale } = user;
+    const { id: userId, locale } = user;
     const link = {
-      to: email,
+      to: address,
       locale,
       ttlSeconds: INVITATION_SECONDS,
       userId,
-      payload: { email, began: { locale }, invited: true },
+      payload: { email: address, began: { locale }, invited: true },
     };
     await sendLinkEmail(context.db, context.keyring, { purpose: "reset", kind: "invitation", ...link });
     await audit(context, "user.invited", { type: "user", id: userId });

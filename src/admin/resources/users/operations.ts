@@ -1,26 +1,26 @@
 import { z } from "zod";
 import { findUnknown } from "../../../access/model/known-names.ts";
-import { roleNameSchema } from "../../../access/model/permission-names.ts";
 import { createUser } from "../../../accounts/registration/create-user.ts";
 import { endAccess } from "../../../accounts/revocation/end-access.ts";
 import { recordSecurityChange } from "../../../accounts/security-change.ts";
 import { loadFactors } from "../../../credentials/factors.ts";
 import { listWorkingIdentities } from "../../../credentials/federation/identities.ts";
 import { describePasswordProblem } from "../../../credentials/password/password-rules.ts";
-import { savePasswordHash } from "../../../credentials/password/passwords.ts";
+import { savePasswordHash, setMustChangePassword } from "../../../credentials/password/passwords.ts";
 import { listBrowserSessions } from "../../../directory/sessions/browser-sessions.ts";
 import { emailSchema } from "../../../directory/users/email-address.ts";
-import { isEmailClaimed, recordAssignedEmail, recordAssignedPassword } from "../../../directory/users/email-trust.ts";
+import { recordAssignedPassword } from "../../../directory/users/email-trust.ts";
+import { loadLastSignIns } from "../../../directory/users/last-sign-ins.ts";
+import { phoneNumberSchema } from "../../../directory/users/profile.ts";
 import { type FoundUser, searchUsers } from "../../../directory/users/user-search.ts";
+import { NEEDS_A_NAME, type SignInNames, signInNamesOf, usernameSchema } from "../../../directory/users/username.ts";
 import {
   attributesSchema,
   deleteUser,
-  findUserByEmail,
   isIdTaken,
   lockUser,
   type User,
   updateUser,
-  userIdSchema,
   userNameSchema,
 } from "../../../directory/users/users.ts";
 import { GatehouseError } from "../../../platform/gatehouse-error.ts";
@@ -42,80 +42,25 @@ import {
   refuseField,
   refuseItems,
 } from "../../operations/operation.ts";
-import { nothing, paged, pageInput, pageOf, reference, time } from "../../operations/schemas/shapes.ts";
+import { nothing, paged, pageInput, pageOf, time } from "../../operations/schemas/shapes.ts";
 import { requireMayReuseId } from "./deleted-users.ts";
+import { describeUser, listedUserOutput, newUser, reuseUsername, userOutput, userReference } from "./schemas.ts";
+import { changeAddress, changeUsername, requireFreeAddress, requireFreeUsername } from "./sign-in-names.ts";
 
-export const userReference = { user: reference.describe("A user's id or email address.") };
-
-export const userOutput = z.object({
-  id: z.string(),
-  email: z.string(),
-  email_verified: z.boolean(),
-  name: z.string().nullable(),
-  locale: z.string().nullable(),
-  attributes: z.record(z.string(), z.unknown()),
-  disabled: z.boolean(),
-  created_at: time,
-  updated_at: time,
-});
-
-export function describeUser(user: User): z.input<typeof userOutput> {
-  const {
-    id,
-    email,
-    name,
-    locale,
-    attributes,
-    emailVerified: email_verified,
-    createdAt: created_at,
-    updatedAt: updated_at,
-  } = user;
-  return {
-    id,
-    email,
-    email_verified,
-    name,
-    locale,
-    attributes,
-    disabled: user.disabledAt !== null,
-    created_at,
-    updated_at,
-  };
-}
-
-export const newUser = z.strictObject({
-  email: emailSchema,
-  id: userIdSchema.optional().describe("The `sub` of their tokens. A UUID by default."),
-  name: userNameSchema.optional().describe("The display name."),
-  locale: z.enum(LOCALES).optional().describe("The language of their pages and email."),
-  attributes: attributesSchema.optional().describe("For policies. Only administrators write them."),
-  roles: z
-    .array(roleNameSchema)
-    .max(1000)
-    .default([])
-    .describe("Beside the default roles. Needs gatehouse.assignments.create."),
-});
 const password = z.string().max(1024);
+const mustChangePassword = z.boolean().optional();
+const NO_ADDRESS = "There is no email address to be verified.";
+const NO_PASSWORD = "There is no password to be changed. Set one too.";
 
 async function hashPassword(
   { snapshot, hasher, findPasswordProblem }: OperationContext,
   text: string,
-  email: string,
+  names: SignInNames,
 ): Promise<string> {
   const { settings } = snapshot;
-  const problem = await findPasswordProblem(text, email, settings);
+  const problem = await findPasswordProblem(text, names, settings);
   refuseField("password", problem && describePasswordProblem(problem));
   return hasher.hash(text, settings.passwords.argon2);
-}
-
-async function requireFreeAddress({ db }: OperationContext, email: string): Promise<void> {
-  const other = await findUserByEmail(db, email);
-  if (other && isEmailClaimed(other))
-    throw conflict(
-      `The user ${other.id} has claimed this email address without verifying it. Delete that user to free it.`,
-      "email",
-    );
-  if (other) throw conflict("Another user has this email address.", "email");
 }
 
 export async function addUser(
@@ -124,18 +69,29 @@ export async function addUser(
   passwordHash?: string,
 ): Promise<User> {
   const { db, snapshot, actor } = context;
-  const { roles, ...fields } = given;
+  const {
+    roles,
+    reuse_username: insist,
+    given_name: givenName,
+    family_name: familyName,
+    phone_number: phoneNumber,
+    ...fields
+  } = given;
+  if (signInNamesOf(fields).length === 0) refuseField("email", NEEDS_A_NAME);
+  if (fields.email === undefined && fields.emailVerified) refuseField("email_verified", NO_ADDRESS);
   if (roles.length > 0) requireAlso(context, "gatehouse.assignments.create", "Giving roles");
   refuseItems("roles", roles, (name) => findUnknown("role", name, snapshot.model.roles));
-  await requireFreeAddress(context, fields.email);
+  if (fields.email !== undefined) await requireFreeAddress(context, fields.email);
+  if (fields.username !== undefined)
+    await requireFreeUsername(context, fields.username, { claimant: fields.id, insist });
   if (fields.id !== undefined && (await isIdTaken(db, fields.id)))
-    throw conflict("A user or a client has this id.", "id");
+    throw conflict("A user or a client has this id, or a user has it as a username.", "id");
   if (fields.id !== undefined) await requireMayReuseId(context, fields.id, "user");
   // An id is looked up before an address, so this one could stand in for whoever has that address, now or later.
   if (fields.id?.includes("@"))
     refuseField("id", "An id cannot hold an @, since it could be taken for an email address.");
   const user = await createUser(db, snapshot.model, actor, {
-    user: fields,
+    user: { ...fields, givenName, familyName, phoneNumber },
     passwordHash,
     roles: roles.map((name) => ({ name })),
   });
@@ -147,21 +103,31 @@ export const listUsers = query({
   summary: "List or search users",
   permission: "gatehouse.users.read",
   route: { method: "get", path: "/users", id: "listUsers" },
-  verb: { usage: "list [q]", example: "@example.com", columns: ["email", "name", "id", "email_verified", "disabled"] },
+  verb: {
+    usage: "list [q]",
+    example: "@example.com",
+    columns: ["email", "username", "name", "id", "email_verified", "disabled", "last_sign_in_at"],
+  },
   input: z.strictObject({
     q: z
       .string()
       .max(300)
       .default("")
-      .describe("The start of an email address, a name or a last name; an id; or @domain."),
+      .describe("The start of an email address, a username or a name; an id; or @domain."),
     ...pageInput,
   }),
-  output: pageOf(userOutput),
-  run: ({ db }, { q, ...page }) =>
-    paged(page, (after, limit) => searchUsers(db, q, after, limit), {
+  output: pageOf(listedUserOutput),
+  async run({ db }, { q, ...page }) {
+    const { items, next_cursor } = await paged(page, (after, limit) => searchUsers(db, q, after, limit), {
       keyOf: ({ key, id }: FoundUser) => [key, id],
       itemOf: describeUser,
-    }),
+    });
+    const signIns = await loadLastSignIns(
+      db,
+      items.map(({ id }) => id),
+    );
+    return { items: items.map((user) => ({ ...user, last_sign_in_at: signIns.get(user.id) ?? null })), next_cursor };
+  },
 });
 
 export const showUser = query({
@@ -170,8 +136,11 @@ export const showUser = query({
   route: { method: "get", path: "/users/{user}", id: "getUser" },
   verb: { usage: "show <user>" },
   input: z.strictObject(userReference),
-  output: userOutput.extend({
+  output: listedUserOutput.extend({
+    terms_url: z.string().nullable(),
+    terms_accepted_at: time.nullable(),
     has_password: z.boolean(),
+    must_change_password: z.boolean(),
     has_authenticator_app: z.boolean(),
     passkeys: z.int(),
     backup_codes: z.int(),
@@ -183,13 +152,17 @@ export const showUser = query({
     const { id, user } = await getUser(context, given.user);
     const {
       password: has_password,
+      mustChangePassword: must_change_password,
       totp: has_authenticator_app,
       passkeys,
       backupCodes: backup_codes,
     } = await loadFactors(db, id);
     return {
       ...describeUser(user),
-      ...{ has_password, has_authenticator_app, passkeys, backup_codes },
+      last_sign_in_at: (await loadLastSignIns(db, [id])).get(id) ?? null,
+      terms_url: user.termsUrl,
+      terms_accepted_at: user.termsAcceptedAt,
+      ...{ has_password, must_change_password, has_authenticator_app, passkeys, backup_codes },
       providers: (await listWorkingIdentities(db, context.snapshot.providers, id)).map(({ provider }) => provider),
       sessions: (await listBrowserSessions(db, id)).map(({ ip, userAgent, lastSeenAt }) => ({
         ip,
@@ -204,18 +177,23 @@ export const addUserWithPassword = change({
   summary: "Create a user",
   permission: "gatehouse.users.create",
   route: { method: "post", path: "/users", id: "createUser", creates: true },
-  verb: { usage: "create <email>", example: "name@example.com --role editor --password-file -" },
+  verb: { usage: "create [email]", example: "name@example.com --role editor --password-file -" },
   input: newUser.extend({
     email_verified: z.boolean().default(false).describe("Marks the email address as verified."),
     password: password.optional().describe("The initial password."),
+    must_change_password: mustChangePassword.describe(
+      "The password is temporary: they must choose another at their first sign-in.",
+    ),
   }),
   output: userOutput,
-  async run(context, { password: text, email_verified: emailVerified, ...given }) {
+  async run(context, { password: text, email_verified: emailVerified, must_change_password: temporary, ...given }) {
+    if (temporary && text === undefined) refuseField("must_change_password", NO_PASSWORD);
     if (text !== undefined) requireRecentProof(context);
-    const hash = text === undefined ? undefined : await hashPassword(context, text, given.email);
+    const hash = text === undefined ? undefined : await hashPassword(context, text, given);
     const user = await addUser(context, { ...given, emailVerified }, hash);
     if (hash !== undefined)
       await recordAssignedPassword(context.db, user.id, { byOperator: context.credential.kind === "command" });
+    if (temporary) await setMustChangePassword(context.db, user.id, true);
     return describeUser(user);
   },
 });
@@ -227,7 +205,7 @@ async function setPassword(context: OperationContext, user: User, text: string):
       "forbidden",
       "Change your own password at /account/password, which asks for the present one.",
     );
-  await savePasswordHash(db, user.id, await hashPassword(context, text, user.email));
+  await savePasswordHash(db, user.id, await hashPassword(context, text, user));
   await recordAssignedPassword(db, user.id, { byOperator: credential.kind === "command" });
   await endAccess(db, user.id, "everything");
   await recordSecurityChange(db, keyring, { actor, user, kind: "password_changed" });
@@ -240,32 +218,53 @@ export const changeUser = change({
   verb: { usage: "update <user>", example: `name@example.com --attributes '{"team":"news"}'` },
   input: z.strictObject({
     ...userReference,
-    email: emailSchema.optional().describe("A new email address is unverified unless email_verified says otherwise."),
+    username: usernameSchema
+      .nullish()
+      .describe("Apps that key accounts on it take the user for whoever has this name there."),
+    reuse_username: reuseUsername,
+    email: emailSchema.nullish().describe("A new email address is unverified unless email_verified says otherwise."),
     email_verified: z.boolean().optional().describe("Whether the email address is verified."),
     name: userNameSchema.nullish().describe("The display name."),
+    given_name: userNameSchema.nullish().describe("The given name, or first name."),
+    family_name: userNameSchema.nullish().describe("The family name, or last name."),
+    phone_number: phoneNumberSchema.nullish().describe("Apps get it with the scope phone."),
     locale: z.enum(LOCALES).nullish().describe("The language of their pages and email."),
     attributes: attributesSchema.nullish().describe("Replaces them all."),
     password: password.optional().describe("Ends the user's sessions, refresh tokens and API keys."),
+    must_change_password: mustChangePassword.describe(
+      "Makes them choose another password at their next sign-in, and ends what a new password does.",
+    ),
   }),
   output: userOutput,
-  async run(context, { user: name, password: text, email_verified, ...fields }) {
-    const { db, keyring, actor } = context;
+  async run(context, { user: name, password: text, email_verified, reuse_username: insist, ...fields }) {
+    const { db } = context;
     const subject = controlled(context, await getUser(context, name));
     const { id } = subject;
     const user = (await lockUser(db, id)) ?? subject.user;
-    const { email = user.email, ...profile } = fields;
+    const { email = user.email, username = user.username, must_change_password: temporary, attributes } = fields;
     const moved = email !== user.email;
+    const renamed = username !== user.username;
     const emailVerified = email_verified ?? (user.emailVerified && !moved);
-    if (moved || emailVerified !== user.emailVerified || text !== undefined)
+    if (email === null && username === null) refuseField(moved ? "email" : "username", NEEDS_A_NAME);
+    if (email === null && emailVerified) refuseField("email_verified", NO_ADDRESS);
+    if (moved || renamed || emailVerified !== user.emailVerified || text !== undefined || temporary !== undefined)
       await requireMayChangeCredentials(context, subject);
-    await updateUser(db, id, { ...profile, attributes: profile.attributes === null ? {} : profile.attributes });
-    if (moved) {
-      await requireFreeAddress(context, email);
-      await endAccess(db, id, "pending");
-      await recordSecurityChange(db, keyring, { actor, user, kind: "email_changed", values: { email } });
-    }
-    await recordAssignedEmail(db, user, { email, emailVerified });
-    if (text !== undefined) await setPassword(context, { ...user, email }, text);
+    await updateUser(db, id, {
+      name: fields.name,
+      givenName: fields.given_name,
+      familyName: fields.family_name,
+      phoneNumber: fields.phone_number,
+      locale: fields.locale,
+      attributes: attributes === null ? {} : attributes,
+    });
+    // In this order, so that the user has one name or the other at every moment.
+    if (renamed && username !== null) await changeUsername(context, user, username, insist);
+    await changeAddress(context, user, { email, emailVerified });
+    if (renamed && username === null) await changeUsername(context, user, null, insist);
+    if (text !== undefined) await setPassword(context, { ...user, email, username }, text);
+    if (temporary !== undefined && !(await setMustChangePassword(db, id, temporary)) && temporary)
+      refuseField("must_change_password", NO_PASSWORD);
+    if (temporary && text === undefined) await endAccess(db, id, "everything");
     await audit(context, "user.updated", subject, {
       keys: Object.keys({ ...fields, ...(email_verified !== undefined && { email_verified }) }),
     });

@@ -5,6 +5,7 @@ import { endAccess } from "../../../accounts/revocation/end-access.ts";
 import { recordSecurityChange } from "../../../accounts/security-change.ts";
 import { deleteSecondFactors } from "../../../credentials/factors.ts";
 import { createLink } from "../../../credentials/one-time-links.ts";
+import { accountNameOf } from "../../../directory/users/username.ts";
 import { raiseLockoutEpoch, setDisabled } from "../../../directory/users/users.ts";
 import type { JsonObject } from "../../../platform/database/tables.ts";
 import { formatDuration } from "../../../platform/i18n/local-formats.ts";
@@ -18,7 +19,7 @@ import {
   type OperationContext,
   type Presentation,
 } from "../../operations/operation.ts";
-import { describeUser, userOutput, userReference } from "./operations.ts";
+import { describeUser, userOutput, userReference } from "./schemas.ts";
 
 const input = z.strictObject(userReference);
 
@@ -117,27 +118,33 @@ export const recoverUser = change({
   permission: "gatehouse.users.reset_factors",
   verb: { usage: "recover <user>", example: "admin@example.com", present: presentRecoveryLink },
   input,
-  output: z.object({ email: z.string(), path: z.string(), ttl_seconds: z.int() }),
+  output: z.object({
+    email: z.string().nullable(),
+    username: z.string().nullable(),
+    path: z.string(),
+    ttl_seconds: z.int(),
+  }),
   async run(context, given) {
     const subject = controlled(context, await getUser(context, given.user));
-    const { email } = subject.user;
-    if (subject.disabled) throw conflict(`${email} is disabled. Run \`gatehouse user enable\` first.`);
+    const { email, username } = subject.user;
+    if (subject.disabled)
+      throw conflict(`${accountNameOf(subject.user)} is disabled. Run \`gatehouse user enable\` first.`);
     const ttlSeconds = context.snapshot.settings.lifetimes.reset_link;
     const token = await createLink(context.db, "reset", ttlSeconds, {
       userId: subject.id,
       payload: { email, began: {}, recovery: true },
     });
     await audit(context, "user.recovery_offered", subject);
-    return { email, path: `${LINK_PATHS.reset}/${token}`, ttl_seconds: ttlSeconds };
+    return { email, username, path: `${LINK_PATHS.reset}/${token}`, ttl_seconds: ttlSeconds };
   },
 });
 
-function presentRecoveryLink({ email, path, ttl_seconds }: JsonObject, issuerUrl: string): Presentation {
+function presentRecoveryLink({ email, username, path, ttl_seconds }: JsonObject, issuerUrl: string): Presentation {
   const url = issuerUrl + path;
   return {
-    json: { email, url, ttl_seconds },
+    json: { email, username, url, ttl_seconds },
     lines: [
-      `This link sets a new password for ${email}, and removes their second factors.`,
+      `This link sets a new password for ${email ?? username}, and removes their second factors.`,
       `It works once, for ${formatDuration(Number(ttl_seconds), "en")}:`,
       `  ${url}`,
     ],

@@ -1,6 +1,7 @@
 import { z } from "zod";
 import { adminTermsOfSubject } from "../../../access/administrators/admin-permissions.ts";
 import { listOrganizationIds } from "../../../access/assignments/organizations.ts";
+import { accountNameOf } from "../../../directory/users/username.ts";
 import { createPacer } from "../../../platform/scheduling/pacer.ts";
 import { plainText } from "../../../platform/validation/plain-text.ts";
 import { createNotes, describeNote } from "../../import/notes.ts";
@@ -17,7 +18,12 @@ const MAX_PLAIN_PASSWORDS = 100;
 const MAX_LISTED = 200;
 const USE_THE_COMMAND = "Use `gatehouse import users` for more.";
 
-const placed = { line: z.int(), email: z.string().nullish(), reason: z.string().optional() };
+const placed = {
+  line: z.int(),
+  email: z.string().nullish(),
+  username: z.string().nullish(),
+  reason: z.string().optional(),
+};
 
 export const importUsers = change({
   summary: "Import users from a file of CSV, JSON or JSON Lines",
@@ -88,7 +94,7 @@ async function* guarded(context: OperationContext, records: AsyncIterable<Import
     count += 1;
     if (count > MAX_USERS) throw badSource(`An upload holds at most ${MAX_USERS} users. ${USE_THE_COMMAND}`);
     if ("user" in record) {
-      const { email, roles, permissions, password } = record.user;
+      const { roles, permissions, password } = record.user;
       if (password !== undefined) plainPasswords += 1;
       if (plainPasswords > MAX_PLAIN_PASSWORDS)
         throw badSource(
@@ -106,7 +112,7 @@ async function* guarded(context: OperationContext, records: AsyncIterable<Import
         groups: [],
         memberships: [],
       };
-      requireMayGive(context, adminTermsOfSubject(model, subject), `The user ${email}`);
+      requireMayGive(context, adminTermsOfSubject(model, subject), `The user ${accountNameOf(record.user)}`);
     }
     yield record;
   }

@@ -1,6 +1,7 @@
 import type { Enrolled } from "../../../accounts/factors/enrolment.ts";
 import type { Enroller } from "../../../accounts/factors/factor-changes.ts";
 import type { Invalid } from "../../../accounts/recovery/new-password.ts";
+import type { Owner } from "../../../accounts/self-service/own-account.ts";
 import { originOf } from "../../../platform/http/client-address.ts";
 import { type PageData, refuseField } from "../../../platform/rendering/refusals.ts";
 import type { Dispatcher } from "./dispatcher.ts";
@@ -42,7 +43,7 @@ export function createFactorRoutes(steps: StepRouter, { dispatcher, proofStore, 
     enrol(path, confirm) {
       steps.postAt("enrol", path, async (post, step) => {
         const { ctx, pending } = post;
-        const result = await confirm(post, enrollerOf(post, step));
+        const result = await confirm(post, { ...ownerOf(post, step), proved: false });
         if (result.outcome === "invalid")
           return screens.showStep(ctx, pending, step, refuseField(result.field, result.problem));
         await proofStore.save(pending.uid, secondProof(step.proof, result.method));
@@ -52,6 +53,7 @@ export function createFactorRoutes(steps: StepRouter, { dispatcher, proofStore, 
   };
 }
 
-function enrollerOf({ ctx }: Post, { subject: { user }, proof }: Candidate): Enroller {
-  return { actor: { type: "user", id: user.id, ...originOf(ctx) }, user, sessionId: proof.sessionId, proved: false };
+/** The user of a sign-in, for a step that changes their account. */
+export function ownerOf({ ctx }: Post, { subject: { user }, proof }: Candidate): Owner {
+  return { actor: { type: "user", id: user.id, ...originOf(ctx) }, user, sessionId: proof.sessionId };
 }

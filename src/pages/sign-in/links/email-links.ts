@@ -6,6 +6,7 @@ import {
   getPendingAddress,
 } from "../../../accounts/self-service/email-change.ts";
 import { isEmailClaimed } from "../../../directory/users/email-trust.ts";
+import { accountNameOf } from "../../../directory/users/username.ts";
 import type { Keyring } from "../../../platform/crypto/keyring.ts";
 import type { Database } from "../../../platform/database/database.ts";
 import { originOf } from "../../../platform/http/client-address.ts";
@@ -50,7 +51,7 @@ export function addEmailLinks({ db, keyring, attempts, deviceCookies, links }: D
       // Else one click by the email address's owner would put it, verified, on a stranger's account.
       if (!sameBrowser) {
         const attempt = await attempts.password(originOf(ctx), {
-          email: link.user.email,
+          name: accountNameOf(link.user),
           password: form.get("password") ?? "",
           isKnownBrowser: (user) => deviceCookies.isKnown(ctx, user),
         });

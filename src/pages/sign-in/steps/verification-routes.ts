@@ -15,6 +15,8 @@ export function createSendVerification(
 ): SendVerification {
   const { issuer, links, screens } = dependencies;
   return async (ctx, pending, candidate) => {
+    // The page says how to add an email address.
+    if (candidate.subject.user.email === null) return seeOther(ctx, `${issuer.url}/sign-in/${pending.uid}`);
     const result = await requestVerification(dependencies, ctx.ip, candidate.subject.user, links.beginAt(ctx, pending));
     if (result.outcome === "mailed") return seeOther(ctx, `${issuer.url}/sign-in/${pending.uid}?done=sent`);
     return screens.showStep(ctx, pending, { ...candidate, name: "verify-email" }, refuse(ctx, result));

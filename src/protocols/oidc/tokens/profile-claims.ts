@@ -1,18 +1,22 @@
+import { identifyingEmailOf } from "../../../directory/users/email-trust.ts";
+import { fullNameOf } from "../../../directory/users/profile.ts";
 import type { User } from "../../../directory/users/users.ts";
 import type { JsonObject } from "../../../platform/database/tables.ts";
 
 /** The standard claims (OpenID Connect Core, section 5.1). The caller leaves out those that are empty. */
 export function profileClaimsOf(user: User): JsonObject {
   return {
-    preferred_username: user.username ?? user.email,
-    name: user.name,
+    // Apps key accounts on this claim, and it has no flag to say that nobody has verified it.
+    preferred_username: user.username ?? identifyingEmailOf(user),
+    name: fullNameOf(user),
     given_name: user.givenName,
     family_name: user.familyName,
     picture: user.picture,
     locale: user.locale,
     updated_at: Math.floor(user.updatedAt.getTime() / 1000),
     email: user.email,
-    email_verified: user.emailVerified,
+    email_verified: user.email === null ? null : user.emailVerified,
     phone_number: user.phoneNumber,
+    phone_number_verified: user.phoneNumber === null ? null : false,
   };
 }

@@ -77,7 +77,11 @@ export function createPendingIdentities(dependencies: Dependencies): PendingIden
       if (unlinked) {
         // For as long as the proof that rests on it.
         const ttlSeconds = catalog.current().settings.lifetimes.sign_in;
-        await waiting.save(signIn.uid, { identity: unlinked, userId: user.id, email: user.email }, ttlSeconds);
+        await waiting.save(
+          signIn.uid,
+          { identity: unlinked, userId: user.id, email: user.email ?? undefined },
+          ttlSeconds,
+        );
       }
       const { uid, provider } = signIn;
       const proof = firstProof(user, ["fed"], false);

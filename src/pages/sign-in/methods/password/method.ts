@@ -5,7 +5,7 @@ import { firstProof } from "../../flow/proof-store.ts";
 import type { MethodServices, SignInMethod } from "../sign-in-method.ts";
 import { addResetRoutes } from "./reset-routes.ts";
 
-/** An email address and a password, as the first factor. */
+/** An email address or a username, and a password, as the first factor. */
 export function createPasswordMethod(services: MethodServices): SignInMethod {
   const { attempts, deviceCookies } = services;
   return {
@@ -18,7 +18,7 @@ export function createPasswordMethod(services: MethodServices): SignInMethod {
         const email = form.get("email") ?? "";
         const remembered = form.has("remember");
         const attempt = await attempts.password(attempterOf(ctx, pending), {
-          email,
+          name: email,
           password: form.get("password") ?? "",
           isKnownBrowser: (user) => deviceCookies.isKnown(ctx, user),
         });

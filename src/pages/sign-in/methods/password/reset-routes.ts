@@ -2,6 +2,7 @@ import { setTimeout as sleep } from "node:timers/promises";
 import { planTakeover } from "../../../../accounts/linking/account-takeover.ts";
 import { LINK_PATHS } from "../../../../accounts/recovery/link-emails.ts";
 import { getPendingReset, requestPasswordReset, resetPassword } from "../../../../accounts/recovery/password-change.ts";
+import { accountNameOf } from "../../../../directory/users/username.ts";
 import { originOf } from "../../../../platform/http/client-address.ts";
 import type { DeviceCookies } from "../../../../platform/http/device-cookies.ts";
 import { refuse } from "../../../../platform/rendering/refusals.ts";
@@ -30,7 +31,10 @@ export function addResetRoutes(steps: StepRouter, dependencies: Dependencies): v
       sleep(ANSWER_AFTER_MS),
       requestPasswordReset(dependencies, originOf(ctx), request),
     ]);
-    if (result.outcome === "mailed") return screens.show(ctx, pending, "check-mail", { key: "forgot.sent", ...result });
+    if (result.outcome === "mailed") {
+      const key = result.email.includes("@") ? "forgot.sent" : "forgot.sent_username";
+      return screens.show(ctx, pending, "check-mail", { key, ...result });
+    }
     return screens.show(ctx, pending, "forgot", { email, ...refuse(ctx, result) });
   });
 
@@ -41,11 +45,11 @@ export function addResetRoutes(steps: StepRouter, dependencies: Dependencies): v
       const reset = await getPendingReset(db, token);
       return {
         ...reset,
-        takeover: reset.recovery ? undefined : await planTakeover(db, reset.user, "reset"),
+        takeover: reset.recovery || reset.handedOverBy ? undefined : await planTakeover(db, reset.user, "reset"),
       };
     },
     describe: ({ link }) => ({
-      email: link.user.email,
+      email: accountNameOf(link.user),
       warning: link.takeover?.claimed ? "takes_over" : link.takeover?.providers.length && "disconnects",
       lead: link.invited ? "invited" : link.recovery ? "recovery" : "lead",
     }),
