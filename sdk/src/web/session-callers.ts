@@ -67,8 +67,11 @@ export function toSessionUser({
   permissions,
   conditionalPermissions,
 }: Caller): SessionUser {
-  const { name, picture, locale, email, email_verified } = (profile ?? {}) as Partial<SessionUser>;
+  const given = (profile ?? {}) as Partial<SessionUser>;
+  const { name, given_name, family_name, preferred_username, picture, locale, email, email_verified, phone_number } =
+    given;
+  const names = { name, given_name, family_name, preferred_username };
   const signIn = { org_id: organization, acr: claims.acr as string | undefined };
   const held = { roles, permissions, conditional_permissions: conditionalPermissions };
-  return { sub: id, name, picture, locale, email, email_verified, ...signIn, ...held };
+  return { sub: id, ...names, picture, locale, email, email_verified, phone_number, ...signIn, ...held };
 }

@@ -6,11 +6,19 @@ export interface SessionUser {
   name?: string;
   /** With the scope `profile`. */
   picture?: string;
+  /** With the scope `profile`: the username, or else the email address. Key your records on `sub`. */
+  preferred_username?: string;
+  /** With the scope `profile`. */
+  given_name?: string;
+  /** With the scope `profile`. */
+  family_name?: string;
+  /** With the scope `phone`. Nobody has verified it. */
+  phone_number?: string;
   /** With the scope `profile`. */
   locale?: string;
-  /** With the scope `email`. */
+  /** With the scope `email`, for a user who has an email address. */
   email?: string;
-  /** With the scope `email`. */
+  /** With the scope `email`, for a user who has an email address. */
   email_verified?: boolean;
   /** The organization that the sign-in is for. */
   org_id?: string;

@@ -7,6 +7,7 @@ import type { JsonObject } from "../../platform/database/tables.ts";
 import type { Clash } from "./definitions.ts";
 import { MAX_PLACES, type Notes } from "./notes.ts";
 import type { SourceLocation } from "./source-location.ts";
+import { usernameChecks } from "./username-checks.ts";
 
 export interface Counts {
   /** Users who are written, or would be. */
@@ -22,6 +23,7 @@ export interface RecordOutcome extends SourceLocation {
   outcome: keyof Counts;
   id: string | null;
   email: string | null;
+  username?: string | null;
   reason?: string;
 }
 
@@ -41,7 +43,7 @@ export async function validateStaged(
   await sql`create temporary table skipped_users (position int primary key, reason text, deleted boolean not null default false) on commit drop`.execute(
     transaction,
   );
-  const repeated = (column: "id" | "email", noun: string, order: string): RawBuilder<unknown> => sql`
+  const repeated = (column: "id" | "email" | "username", noun: string, order: string): RawBuilder<unknown> => sql`
     select position, format('The %s %s is also that of %s:%s.', ${noun}::text, value, first_source, first_line) from (
       select position, ${sql.ref(column)} as value, row_number() over same as rank,
         first_value(source) over same as first_source, first_value(line) over same as first_line
@@ -72,6 +74,8 @@ export async function validateStaged(
     deletedById,
     sql`select position, null, true
         from ${matchDeletedEmails(keyring, sql`(select position, email from staged_users where not id_given)`)} as matched`,
+    repeated("username", "username", "problem is not null, disabled, position"),
+    ...usernameChecks(keyring),
     sql`select position, problem from staged_users where problem is not null`,
     sql`select position, format('Another %s has the id %s.', type, id) from staged_users join subjects using (id)`,
     sql`select position, format('A deleted client had the id %s. To free it, run: %s %s', id, ${FORGET_COMMAND}::text, id)
@@ -94,7 +98,7 @@ export async function validateStaged(
 }
 
 async function noteDeleted(transaction: Database, count: number, notes: Notes): Promise<void> {
-  const message = `A user who was deleted here stays deleted. To import one again, first run \`${FORGET_COMMAND}\` with the record's id, or with its email address if it has no id.`;
+  const message = `A user who was deleted here stays deleted. To import one again, first run \`${FORGET_COMMAND}\` with the record's id, or with its email address or username if it has no id.`;
   const { rows } = await sql<SourceLocation>`
     select source, line from skipped_users join staged_users using (position) where deleted order by position limit ${MAX_PLACES}`.execute(
     transaction,
@@ -123,7 +127,7 @@ async function dropUnusable(transaction: Database, notes: Notes): Promise<void> 
 export function listProblems(transaction: Database): AsyncIterable<RecordOutcome> {
   return inPages(
     transaction,
-    sql`select source, line, 'invalid' as outcome, case when id_given then id end as id, email, reason
+    sql`select source, line, 'invalid' as outcome, case when id_given then id end as id, email, username, reason
         from skipped_users join staged_users using (position) where reason is not null order by position`,
   );
 }
@@ -140,6 +144,7 @@ export function listRecords(transaction: Database): AsyncIterable<RecordOutcome 
           'source', source, 'line', line, 'reason', reason,
           'outcome', case when skipped_users.position is null then 'new' when deleted then 'deleted' when reason is null then 'present' else 'invalid' end,
           'id', case when id_given then id end, 'email', email, 'email_verified', email_verified, 'name', name,
+          'username', username, 'given_name', given_name, 'family_name', family_name, 'phone_number', phone_number,
           'disabled', disabled, 'created_at', to_timestamp(created_ms / 1000), 'attributes', attributes,
           'has_password', hash is not null or sealed_password is not null, 'has_totp', sealed_totp is not null,
           'backup_codes', coalesce(cardinality(backup_codes), 0), 'identities', identities,

@@ -2,12 +2,14 @@ import type { Organization } from "../../access/assignments/organizations.ts";
 import type { Assignment } from "../../access/subjects.ts";
 import type { TotpParameters } from "../../credentials/totp/totp.ts";
 import { normalizeEmail } from "../../directory/users/email-address.ts";
+import { phoneNumberSchema } from "../../directory/users/profile.ts";
+import { usernameSchema } from "../../directory/users/username.ts";
 import { userIdSchema, userNameSchema } from "../../directory/users/users.ts";
 import { GatehouseError } from "../../platform/gatehouse-error.ts";
 import { formatPath, wordIssue } from "../../platform/validation/schema-problems.ts";
 import type { Notes } from "./notes.ts";
 import type { SourceLocation } from "./source-location.ts";
-import { type UserFields, userSchema } from "./user-schema.ts";
+import { findUserFieldProblems, type UserFields, userSchema } from "./user-schema.ts";
 
 export interface ImportedUser extends UserFields {
   /** In milliseconds since 1970. */
@@ -39,7 +41,13 @@ export interface ImportedKey {
 /** What a source yields. What belongs to a user and is stored apart from them comes by `userId`, in any order. */
 export type ImportRecord =
   | { place: SourceLocation; user: ImportedUser }
-  | { place: SourceLocation; problem: string; id?: string | undefined; email?: string | undefined }
+  | {
+      place: SourceLocation;
+      problem: string;
+      id?: string | undefined;
+      email?: string | undefined;
+      username?: string | undefined;
+    }
   | { userId: string; assignment: ImportedAssignment }
   | { userId: string; key: ImportedKey };
 
@@ -81,6 +89,8 @@ export function parseUser(fields: Partial<Record<keyof UserFields, unknown>>): U
         .map(({ path, message }) => `${formatPath(path)}: ${message}`)
         .join(" "),
     );
+  const [problem] = findUserFieldProblems(data);
+  if (problem) throw new BadRecord(problem.join(": "));
   if (data.id?.includes("@"))
     throw new BadRecord("id: An id cannot hold an @, since it could be taken for an email address.");
   if (/^(\d[.,]\d+E\+\d+|\d{16,}[.,]0+)$/i.test(data.id ?? ""))
@@ -95,7 +105,7 @@ export function parseUser(fields: Partial<Record<keyof UserFields, unknown>>): U
 /** The user that `read` gives, or why it gives none. `given` names the record even then, where it can. */
 export function userRecord(
   place: SourceLocation,
-  given: { id?: unknown; email?: unknown },
+  given: { id?: unknown; email?: unknown; username?: unknown },
   read: () => ImportedUser,
 ): ImportRecord {
   try {
@@ -103,7 +113,8 @@ export function userRecord(
   } catch (error) {
     if (!(error instanceof BadRecord)) throw error;
     const email = typeof given.email === "string" ? normalizeEmail(given.email) : undefined;
-    return { place, problem: error.message, id: userIdSchema.safeParse(given.id).data, email };
+    const username = usernameSchema.safeParse(given.username).data;
+    return { place, problem: error.message, id: userIdSchema.safeParse(given.id).data, email, username };
   }
 }
 
@@ -118,4 +129,23 @@ export function fitName(name: unknown, place: SourceLocation, notes: Notes): unk
       .toWellFormed()
       .trim() || undefined
   );
+}
+
+/** Nobody who has an email address is kept out for a username. Many systems hold the address there too. */
+export function fitUsername(
+  { username, email }: { username?: unknown; email?: unknown },
+  place: SourceLocation,
+  notes: Notes,
+): unknown {
+  if (username === undefined || !email || usernameSchema.safeParse(username).success) return username;
+  if (normalizeEmail(String(username)) !== normalizeEmail(String(email)))
+    notes.add("A username that is not valid here is left behind. Its user signs in by email address.", place);
+  return undefined;
+}
+
+/** Nor is anyone kept out for a phone number. */
+export function fitPhoneNumber(number: unknown, place: SourceLocation, notes: Notes): unknown {
+  if (number === undefined || phoneNumberSchema.safeParse(number).success) return number;
+  notes.add("A phone number that cannot be read is left behind.", place);
+  return undefined;
 }

@@ -10,7 +10,8 @@ import type { ImportedAssignment, ImportedUser, Source } from "./records.ts";
 const COLUMNS = {
   staged_users: `position int, source text, line int, owner text, id text, id_given boolean, email text, problem text,
     email_verified boolean, name text, attributes jsonb, disabled boolean, created_ms float8, hash text,
-    sealed_password bytea, sealed_totp bytea, totp jsonb, backup_codes bytea[], identities jsonb`,
+    sealed_password bytea, sealed_totp bytea, totp jsonb, backup_codes bytea[], identities jsonb,
+    username text, given_name text, family_name text, phone_number text, must_change_password boolean`,
   staged_assignments: `owner text, kind text, name text, organization text, "expiresAt" float8, "onlyWithoutOrganization" boolean`,
   staged_keys: `owner text, "importedId" text, hash text, name text, api text, permissions text[], "createdAt" float8,
     "lastUsedAt" float8, "expiresAt" float8`,
@@ -56,9 +57,9 @@ export async function stageSource(transaction: Database, keyring: Keyring, sourc
       else if ("key" in record) add("staged_keys", { owner: record.userId, ...record.key });
       else {
         position += 1;
-        const { id, email } = "user" in record ? record.user : record;
+        const { id, email, username } = "user" in record ? record.user : record;
         const owner = source.linksById ? id : String(position);
-        const named = { position, ...record.place, owner, id, id_given: id !== undefined, email };
+        const named = { position, ...record.place, owner, id, id_given: id !== undefined, email, username };
         if ("problem" in record)
           add("staged_users", { ...named, problem: record.problem.toWellFormed().replaceAll("\0", "") });
         else {
@@ -76,7 +77,9 @@ export async function stageSource(transaction: Database, keyring: Keyring, sourc
     create index on staged_users (position);
     create index on staged_assignments (owner);
     create index on staged_keys (owner);
-    analyze staged_users (position, owner, id, email, problem), staged_assignments, staged_keys`.execute(transaction);
+    analyze staged_users (position, owner, id, email, username, problem), staged_assignments, staged_keys`.execute(
+    transaction,
+  );
   return position;
 }
 
@@ -87,6 +90,10 @@ function columnsOf(keyring: Keyring, user: ImportedUser): object {
     id,
     email_verified: user.email_verified,
     name: user.name,
+    given_name: user.given_name,
+    family_name: user.family_name,
+    phone_number: user.phone_number,
+    must_change_password: user.must_change_password,
     attributes: user.attributes,
     disabled: user.disabled,
     created_ms: user.createdAt,

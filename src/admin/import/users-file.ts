@@ -9,16 +9,19 @@ import { readList } from "./files/lists.ts";
 import { ATTRIBUTE_PREFIX, columnOf } from "./files/table.ts";
 import { type InputFile, openText, type ReadOptions, type TextFile } from "./files/text-stream.ts";
 import { quote } from "./notes.ts";
-import type { SourceLocation } from "./source-location.ts";
 import {
   BadRecord,
   badSource,
+  fitName,
+  fitPhoneNumber,
+  fitUsername,
   type ImportedUser,
   type ImportRecord,
   parseUser,
   type Source,
   userRecord,
 } from "./records.ts";
+import type { SourceLocation } from "./source-location.ts";
 import { userSchema } from "./user-schema.ts";
 
 export interface UsersFileOptions extends ReadOptions {
@@ -66,7 +69,7 @@ export async function openUsersFile(file: InputFile, options: UsersFileOptions):
   const text = await openText(file, options);
   if (text.head.trim() === "") throw badSource(`${file.name} is empty.`);
   const isJson = /^\s*(\{|\[\s*[{\]])/.test(text.head) || /\.(json|jsonl|ndjson)$/i.test(file.name);
-  const table = isJson ? undefined : openCsv(text, "email");
+  const table = isJson ? undefined : openCsv(text, "email", "username");
   const entries: AsyncIterable<Entry> = table?.rows() ?? jsonEntries(text);
   const ignored = options.ignoreColumn?.map(columnOf) ?? [];
 
@@ -142,12 +145,21 @@ function readUser(
     cells.password = undefined;
   }
   const verified = VERIFIED_COLUMNS.find((column) => columns.includes(column));
+  const password = readPassword(cells);
+  const temporary = parseFlag("must_change_password", textOf("must_change_password"));
+  // Some systems have only a username, which may be an email address.
+  const email = cells.email ?? (textOf("username")?.includes("@") ? cells.username : undefined);
   const user = parseUser({
     id: cells.id,
-    email: cells.email,
-    email_verified: verified !== undefined && parseFlag(verified, textOf(verified)),
+    email,
+    username: fitUsername({ username: textOf("username"), email }, place, notes),
+    given_name: fitName(cells.given_name ?? (textOf("first_name") || undefined), place, notes),
+    family_name: fitName(cells.family_name ?? (textOf("last_name") || undefined), place, notes),
+    phone_number: fitPhoneNumber(textOf("phone_number"), place, notes),
+    email_verified: cells.email !== undefined && verified !== undefined && parseFlag(verified, textOf(verified)),
     name: cells.name ?? ([textOf("first_name"), textOf("last_name")].filter(Boolean).join(" ") || undefined),
-    ...readPassword(cells),
+    ...password,
+    must_change_password: temporary && (password.password ?? password.password_hash) !== undefined,
     totp_secret: cells.totp_secret,
     disabled,
     roles: readList(cells.roles ?? cells.role, model.roles),

@@ -1,6 +1,6 @@
 import { type RawBuilder, sql } from "kysely";
 import type { PasswordHasher } from "../../credentials/password/password-hasher.ts";
-import { savePasswordHash } from "../../credentials/password/passwords.ts";
+import { savePasswordHash, setMustChangePassword } from "../../credentials/password/passwords.ts";
 import { STANDARD_TOTP } from "../../credentials/totp/totp.ts";
 import { recordAssignedPassword } from "../../directory/users/email-trust.ts";
 import type { Actor } from "../../platform/audit/audit-log.ts";
@@ -39,16 +39,17 @@ export async function writeUsers(writing: Writing, total: number): Promise<void>
       select ((select count(*) from given) - (select count(*) from added))::int as count`.execute(db);
     notes.add("A linked identity that another user has already is left behind.", undefined, taken.rows[0]?.count);
 
-    const { rows } = await sql<{ id: string; position: number; sealedPassword: Buffer }>`
-      select id, position, sealed_password from ${batch} where sealed_password is not null order by position`.execute(
+    const { rows } = await sql<{ id: string; position: number; sealedPassword: Buffer; mustChangePassword: boolean }>`
+      select id, position, sealed_password, must_change_password from ${batch} where sealed_password is not null order by position`.execute(
       db,
     );
-    for (const { id, position, sealedPassword } of rows) {
+    for (const { id, position, sealedPassword, mustChangePassword } of rows) {
       await savePasswordHash(
         db,
         id,
         await hasher.hash(keyring.open(STAGED_PASSWORD, sealedPassword), settings.passwords.argon2),
       );
+      if (mustChangePassword) await setMustChangePassword(db, id, true);
       if (writing.actor.type !== "command") await recordAssignedPassword(db, id, { byOperator: false });
       onProgress?.("Writing", position / total);
     }
@@ -66,10 +67,13 @@ function statementsFor(batch: RawBuilder<unknown>, { settings, actor, kind }: Wr
     order by id, held.name, organization, "expiresAt" desc`;
   return [
     sql`insert into subjects (id, type) select id, 'user' from ${batch}`,
-    sql`insert into users (id, email, seeded_email, email_verified, name, attributes, disabled_at, created_at, shared_since)
+    sql`insert into users (id, email, seeded_email, email_verified, name, attributes, disabled_at, created_at, shared_since,
+          username, seeded_username, given_name, family_name, phone_number)
         select id, email, email, email_verified, name, attributes, case when disabled then now() end,
-          least(${timeOf("created_ms")}, now()), case when ${actor.type !== "command"} then now() end from ${batch}`,
-    sql`insert into passwords (user_id, hash, assigned) select id, hash, ${actor.type !== "command"} from ${batch} where hash is not null`,
+          least(${timeOf("created_ms")}, now()), case when ${actor.type !== "command"} then now() end,
+          username, username, given_name, family_name, phone_number from ${batch}`,
+    sql`insert into passwords (user_id, hash, assigned, must_change)
+        select id, hash, ${actor.type !== "command"}, must_change_password from ${batch} where hash is not null`,
     sql`insert into totp_secrets (user_id, sealed_secret, algorithm, digits, step_seconds)
         select id, sealed_totp, algorithm, digits, "stepSeconds"
         from ${batch}, jsonb_to_record(coalesce(totp, ${JSON.stringify(STANDARD_TOTP)})) as given (algorithm text, digits int, "stepSeconds" int)

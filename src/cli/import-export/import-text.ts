@@ -14,8 +14,8 @@ export interface ImportReport {
 const MAX_NAMES = 20;
 const TITLES = { apis: "APIs", permissions: "Permissions", roles: "Roles", organizations: "Organizations" };
 
-export function describeProblem({ source, line, email, id, reason }: RecordOutcome): string {
-  const who = email ?? id;
+export function describeProblem({ source, line, email, username, id, reason }: RecordOutcome): string {
+  const who = email ?? username ?? id;
   return `${source}:${line}: ${who ? `${who}: ` : ""}${reason}`;
 }
 

@@ -1,7 +1,7 @@
 import { argon2Sync, pbkdf2Sync, randomBytes } from "node:crypto";
 import { beforeAll, describe, expect, test } from "vitest";
-import { newPerson, useFederationServer } from "../../credentials/federation/federation-server.ts";
 import { federatedFlowsOn } from "../../credentials/federation/federated-flows.ts";
+import { newPerson, useFederationServer } from "../../credentials/federation/federation-server.ts";
 import { codeOfKey } from "../../support/totp.ts";
 import { base64, byId, importsOn, notesOf, problemsOf } from "./import-server.ts";
 
@@ -174,13 +174,13 @@ describe("an imported realm", () => {
   });
 });
 
-test("a user is refused who would lose their only second factor, or who has no address or no hash", async () => {
+test("a user is refused who would lose their only second factor, or who has no usable name or no hash", async () => {
   const withFactor = (id, factor) => user(id, { credentials: [PASSWORDS.sha256, factor] });
   const users = [
     withFactor("a", otp({ subType: "hotp" })),
     withFactor("b", credential("webauthn", {}, {})),
     withFactor("c", credential("mobile-number", {}, {})),
-    user("d", { email: undefined }),
+    user("d", { email: undefined, username: "no name" }),
     user("e", { credentials: [{ type: "password", credentialData: '{"algorithm":"argon2"}' }] }),
     withFactor("f", credential("password-history", {}, {})),
   ];
@@ -188,10 +188,21 @@ test("a user is refused who would lose their only second factor, or who has no a
   const file = await fileOf("realm.json", `{"realm": "shop", "users": [\n${lines}]}`);
   expect(problemsOf(await preview(file))).toEqual([
     ...[2, 3, 4].map((line) => expect.stringMatching(`^${line}: .*--drop-factors`)),
-    expect.stringMatching(/^5: .*no email address/),
+    expect.stringMatching(/^5: username: /),
     expect.stringMatching(/^6: The password has no hash/),
   ]);
   expect((await preview(file, "--drop-factors")).users).toEqual({ new: 4, present: 0, invalid: 2 });
+});
+
+test("usernames and names are kept, also of a user with no email address", async () => {
+  const users = [
+    user("g", { email: undefined, username: "Gil", firstName: "Gil", lastName: "Sample" }),
+    user("h", { username: "no name" }),
+  ];
+  const report = await preview(await fileOf("realm.json", JSON.stringify({ realm: "shop", users })));
+  expect(report.users).toEqual({ new: 2, present: 0, invalid: 0 });
+  expect(report.records[0]).toMatchObject({ username: "gil", given_name: "Gil", family_name: "Sample" });
+  expect(notesOf(report)).toContain("A username that is not valid here");
 });
 
 test("a role that gives more here is refused, also inside a composite", async () => {

@@ -73,6 +73,7 @@ export function describeDefinitions(server) {
     expect((await api.get("/roles/author/holders")).items).toContainEqual({
       id: user.id,
       type: "user",
+      username: null,
       email: user.email,
     });
 

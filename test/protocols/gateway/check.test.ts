@@ -57,6 +57,7 @@ describe("a token", () => {
       subject: "author",
       "subject-type": "user",
       email: "author@example.com",
+      username: "",
       client: "web",
       organization: "",
       roles: "author,viewer",

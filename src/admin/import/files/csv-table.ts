@@ -20,9 +20,13 @@ const MAX_TITLE_LINES = 50;
 const MAX_ROW_BYTES = 1_000_000;
 const NULLS = ["", "NULL", "null", "\\N"];
 
-/** The header is the first line that has a column named `key`. What stands above it is a title. */
-export function openCsv(file: TextFile, key: string): Table {
-  const header = findHeader(file, key);
+/** The header is the first line that has a column named `key`, or else `otherKey`. What stands above it is a title. */
+export function openCsv(file: TextFile, key: string, otherKey?: string): Table {
+  const header = findHeader(file, key) ?? (otherKey === undefined ? undefined : findHeader(file, otherKey));
+  if (!header)
+    throw badSource(
+      `${file.name}: None of its first ${MAX_TITLE_LINES} lines is a header with a column named ${key}${otherKey ? ` or ${otherKey}` : ""}.`,
+    );
   const { columns, delimiter, index, spaced } = header;
   const twice = columns.find((column, at) => column !== "" && columns.indexOf(column) !== at);
   if (twice !== undefined)
@@ -59,7 +63,7 @@ export function openCsv(file: TextFile, key: string): Table {
   return { name: file.name, columns: columns.filter(Boolean), rows };
 }
 
-function findHeader({ name, head }: TextFile, key: string): Header {
+function findHeader({ head }: TextFile, key: string): Header | undefined {
   for (const [index, line] of head.split("\n", MAX_TITLE_LINES).entries()) {
     const [found] = DELIMITERS.map((delimiter) => ({ delimiter, columns: splitLine(line, delimiter).map(columnOf) }))
       .filter(({ columns }) => columns.includes(key))
@@ -68,7 +72,7 @@ function findHeader({ name, head }: TextFile, key: string): Header {
     if (found && !/\w@\w/.test(line))
       return { index, ...found, spaced: found.delimiter !== "\t" && line.includes(`${found.delimiter} `) };
   }
-  throw badSource(`${name}: None of its first ${MAX_TITLE_LINES} lines is a header with a column named ${key}.`);
+  return undefined;
 }
 
 function splitLine(line: string, delimiter: string): string[] {

@@ -3,18 +3,19 @@ import { plainText } from "../../../platform/validation/plain-text.ts";
 import { formatPath } from "../../../platform/validation/schema-problems.ts";
 import { isJsonObject } from "../files/json-values.ts";
 import type { ReadOptions } from "../files/text-stream.ts";
-import { quote } from "../notes.ts";
-import type { SourceLocation } from "../source-location.ts";
+import { createNotes, quote } from "../notes.ts";
 import {
   BadRecord,
   badSource,
   fitName,
+  fitUsername,
   type ImportedUser,
   type ImportRecord,
   parseUser,
   type Source,
   userRecord,
 } from "../records.ts";
+import type { SourceLocation } from "../source-location.ts";
 import { readPassword, readTotp } from "./credentials.ts";
 import { openExport } from "./export-files.ts";
 import { type KeycloakUser, keycloakUserSchema, type Realm } from "./representations.ts";
@@ -48,7 +49,7 @@ export async function readKeycloak(path: string, options: KeycloakOptions): Prom
     const password = credentials.find(({ type }) => type === "password");
     const isTemporary = password && (password.temporary || user.requiredActions?.includes("UPDATE_PASSWORD"));
     if (isTemporary)
-      notes.add("A password that had to be changed is left behind. Its user can reset it by email.", place);
+      notes.add("A password that had to be changed stays temporary: its user must choose another.", place);
     if (user.federationLink && !password)
       notes.add("A password that is kept in LDAP or the like is left behind. Its user can reset it by email.", place);
     for (const action of user.requiredActions ?? [])
@@ -63,7 +64,8 @@ export async function readKeycloak(path: string, options: KeycloakOptions): Prom
       );
     for (const { type } of lost) notes.add(`A credential of the type ${quote(type)} is left behind.`, place);
     return {
-      ...(password && !isTemporary && readPassword(password)),
+      ...(password && readPassword(password)),
+      must_change_password: Boolean(isTemporary),
       totp_secret: totp?.secret,
       totpParameters: totp?.parameters,
     };
@@ -75,9 +77,9 @@ export async function readKeycloak(path: string, options: KeycloakOptions): Prom
       throw new BadRecord(
         `This is not a user as Keycloak exports one: see ${quote(formatPath(error.issues[0]?.path ?? []))}.`,
       );
-    if (!user.email && !user.username?.includes("@"))
-      throw new BadRecord(`The user ${quote(user.username)} has no email address, by which users sign in here.`);
-    if (!user.email) notes.add("A user with no email address gets their username as one, not verified.", place);
+    const email = user.email || (user.username?.includes("@") ? user.username : undefined);
+    if (email && !user.email)
+      notes.add("A user with no email address gets their username as one, not verified.", place);
     const { totpParameters, ...waysIn } = readSignInMethods(user, place);
     const identities = (user.federatedIdentities ?? []).flatMap(({ identityProvider: alias, userId }) => {
       const match = findProvider(alias);
@@ -91,7 +93,11 @@ export async function readKeycloak(path: string, options: KeycloakOptions): Prom
     });
     const fields = parseUser({
       id: user.id ?? undefined,
-      email: user.email || user.username,
+      email,
+      username: fitUsername({ username: user.username ?? undefined, email }, place, notes),
+      // A name that does not fit is noted once, for the whole name.
+      given_name: fitName(user.firstName?.trim() || undefined, place, createNotes()),
+      family_name: fitName(user.lastName?.trim() || undefined, place, createNotes()),
       email_verified: Boolean(user.email && user.emailVerified),
       name: fitName([user.firstName, user.lastName].join(" ").trim() || undefined, place, notes),
       disabled: user.enabled !== true,

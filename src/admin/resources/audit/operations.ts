@@ -51,15 +51,18 @@ export const listAudit = query({
       actor_type: z.string(),
       actor_id: text,
       actor_email: text.describe("The user's current email address."),
-      actor_username: text.describe("The user's current username."),
+
       target_type: text,
       target_id: text,
       target_email: text,
-      target_username: text,
+
       client_id: text,
       ip: text,
       user_agent: text,
       details: z.record(z.string(), z.unknown()),
+      // Last, so that the columns of the CSV export keep their places.
+      actor_username: text.describe("The user's current username."),
+      target_username: text,
     }),
   ),
   async run({ db }, { action, actor, target, client: clientId, since, until, ...page }) {

@@ -1,0 +1,32 @@
+import { type RawBuilder, sql } from "kysely";
+import { FORGET_COMMAND, matchDeletedEmails } from "../../directory/users/deleted-users.ts";
+import type { Keyring } from "../../platform/crypto/keyring.ts";
+
+/**
+ * `findUsernameHolder` for all staged users at once, as rows of `position`, `reason` and `deleted`. A record that has
+ * nothing but its username to be known by is taken for the user who has or had it. Any other is someone else's.
+ */
+export function usernameChecks(keyring: Keyring): RawBuilder<unknown>[] {
+  const isAnother = sql`(id_given and staged.id <> users.id) or staged.email is not null or username_self_chosen`;
+  const heldBy = (join: RawBuilder<unknown>): RawBuilder<unknown> => sql`
+    select position, case when ${isAnother} then format('The user %s has or had this username.', users.id) end
+    from staged_users as staged ${join}`;
+  const named = sql`(select position, username as email from staged_users where username is not null)`;
+  return [
+    // Whatever has become of the names of a user whom this record made.
+    sql`select position from staged_users as staged join users on users.id = staged.id and seeded_username = staged.username`,
+    heldBy(sql`join users on seeded_username = staged.username`),
+    heldBy(sql`join users on users.username = staged.username`),
+    heldBy(sql`join former_usernames as former using (username) join users on users.id = former.user_id`),
+    sql`select position,
+          case when id_given or email is not null then format(
+            'A deleted user had this username. To free it, run: %s %s', ${FORGET_COMMAND}::text, matched.id) end,
+          not id_given and email is null
+        from ${matchDeletedEmails(keyring, named)} as matched join staged_users using (position)`,
+    sql`select position, 'Another user or a client has or had this username as an id.' from staged_users as staged
+        join (select id from subjects union all select id from deleted_subjects) as other on lower(other.id) = username
+        where other.id <> staged.id`,
+    sql`select position, format('The user %s has this id as a username.', users.id)
+        from staged_users as staged join users on users.username = lower(staged.id) where id_given`,
+  ];
+}
