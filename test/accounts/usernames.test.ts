@@ -134,14 +134,24 @@ describe("a username", () => {
     await add({ username: "first" });
     await api("PATCH", "/users/first", { username: "second" });
     expect((await api("POST", "/users", { username: "first" })).status).toBe(409);
+    expect((await api("POST", "/users", { id: "first", email: "first@example.com" })).status).toBe(409);
     expect((await helpdesk("PATCH", "/users/second", { username: "first" })).status).toBe(200);
     await api("DELETE", "/users/first");
     for (const username of ["first", "second"]) {
       expect((await api("POST", "/users", { username })).status).toBe(409);
       expect((await helpdesk("POST", "/users", { username, reuse_username: true })).status).toBe(403);
+      expect((await helpdesk("POST", "/users", { id: username, email: "first@example.com" })).status).toBe(403);
     }
     await add({ username: "first", reuse_username: true });
     expect((await helpdesk("PATCH", "/users/boss", { username: "demoted" })).status).toBe(403);
+  });
+
+  test("that was given to another does not go back to the holder before", async () => {
+    await add({ username: "shared" });
+    await api("PATCH", "/users/shared", { username: "earlier" });
+    await add({ username: "shared", reuse_username: true });
+    await api("DELETE", "/users/shared");
+    expect((await api("PATCH", "/users/earlier", { username: "shared" })).status).toBe(409);
   });
 
   test("shares its limit on guesses with the email address, without telling that they belong together", async () => {
@@ -163,6 +173,7 @@ describe("a username", () => {
     expect((await upload(file)).users).toEqual({ new: 0, present: 1, invalid: 0, deleted: 1 });
     const rows = ["lee", "lee2", "left", "author", "twin", "TWIN"].map((name, at) => `${name},i${at}@example.com`);
     expect((await upload(["username,email", ...rows].join("\n"))).users).toEqual({ new: 1, present: 0, invalid: 5 });
+    expect((await upload("id,email\nlee,j1@example.com\nleft,j2@example.com\n")).users.invalid).toBe(2);
   });
 });
 

@@ -49,6 +49,7 @@ describe("signing in", () => {
     expect((await visitor.visit("/drafts")).body).toMatchObject({ id: "author", via: "session" });
     expect((await visitor.visit("/auth/user")).body).toEqual({
       sub: "author",
+      preferred_username: "author@example.com",
       email: "author@example.com",
       email_verified: true,
       acr: "sfa",

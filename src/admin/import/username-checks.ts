@@ -24,9 +24,14 @@ export function usernameChecks(keyring: Keyring): RawBuilder<unknown>[] {
           not id_given and email is null
         from ${matchDeletedEmails(keyring, named)} as matched join staged_users using (position)`,
     sql`select position, 'Another user or a client has or had this username as an id.' from staged_users as staged
-        join (select id from subjects union all select id from deleted_subjects) as other on lower(other.id) = username
+        join (select id from subjects union all select id from deleted_subjects union all select id from staged_users where id_given) as other
+          on lower(other.id) = username
         where other.id <> staged.id`,
-    sql`select position, format('The user %s has this id as a username.', users.id)
-        from staged_users as staged join users on users.username = lower(staged.id) where id_given`,
+    sql`select position, format('The user %s has or had this id as a username.', holder.id) from staged_users as staged
+        join (select id, username from users where username is not null
+          union all select id, seeded_username from users where seeded_username is not null
+          union all select user_id, username from former_usernames) as holder on holder.username = lower(staged.id)`,
+    sql`select position, format('A deleted user had this id as a username. To free it, run: %s %s', ${FORGET_COMMAND}::text, id)
+        from ${matchDeletedEmails(keyring, sql`(select position, lower(id) as email from staged_users where id_given)`)} as matched`,
   ];
 }

@@ -44,10 +44,18 @@ export function lockUsername(transaction: Database, username: string): Promise<v
   return lockUntilCommit(transaction, `username:${username}`);
 }
 
-/** Whether a new user or client with this id would take over the references to someone's username. */
+/** Whether a new user or client with this id would take over references, as in the config file, to someone's username. */
 export async function isUsernameInUse(db: Database, id: string): Promise<boolean> {
   const username = normalizeUsername(id) ?? "";
-  return (await db.selectFrom("users").select("id").where("username", "=", username).executeTakeFirst()) !== undefined;
+  const { rows } = await sql`
+    select from users where username = ${username} or seeded_username = ${username}
+    union all select from former_usernames where username = ${username}`.execute(db);
+  return rows.length > 0;
+}
+
+/** For a username that someone is given. Whoever had it before may no longer take it back unasked. */
+export async function forgetFormerHolder(transaction: Database, username: string): Promise<void> {
+  await transaction.deleteFrom("formerUsernames").where("username", "=", username).execute();
 }
 
 /** Sets or removes a username, and keeps the old one from being given to anyone else. */
@@ -57,6 +65,7 @@ export async function saveUsername(
   username: string | null,
   { selfChosen = false } = {},
 ): Promise<void> {
+  if (username !== null) await forgetFormerHolder(transaction, username);
   if (old !== null)
     await transaction
       .insertInto("formerUsernames")

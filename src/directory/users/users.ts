@@ -9,7 +9,7 @@ import { isStorableJson, NOT_DOTS, plainText } from "../../platform/validation/p
 import { endAppSessions } from "../sessions/app-sessions.ts";
 import { recordUserDeletion } from "./deleted-users.ts";
 import type { SignInNames } from "./username.ts";
-import { isUsernameInUse } from "./username-holders.ts";
+import { forgetFormerHolder, isUsernameInUse } from "./username-holders.ts";
 
 export type User = Selectable<Tables["users"]>;
 
@@ -77,6 +77,7 @@ export function findUserByName(db: Database, name: string): Promise<User | undef
 
 export async function insertUser(transaction: Database, user: NewUser): Promise<User> {
   const { id = randomUUID(), attributes = {}, disabled, ...columns } = user;
+  if (user.username !== undefined) await forgetFormerHolder(transaction, user.username);
   await transaction.insertInto("subjects").values({ id, type: "user" }).execute();
   return transaction
     .insertInto("users")

@@ -45,7 +45,10 @@ export async function findUsernameProblems(
     if (holder)
       problems.push({ path: ["users", index, "username"], message: `${describeHolder(holder)} Choose another.` });
     if (id !== undefined && (await isUsernameInUse(db, id)))
-      problems.push({ path: ["users", index, "id"], message: "A user has this as a username. Choose another id." });
+      problems.push({
+        path: ["users", index, "id"],
+        message: "A user has or had this as a username. Choose another id.",
+      });
   }
   return problems;
 }

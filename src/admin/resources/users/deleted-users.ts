@@ -1,6 +1,7 @@
 import { z } from "zod";
 import { SERVER_PERMISSIONS } from "../../../access/administrators/built-in.ts";
-import { forgetDeletions, listFormerHolders } from "../../../directory/users/deleted-users.ts";
+import { findDeletedHolders, forgetDeletions, listFormerHolders } from "../../../directory/users/deleted-users.ts";
+import { normalizeUsername } from "../../../directory/users/username.ts";
 import type { SubjectType } from "../../../platform/database/tables.ts";
 import { GatehouseError } from "../../../platform/gatehouse-error.ts";
 import { requireWithin } from "../../operations/guards/escalation.ts";
@@ -14,6 +15,11 @@ import { reference } from "../../operations/schemas/shapes.ts";
 export async function requireMayReuseId(context: OperationContext, id: string, type: SubjectType): Promise<void> {
   const former = (await listFormerHolders(context.db, id)).find((held) => held === "user" || type === "user");
   if (former) requireWithin(context, SERVER_PERMISSIONS, `A deleted ${former} had the id ${id}. Using it again`);
+  // The config file may still name a deleted user by username, and an id would win over that.
+  const username = normalizeUsername(id);
+  const holders = username === undefined ? [] : await findDeletedHolders(context.db, context.keyring, username);
+  if (holders.some((holder) => holder !== id))
+    requireWithin(context, SERVER_PERMISSIONS, `A deleted user or client was named ${username}. Using that as an id`);
 }
 
 export const forgetDeletion = change({

@@ -85,7 +85,7 @@ export async function addUser(
   if (fields.username !== undefined)
     await requireFreeUsername(context, fields.username, { claimant: fields.id, insist });
   if (fields.id !== undefined && (await isIdTaken(db, fields.id)))
-    throw conflict("A user or a client has this id, or a user has it as a username.", "id");
+    throw conflict("A user or a client has this id, or a user has or had it as a username.", "id");
   if (fields.id !== undefined) await requireMayReuseId(context, fields.id, "user");
   // An id is looked up before an address, so this one could stand in for whoever has that address, now or later.
   if (fields.id?.includes("@"))
