@@ -50,11 +50,16 @@ function addVerb(
       [...readers].map(([name, read]) => [name, read()]).filter(([, value]) => value !== undefined),
     );
     const { issuer, port } = readEnvironment(variables);
+    const issuerUrl = issuerOf(issuer ?? `http://localhost:${port}`).url;
     const findPasswordProblem = createPasswordRules(issuer);
     const result = (await withStorage(variables, ({ db, keyring }) =>
-      createPerform({ db, keyring, hasher: createPasswordHasher(), findPasswordProblem })(OPERATOR, operation, input),
+      createPerform({ db, issuerUrl, keyring, hasher: createPasswordHasher(), findPasswordProblem })(
+        OPERATOR,
+        operation,
+        input,
+      ),
     )) as JsonObject | undefined;
-    const presented = result && present?.(result, issuerOf(issuer ?? `http://localhost:${port}`).url);
+    const presented = result && present?.(result, issuerUrl);
     if (presented) print(command, presented.json, presented.lines);
     else print(command, result ?? { done: true }, describeResult(result, columns));
   });

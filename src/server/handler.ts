@@ -48,7 +48,7 @@ export function createHandler(
     signIns,
     browsers,
   } = createProtocol({ ...forPrograms, verifyAccessToken, guardedRequest, pages, protocolPages }, web);
-  const perform = createPerform({ ...services, findKnown: catalog.lastKnown });
+  const perform = createPerform({ ...services, issuerUrl: services.issuer.url, findKnown: catalog.lastKnown });
   const csrf = createCsrf(keyring, issuer);
   const all = {
     ...services,

@@ -12,7 +12,17 @@ import { readRecipe } from "../support/recipes.ts";
 import { sendOverTls } from "./tls-request.ts";
 
 const LIMIT = 20;
-const IDENTITY = ["subject", "subject-type", "email", "client", "organization", "roles", "permissions", "overflow"];
+const IDENTITY = [
+  "subject",
+  "subject-type",
+  "email",
+  "username",
+  "client",
+  "organization",
+  "roles",
+  "permissions",
+  "overflow",
+];
 
 const config = gatewayConfig({ author: ["author"], "busy-nginx": ["viewer"], "busy-caddy": ["viewer"] });
 config.settings.gateway = { requests_per_minute: LIMIT };

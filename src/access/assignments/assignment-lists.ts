@@ -14,6 +14,7 @@ export interface Assignee {
   id: string;
   type: SubjectType;
   email: string | null;
+  username: string | null;
 }
 
 const isActive = sql`(expires_at is null or expires_at > now())`;
@@ -64,7 +65,7 @@ async function listAssignees(
       select distinct subject_id as id from ${sql.table(table)} where ${condition} and subject_id > ${after} order by 1 limit ${limit})`,
   );
   const query = sql<Assignee>`
-    select id, type, email from (${sql.join(firsts, sql` union `)}) as found join subjects using (id) left join users using (id)
+    select id, type, email, username from (${sql.join(firsts, sql` union `)}) as found join subjects using (id) left join users using (id)
     order by id limit ${limit}`;
   return (await query.execute(db)).rows;
 }

@@ -15,6 +15,8 @@ export interface OperationContext extends Administrator {
   /** A transaction. Changes hold a lock in it, so they happen one after another. */
   db: Database;
   keyring: Keyring;
+  /** With no slash at its end. */
+  issuerUrl: string;
   hasher: PasswordHasher;
   findPasswordProblem: FindPasswordProblem;
   /** Whether the operation is one that changes something. */

@@ -15,13 +15,20 @@ export type Perform = <Input extends z.ZodObject, Output extends z.ZodType>(
   input: unknown,
 ) => Promise<z.output<Output>>;
 
-type Dependencies = Pick<OperationContext, "db" | "keyring" | "hasher" | "findPasswordProblem"> & {
+type Dependencies = Pick<OperationContext, "db" | "issuerUrl" | "keyring" | "hasher" | "findPasswordProblem"> & {
   /** A copy of the catalog that may still be current, which spares loading it. */
   findKnown?(): Snapshot;
 };
 
-export function createPerform({ db, findKnown, keyring, hasher, findPasswordProblem }: Dependencies): Perform {
-  const tools = { keyring, hasher, findPasswordProblem };
+export function createPerform({
+  db,
+  issuerUrl,
+  findKnown,
+  keyring,
+  hasher,
+  findPasswordProblem,
+}: Dependencies): Perform {
+  const tools = { issuerUrl, keyring, hasher, findPasswordProblem };
   return async (administrator, operation, given) => {
     const { permission, changes, output } = operation;
     if (!administrator.holds(permission))

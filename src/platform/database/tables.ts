@@ -40,9 +40,14 @@ export interface Tables {
   deletedSubjects: { id: string; type: SubjectType; emailHashes: Generated<Buffer[]>; deletedAt: Generated<Date> };
   users: Created & {
     id: string;
-    email: string;
+    email: string | null;
     emailVerified: boolean;
     username: string | null;
+    seededUsername: string | null;
+    usernameSelfChosen: Generated<boolean>;
+    registrationIncomplete: Generated<boolean>;
+    termsUrl: string | null;
+    termsAcceptedAt: Date | null;
     name: string | null;
     givenName: string | null;
     familyName: string | null;
@@ -59,7 +64,15 @@ export interface Tables {
     disabledAt: Date | null;
     updatedAt: Generated<Date>;
   };
-  passwords: { userId: string; hash: string; assigned: Generated<boolean>; changedAt: Generated<Date> };
+  formerUsernames: { username: string; userId: string };
+  lastSignIns: { userId: string; at: Generated<Date> };
+  passwords: {
+    userId: string;
+    hash: string;
+    assigned: Generated<boolean>;
+    mustChange: Generated<boolean>;
+    changedAt: Generated<Date>;
+  };
   totpSecrets: Created & {
     userId: string;
     sealedSecret: Buffer;

@@ -21,7 +21,7 @@ export interface Form {
   /** For what is destructive: the question that is asked first, or nothing where this change destroys nothing. */
   ask?: ((typed: Typed, model: AccessModel) => string | undefined) | undefined;
   /** The key of the result that is shown once, on a page of its own. */
-  reveals?: "secret" | "key";
+  reveals?: "secret" | "key" | "link";
   /** The page to go to afterwards, below `/admin`. With no result, where to go on cancelling. */
   next(typed: Typed, result?: JsonObject): string;
 }

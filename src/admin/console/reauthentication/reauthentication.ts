@@ -2,6 +2,7 @@ import type { Context } from "koa";
 import { serverPermissionsOf } from "../../../access/entitlements.ts";
 import { findUserSubject } from "../../../access/subjects.ts";
 import type { Catalog } from "../../../catalog/catalog.ts";
+import { accountNameOf } from "../../../directory/users/username.ts";
 import type { User } from "../../../directory/users/users.ts";
 import type { Database } from "../../../platform/database/database.ts";
 import { seeOther } from "../../../platform/http/redirect.ts";
@@ -41,9 +42,13 @@ export function createReauthentication({ db, catalog, issuer, tokens, pendingFor
   return {
     signIn,
     hold,
-    signInAgain(ctx, { email }, back) {
+    signInAgain(ctx, user, back) {
       const { require_second_factor: secondFactor } = catalog.current().settings.admin;
-      signIn(ctx, back, { prompt: "login", login_hint: email, ...(secondFactor && { acr_values: "mfa" }) });
+      signIn(ctx, back, {
+        prompt: "login",
+        login_hint: accountNameOf(user),
+        ...(secondFactor && { acr_values: "mfa" }),
+      });
     },
     async holdLapsed(ctx, route, form, userId) {
       const author = tokens.findAuthor(ctx, form);

@@ -104,6 +104,6 @@ function signInAgain(): GatehouseError {
   return new GatehouseError("reauthentication_required", "This change needs a recent sign-in. Sign in again.");
 }
 
-function titleOf({ type, email, id }: Subject): string {
-  return `The ${type} ${email ?? id}`;
+function titleOf({ type, email, username, id }: Subject): string {
+  return `The ${type} ${email ?? username ?? id}`;
 }

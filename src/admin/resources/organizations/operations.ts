@@ -111,7 +111,7 @@ export const listOrganizationMembers = query({
   summary: "List an organization's members",
   permission: "gatehouse.organizations.read",
   route: { method: "get", path: "/organizations/{id}/members", id: "listMembers" },
-  verb: { usage: "members <id>", columns: ["id", "type", "email"] },
+  verb: { usage: "members <id>", columns: ["id", "type", "email", "username"] },
   input: byId.extend(pageInput),
   output: pageOf(holderOutput),
   async run({ db }, { id, ...page }) {

@@ -19,7 +19,7 @@ export const listHolders = query({
   summary: "List the users and machine clients that a role is assigned to",
   permission: "gatehouse.assignments.read",
   route: { method: "get", path: "/roles/{name}/holders", id: "listRoleHolders" },
-  verb: { usage: "holders <name>", columns: ["id", "type", "email"] },
+  verb: { usage: "holders <name>", columns: ["id", "type", "email", "username"] },
   input: z.strictObject({ name: role.role, ...pageInput }),
   output: pageOf(holderOutput),
   async run({ db }, { name, ...page }) {

@@ -3,6 +3,7 @@ import type { Attempter, Attempts } from "../../../accounts/authentication/attem
 import { completeSignIn } from "../../../accounts/authentication/complete-sign-in.ts";
 import type { Catalog } from "../../../catalog/catalog.ts";
 import { acrOf } from "../../../credentials/assurance.ts";
+import { accountNameOf } from "../../../directory/users/username.ts";
 import type { Keyring } from "../../../platform/crypto/keyring.ts";
 import type { Database } from "../../../platform/database/database.ts";
 import { originOf } from "../../../platform/http/client-address.ts";
@@ -73,7 +74,7 @@ export function createDispatcher(dependencies: Dependencies): Dispatcher {
       newDevice: sessionId === undefined && !wasEverKnown(ctx, deviceCookies, user),
       sessionTtlSeconds: sessionSeconds(catalog.current().settings.lifetimes, { remembered, authTime }),
     });
-    if (id === undefined) return screens.showStep(ctx, pending, { name: "identify", email: user.email });
+    if (id === undefined) return screens.showStep(ctx, pending, { name: "identify", email: accountNameOf(user) });
     // Only for credentials given in this sign-in: a session that was left open must not gain a sign-in method.
     if (proof.sessionId === undefined)
       for (const method of methods) await method.afterSignIn?.(ctx, pending, { user, proof, sessionId: id });

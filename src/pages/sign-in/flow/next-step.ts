@@ -7,6 +7,7 @@ import {
   type UnmetRequirement,
 } from "../../../credentials/assurance.ts";
 import type { Factors } from "../../../credentials/factors.ts";
+import { accountNameOf } from "../../../directory/users/username.ts";
 import type { PendingSignIn } from "../../../protocols/oidc/sessions/pending-sign-ins.ts";
 
 /** What has been proved so far. A sign-in method adds to it, and never says what comes next. */
@@ -41,7 +42,7 @@ export type Step =
 export function nextStep(snapshot: Snapshot, pending: PendingSignIn, candidate: Candidate | undefined): Step {
   if (!candidate) return pending.waitsFor === "registration" ? { name: "register" } : { name: "identify" };
   const { proof, subject, factors } = candidate;
-  const again: Step = { name: "identify", email: subject.user.email };
+  const again: Step = { name: "identify", email: accountNameOf(subject.user) };
   if (subject.disabled) return { name: "disabled", ...candidate };
   if (proof.credentialEpoch !== subject.user.credentialEpoch) return again;
   const fromSession = proof.sessionId !== undefined;
@@ -50,7 +51,8 @@ export function nextStep(snapshot: Snapshot, pending: PendingSignIn, candidate: 
   const demands = signInRequirementsOf(snapshot, subject, pending.client, pending.acrValues);
   const unmet = findUnmetRequirement({ subject, factors, amr: proof.amr }, demands);
   // A password does not wait long for its second factor, and a session that was left open cannot enrol one.
-  const needsRecentProof = unmet === "enrol" || (unmet === "second-factor" && !fromSession);
+  const needsRecentProof =
+    unmet === "enrol" || unmet === "change-password" || (unmet === "second-factor" && !fromSession);
   const since = unmet === "enrol" ? proof.provedAt : (proof.arrivedAt ?? proof.provedAt);
   if (needsRecentProof && !isRecent(since, snapshot.settings)) return again;
   if (unmet) return { name: unmet, ...candidate };

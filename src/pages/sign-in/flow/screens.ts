@@ -1,6 +1,8 @@
 import type { Context } from "koa";
 import { findOrganization } from "../../../access/assignments/organizations.ts";
+import { remainingFields } from "../../../accounts/registration/registration-form.ts";
 import type { Catalog } from "../../../catalog/catalog.ts";
+import { accountNameOf } from "../../../directory/users/username.ts";
 import type { Database } from "../../../platform/database/database.ts";
 import type { Csrf } from "../../../platform/http/csrf.ts";
 import { queryValue } from "../../../platform/http/request-limits.ts";
@@ -65,7 +67,8 @@ export function createScreens({ db, catalog, pages, csrf, methods }: Dependencie
       const closed = catalog.current().settings.registration === "closed";
       return closed ? signIn(refuseForm("register.closed", 403)) : ["register", { email: pending.loginHint }];
     }
-    const { email } = step.subject.user;
+    const { user } = step.subject;
+    const email = accountNameOf(user);
     switch (step.name) {
       case "second-factor": {
         const added = await gather((method) => method.secondFactorPage?.(ctx, pending, step));
@@ -73,8 +76,15 @@ export function createScreens({ db, catalog, pages, csrf, methods }: Dependencie
       }
       case "enrol":
         return ["enrol", { email, ...(await gather((method) => method.enrolPage?.(ctx, pending, step))) }];
+      case "change-password":
+        return ["change-password", { email }];
+      case "complete-registration":
+        return [
+          "complete-registration",
+          { email, asked: remainingFields(catalog.current().settings.registration_form, user) },
+        ];
       case "verify-email":
-        return ["verify-email", { email, sent: queryValue(ctx, "done") === "sent" }];
+        return ["verify-email", { email: user.email, sent: queryValue(ctx, "done") === "sent" }];
       case "consent": {
         const [id] = pending.access.organizations;
         // An outsider is asked too, and must not learn the organization's name, or that there is one.

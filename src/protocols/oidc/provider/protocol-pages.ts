@@ -2,6 +2,7 @@ import type { Context } from "koa";
 import { type ErrorOut, errors, type KoaContextWithOIDC } from "oidc-provider";
 import { type Client, findHomeUrl } from "../../../apps/clients/clients.ts";
 import type { Catalog } from "../../../catalog/catalog.ts";
+import { accountNameOf } from "../../../directory/users/username.ts";
 import { findUser } from "../../../directory/users/users.ts";
 import type { Database } from "../../../platform/database/database.ts";
 import { serverCookie } from "../../../platform/http/cookies.ts";
@@ -78,7 +79,7 @@ export function createProtocolPages(dependencies: {
         ctx,
         "sign-out",
         {
-          email: user?.email,
+          email: user && accountNameOf(user),
           action: `${issuer.url}${ROUTES.end_session}/confirm`,
           xsrf: session?.state?.secret,
           app: linkTo(findClient(client?.clientId)),

@@ -1,5 +1,6 @@
 import type { Configuration, KoaContextWithOIDC } from "oidc-provider";
 import type { Catalog } from "../../../../catalog/catalog.ts";
+import { accountNameOf } from "../../../../directory/users/username.ts";
 import { findUser } from "../../../../directory/users/users.ts";
 import { recordAudit, userTarget } from "../../../../platform/audit/audit-log.ts";
 import type { Database } from "../../../../platform/database/database.ts";
@@ -80,7 +81,7 @@ export function createDeviceFlow({
         unvouched,
         userCode,
         ip,
-        email: user?.email,
+        email: user && accountNameOf(user),
       });
     },
     async successSource(ctx) {
