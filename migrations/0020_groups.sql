@@ -1,11 +1,16 @@
 -- Up Migration
 
+insert into permissions (name, api, managed_by)
+select 'gatehouse.groups.' || verb, 'gatehouse', 'system' from unnest('{read,create,update,delete}'::text[]) as verb;
+
 -- An organization's group is named `<organization>/<name>`.
 create table groups (
   name text primary key,
   organization_id text references organizations on delete cascade,
   description text,
   attributes jsonb not null default '{}',
+  -- The names under `members` when the config file was last applied.
+  listed_members text[] not null default '{}',
   managed_by manager not null,
   retired_at timestamptz,
   created_at timestamptz not null default now()
@@ -69,10 +74,11 @@ where retired_at is null and (organization_id is null
 -- roles counts them, and a token costs no further query.
 create or replace function assignments_of(subject text) returns table (held jsonb) language sql stable as $$
   with recursive member_of as (
-    select name, organization_id, expires_at from group_members join active_groups on name = group_name
+    select name, organization_id, expires_at, null::boolean as inherited
+    from group_members join active_groups on name = group_name
     where subject_id = subject and (expires_at is null or expires_at > now())
     union
-    select above.name, above.organization_id, expires_at
+    select above.name, above.organization_id, expires_at, true
     from member_of join group_parents on group_name = member_of.name join active_groups as above on above.name = parent)
   select jsonb_build_object(
     'roles', array(
@@ -95,7 +101,7 @@ create or replace function assignments_of(subject text) returns table (held json
       order by 1),
     'groups', array(
       select jsonb_strip_nulls(jsonb_build_object('name', name, 'organization', organization_id,
-        'expiresAt', round(extract(epoch from expires_at) * 1000)))
+        'expiresAt', round(extract(epoch from expires_at) * 1000), 'inherited', inherited))
       from member_of
       order by 1),
     'memberships', array(

@@ -14,6 +14,8 @@ export interface Assignment {
   expiresAt?: number | undefined;
   /** For a role that is not assigned to the subject itself: the group that gives it. */
   group?: string | undefined;
+  /** For a group that the subject is in by being in one of its subgroups. */
+  inherited?: boolean | undefined;
 }
 
 export interface Assignments {

@@ -6,6 +6,7 @@ const MANAGE = ["read", "create", "update", "delete"] as const;
 const VERBS = {
   decisions: ["evaluate"],
   users: [...MANAGE, "invite", "disable", "unlock", "reset_factors", "end_sessions"],
+  groups: MANAGE,
   roles: MANAGE,
   permissions: ["read", "create", "delete"],
   assignments: ["read", "create", "delete"],

@@ -11,7 +11,7 @@ const TABLES = { role: "role_assignments", permission: "permission_assignments" 
 export async function assign(
   db: Database,
   subjectId: string,
-  given: Partial<Assignments>,
+  given: Partial<Omit<Assignments, "groups">>,
   source = "api",
 ): Promise<void> {
   for (const [kind, held = []] of [
@@ -85,7 +85,7 @@ export async function replaceRoles(
 
 /** Takes back all that one source gave, from one subject or from all. */
 export async function clearAssignments(db: Database, match: { source: string; subjectId?: string }): Promise<void> {
-  for (const table of ["roleAssignments", "permissionAssignments", "memberships"] as const) {
+  for (const table of ["roleAssignments", "permissionAssignments", "memberships", "groupMembers"] as const) {
     await db
       .deleteFrom(table)
       .where((where) => where.and(match))

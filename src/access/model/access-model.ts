@@ -47,6 +47,8 @@ export interface Lineage {
 export interface RankedGroup extends Group {
   /** Its place in the order in which attributes count: the most deeply nested first, and then by name. */
   rank: number;
+  /** The length of its longest chain of parents, itself included. */
+  level: number;
 }
 
 /** All that bears on one permission. */
@@ -117,19 +119,23 @@ function traceLineage(all: ReadonlyMap<string, Role>, start: string): Lineage {
   return { roles, superuser: roles.keys().find((name) => all.get(name)?.superuser) };
 }
 
+const MAX_TRACED_LEVELS = 500;
+
 function rankGroups(groups: readonly Group[]): Map<string, RankedGroup> {
   const parentsOf = new Map(groups.map(({ name, parents }) => [name, parents]));
   const depths = new Map<string, number>();
-  const depthOf = (name: string): number => {
+  const depthOf = (name: string, below = 0): number => {
+    // A chain this long is refused once the model is built, and must not overflow the stack before that.
+    if (!parentsOf.has(name) || below > MAX_TRACED_LEVELS) return 0;
     if (!depths.has(name)) {
       // Set first, so that a cycle that was made in the database ends.
       depths.set(name, 0);
-      depths.set(name, 1 + Math.max(0, ...(parentsOf.get(name) ?? []).map(depthOf)));
+      depths.set(name, 1 + Math.max(0, ...(parentsOf.get(name) ?? []).map((parent) => depthOf(parent, below + 1))));
     }
     return depths.get(name) as number;
   };
   const ranked = groups.toSorted((a, b) => depthOf(b.name) - depthOf(a.name) || (a.name < b.name ? -1 : 1));
-  return new Map(ranked.map((group, rank) => [group.name, { ...group, rank }]));
+  return new Map(ranked.map((group, rank) => [group.name, { ...group, rank, level: depthOf(group.name) }]));
 }
 
 function createRuleFinder(roles: readonly Role[], policies: readonly Policy[]): (permission: string) => Rules {

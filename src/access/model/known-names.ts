@@ -26,6 +26,19 @@ export function findUnknownRoleIn(model: AccessModel, when: string | undefined):
   return unknown === undefined ? undefined : findUnknown("role", unknown, model.roles);
 }
 
+/** The same for the groups that a condition asks for. */
+export function findUnknownGroupIn(model: AccessModel, when: string | undefined): string | undefined {
+  const unknown = groupsNamedIn(when).find((name) => !model.groups.has(name));
+  if (unknown === undefined) return undefined;
+  return model.roles.has(unknown)
+    ? `${JSON.stringify(unknown)} is a role, and subject.groups lists only groups. Use subject.roles.`
+    : findUnknown("group", unknown, model.groups);
+}
+
+export function groupsNamedIn(when: string | undefined): string[] {
+  return findConditionReferences(when, "groups").names;
+}
+
 /** The roles that a policy is for, or asks for in its condition. */
 export function rolesNamedBy({ roles = [], when }: PolicyDefinition): string[] {
   return [...new Set([...roles, ...findConditionReferences(when, "roles").names])];

@@ -9,6 +9,8 @@ import type { Keyring } from "../../platform/crypto/keyring.ts";
 import { type Database, lockUntilCommit } from "../../platform/database/database.ts";
 import type { Problem } from "../../platform/validation/schema-problems.ts";
 import { type Change, compareStates, loadState, warnOfNewIssuers } from "./changes.ts";
+import { writeGroupMembers } from "./groups/group-members.ts";
+import { auditSeededGroups, findUnappliedGroups, seedUserGroups } from "./groups/user-groups.ts";
 import { type AccessChange, watchAccess } from "./impact/access-changes.ts";
 import { runAccessTests } from "./impact/access-tests.ts";
 import { watchClientApiKeys } from "./impact/revoked-api-keys.ts";
@@ -60,9 +62,10 @@ export function applyConfigFile(
   options: ApplyOptions = {},
 ): Promise<Outcome> {
   return dependencies.db.transaction().execute(async (db) => {
-    const outcome = await write({ ...dependencies, db }, file, options, (...args) =>
-      seedUsers(db, dependencies, ...args),
-    );
+    const outcome = await write({ ...dependencies, db }, file, options, async (snapshot, absent) => {
+      await seedUsers(db, dependencies, snapshot, absent);
+      await auditSeededGroups(db, await seedUserGroups(db, absent));
+    });
     refuseProblems(outcome.failedTests, file.locate);
     const changes = outcome.changes.filter(({ kind }) => kind !== "user");
     if (changes.length > 0) {
@@ -80,7 +83,10 @@ export function dryRunConfigFile(
   file: ConfigFile,
   options: ApplyOptions,
 ): Promise<Outcome> {
-  return write(dependencies, file, options, (...args) => seedStandIns(dependencies.db, ...args));
+  return write(dependencies, file, options, async (snapshot, absent) => {
+    await seedStandIns(dependencies.db, snapshot, absent);
+    await seedUserGroups(dependencies.db, absent);
+  });
 }
 
 async function write(
@@ -107,16 +113,19 @@ async function write(
   refuseProblems([...unknownNames, ...(await findSeedProblems(db, findPasswordProblem, written, absent))], locate);
   await seed(written, absent);
   const members = deleted.excuseMembers(await writeMembers(db, config));
-  refuseProblems(members.problems, locate);
+  const groupMembers = await writeGroupMembers(db, keyring, config);
+  refuseProblems([...members.problems, ...groupMembers.problems], locate);
 
   const after = await loadState(db);
   const added = absent.map(({ user }): Change => ({ kind: "user", name: user.email, change: "added" }));
   const isPruned = ({ kind, name }: Change): boolean => pruned.some((gone) => gone.kind === kind && gone.name === name);
   const leftOut = [...stayDeleted, ...(await findClaimedEntries(db, config.users))];
   const leftOutEntries = new Set(leftOut.map(({ path }) => path[1]));
-  const unapplied = (review ? await findUnappliedAssignments(db, config.users) : []).filter(
-    ({ path }) => !leftOutEntries.has(path[1]),
-  );
+  const unapplied = (
+    review
+      ? [...(await findUnappliedAssignments(db, config.users)), ...(await findUnappliedGroups(db, config.users))]
+      : []
+  ).filter(({ path }) => !leftOutEntries.has(path[1]));
   const { failures, doubts } = await runAccessTests(db, after, organizations, config.tests);
   const tests = await deleted.excuseTests({ problems: failures, warnings: doubts });
   return {
@@ -132,7 +141,7 @@ async function write(
       ...findOrphanedPolicies(after.model),
       ...warnOfUndeclaredOrganizations(after.clients.values(), organizations.size),
       ...formatProblems(leftOut, locate),
-      ...formatProblems([...members.warnings, ...unapplied, ...tests.warnings], locate),
+      ...formatProblems([...members.warnings, ...groupMembers.warnings, ...unapplied, ...tests.warnings], locate),
     ],
   };
 }

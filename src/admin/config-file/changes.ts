@@ -1,4 +1,5 @@
 import { isDeepStrictEqual } from "node:util";
+import { toGroupKeys } from "../../access/groups/group-schema.ts";
 import { toRoleKeys } from "../../access/model/definition-schemas.ts";
 import { toClientKeys } from "../../apps/clients/client-schema.ts";
 import { loadSnapshot, type Snapshot } from "../../catalog/catalog.ts";
@@ -6,9 +7,10 @@ import { isIssuerOf, issuerOf } from "../../credentials/federation/providers.ts"
 import type { Database } from "../../platform/database/database.ts";
 import type { JsonObject } from "../../platform/database/tables.ts";
 import { flattenSettings } from "../../platform/settings/settings.ts";
+import { describeGroupMembers } from "./groups/group-members.ts";
 import { describeOrganizations } from "./users/members.ts";
 
-const COMPARED = ["api", "role", "policy", "organization", "client", "provider", "setting"] as const;
+const COMPARED = ["api", "role", "group", "policy", "organization", "client", "provider", "setting"] as const;
 
 export interface Change {
   kind: (typeof COMPARED)[number] | "permission" | "user";
@@ -22,10 +24,14 @@ export interface Change {
 type Described = Map<string, JsonObject>;
 
 /** All that the file can change. */
-export type State = Snapshot & { organizations: Described };
+export type State = Snapshot & { organizations: Described; groupMembers: Map<string, string> };
 
 export async function loadState(transaction: Database): Promise<State> {
-  return { ...(await loadSnapshot(transaction)), organizations: await describeOrganizations(transaction) };
+  return {
+    ...(await loadSnapshot(transaction)),
+    organizations: await describeOrganizations(transaction),
+    groupMembers: await describeGroupMembers(transaction),
+  };
 }
 
 export function compareStates(before: State, after: State): Change[] {
@@ -69,6 +75,7 @@ function describe({
   providers,
   settings,
   organizations,
+  groupMembers,
 }: State): Record<(typeof COMPARED)[number], Described> {
   const each = <T>(things: ReadonlyMap<string, T>, keysOf: (thing: T) => JsonObject): Described =>
     new Map([...things].map(([name, thing]) => [name, keysOf(thing)]));
@@ -79,6 +86,7 @@ function describe({
       permissions,
     })),
     role: each(model.roles, toRoleKeys),
+    group: each(model.groups, (group) => ({ ...toGroupKeys(group), members: groupMembers.get(group.name) })),
     policy: each(model.policies, ({ description, effect, roles, permissions, when }) => ({
       description,
       effect,

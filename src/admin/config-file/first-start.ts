@@ -16,8 +16,8 @@ export async function readConfigFor(
 ): Promise<ConfigFile> {
   const file = await readConfigFile(path, variables);
   if (databaseUrl !== undefined || hasEmbeddedDatabase(dataDir)) return file;
-  const { apis, roles } = toDefinitions(file.config);
-  const model = buildAccessModel([...apis, BUILT_IN.api], [...roles, BUILT_IN.role], []);
+  const { apis, roles, groups } = toDefinitions(file.config);
+  const model = buildAccessModel([...apis, BUILT_IN.api], [...roles, BUILT_IN.role], [], groups);
   refuseProblems(
     findReferenceProblems(file.config, model, new Set(Object.keys(file.config.organizations))),
     file.locate,

@@ -15,14 +15,20 @@ export async function pruneRetired(transaction: Database): Promise<Change[]> {
     transaction,
     rows.map(({ name }) => name),
   );
-  await sql`delete from role_assignments where source in (select 'provider:' || name from providers where ${isRetired})`.execute(
-    transaction,
-  );
+  for (const table of ["role_assignments", "group_members"]) {
+    await sql`
+      delete from ${sql.table(table)}
+      where source in (select 'provider:' || name from providers where ${isRetired})`.execute(transaction);
+  }
   const clients = await sql<{ id: string }>`select id from clients where ${isRetired}`.execute(transaction);
   for (const { id } of clients.rows) await endClientAccess(transaction, { type: "config" }, id, "client");
   const deletions = [
     ["api", sql`delete from apis where ${isRetired} returning name`],
     ["role", sql`delete from roles where ${isRetired} returning name`],
+    [
+      "group",
+      sql`delete from groups where ${isRetired} or organization_id in (select id from organizations where ${isRetired}) returning name`,
+    ],
     ["policy", sql`delete from policies where ${isRetired} returning name`],
     ["organization", sql`delete from organizations where ${isRetired} returning id as name`],
     ["provider", sql`delete from providers where ${isRetired} returning name`],

@@ -7,6 +7,7 @@ import type { Variables } from "../../platform/settings/variables.ts";
 import { type Problem, toProblems, wordIssue } from "../../platform/validation/schema-problems.ts";
 import { readTextFile } from "../../platform/validation/text-file.ts";
 import { namesPermission } from "../../protocols/oidc/authorization/scopes.ts";
+import { findGroupNameProblems } from "./groups/group-entries.ts";
 import { fillVariables } from "./parsing/variables.ts";
 import { parseYaml, type YamlSource } from "./parsing/yaml-source.ts";
 import { readProviders } from "./provider-entries.ts";
@@ -43,7 +44,15 @@ export async function readConfigFile(path: string, variables: Variables): Promis
   refuseProblems(toProblems(configSchema, result.error?.issues ?? []), locate);
   const config = result.data as Config;
   const { providers, problems } = readProviders(config.providers, path);
-  refuseProblems([...(await findClientEntryProblems(config)), ...problems, ...findUserProblems(config)], locate);
+  refuseProblems(
+    [
+      ...(await findClientEntryProblems(config)),
+      ...problems,
+      ...findUserProblems(config),
+      ...findGroupNameProblems(config),
+    ],
+    locate,
+  );
   const givenSettings = (data as { settings?: JsonObject }).settings ?? {};
   return {
     path,

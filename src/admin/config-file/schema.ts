@@ -4,6 +4,7 @@ import {
   permissionAssignmentSchema,
   roleAssignmentSchema,
 } from "../../access/assignments/assignment-schema.ts";
+import { groupMemberSchema, groupNameSchema, groupSchema, userGroupsSchema } from "../../access/groups/group-schema.ts";
 import { apiSchema, policySchema, roleSchema } from "../../access/model/definition-schemas.ts";
 import { roleNameSchema } from "../../access/model/permission-names.ts";
 import { clientKeysSchema } from "../../apps/clients/client-schema.ts";
@@ -36,6 +37,16 @@ const organizationSchema = z.strictObject({
     ),
 });
 
+const groupEntrySchema = groupSchema.extend({
+  members: list(groupMemberSchema).describe(
+    "These users are members of the group, beside those whom administrators and identity providers add. Name a user by id, by username, by a verified email address, or by the email address under which this file created the user. A name that matches nobody is an error when it is new, and a warning after that.",
+  ),
+});
+
+const userEntrySchema = userSchema.safeExtend({
+  groups: userGroupsSchema.default([]).describe("The user is added to these groups when they are created."),
+});
+
 const clientSchema = clientKeysSchema.extend({
   secret: clientSecret
     .optional()
@@ -65,6 +76,7 @@ const testSchema = z.strictObject({
         .describe("This is the subject's id. For an imagined subject it defaults to `test-subject`."),
       email: emailSchema.optional().describe("This is the user's email address."),
       roles: z.array(roleAssignmentSchema).optional().describe("The imagined subject holds these roles."),
+      groups: userGroupsSchema.optional().describe("The imagined subject is in these groups, and so in their parents."),
       permissions: z
         .array(permissionAssignmentSchema)
         .optional()
@@ -79,7 +91,7 @@ const testSchema = z.strictObject({
       ),
     })
     .describe(
-      "The test asks about this user or client. With only an `id` or an `email`, it is the stored one. With any of `roles`, `permissions`, `organizations` or `attributes`, it is an imagined one that holds just those, without the default roles.",
+      "The test asks about this user or client. With only an `id` or an `email`, it is the stored one. With any of `roles`, `groups`, `permissions`, `organizations` or `attributes`, it is an imagined one that holds just those, without the default roles.",
     ),
   permission: exactName(200).describe("The test asks for this declared permission, named in full."),
   resource: z
@@ -118,6 +130,12 @@ export const configSchema = z.strictObject({
     .describe(
       "A role is a named set of permissions, for role-based access control (RBAC). Each key is a role's name, of up to 128 characters. The role `gatehouse-admin` is built in.",
     ),
+  groups: z
+    .record(groupNameSchema, groupEntrySchema)
+    .default({})
+    .describe(
+      "A group is a set of users who share roles and attributes. Each key is a group's name, of up to 128 characters, which no role may have. A key such as `acme/staff` names a group of the organization `acme`.",
+    ),
   policies: z
     .record(exactName(128), policySchema)
     .default({})
@@ -142,7 +160,7 @@ export const configSchema = z.strictObject({
     .describe(
       "Users can sign in with these identity providers. Each key is a provider's name, which is part of its redirect URI. The name has up to 128 letters, digits, dots, underscores and hyphens, and starts with a letter or a digit.",
     ),
-  users: list(userSchema).describe(
+  users: list(userEntrySchema).describe(
     "Each user in this list is created if they do not exist. A user who already exists is never changed.",
   ),
   settings: settingsSchema.prefault({}).describe("These settings apply to the whole server."),

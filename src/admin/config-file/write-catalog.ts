@@ -1,6 +1,7 @@
 import { sql } from "kysely";
 import { assign, clearAssignments } from "../../access/assignments/assignments.ts";
 import { saveOrganization } from "../../access/assignments/organizations.ts";
+import { type Group, saveGroups } from "../../access/groups/groups.ts";
 import type { Api, Role } from "../../access/model/access-model.ts";
 import { toRole } from "../../access/model/definition-schemas.ts";
 import { saveApi, savePolicy, saveRoles } from "../../access/model/definitions.ts";
@@ -12,10 +13,20 @@ import { saveProvider } from "../../credentials/federation/providers.ts";
 import type { Keyring } from "../../platform/crypto/keyring.ts";
 import { type Database, now } from "../../platform/database/database.ts";
 import { flattenSettings, saveSetting } from "../../platform/settings/settings.ts";
+import { groupEntriesOf } from "./groups/group-entries.ts";
 import type { ConfigFile } from "./read.ts";
 import type { Config } from "./schema.ts";
 
-const RETIRING_TABLES = ["apis", "permissions", "roles", "policies", "organizations", "clients", "providers"] as const;
+const RETIRING_TABLES = [
+  "apis",
+  "permissions",
+  "roles",
+  "groups",
+  "policies",
+  "organizations",
+  "clients",
+  "providers",
+] as const;
 
 /**
  * Makes the database say what the file says. All that the file owned is retired first, and what it still holds comes
@@ -37,6 +48,7 @@ export async function writeCatalog(transaction: Database, keyring: Keyring, file
   for (const [name, policy] of Object.entries(policies)) await savePolicy(transaction, { name, ...policy }, "config");
   for (const [id, { name = id }] of Object.entries(organizations))
     await saveOrganization(transaction, { id, name }, "config");
+  await saveGroups(transaction, definitions.groups, "config");
   await clearAssignments(transaction, { source: "config" });
   for (const [id, client] of Object.entries(clients)) {
     const secrets = [client.secret, client.previous_secret].filter((secret) => secret !== undefined);
@@ -52,8 +64,10 @@ export async function writeCatalog(transaction: Database, keyring: Keyring, file
     await saveSetting(transaction, key, value, "config");
 }
 
-export function toDefinitions({ apis, roles }: Config): { apis: Api[]; roles: Role[] } {
+export function toDefinitions(config: Config): { apis: Api[]; roles: Role[]; groups: Group[] } {
+  const { apis, roles } = config;
   return {
+    groups: groupEntriesOf(config).map(({ group }) => group),
     apis: Object.entries(apis).map(([name, { signing_alg: signingAlg, ...api }]) => ({ name, signingAlg, ...api })),
     roles: Object.entries(roles).map(([name, keys]) => toRole(name, keys)),
   };

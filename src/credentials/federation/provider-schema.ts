@@ -1,5 +1,6 @@
 import { createPrivateKey } from "node:crypto";
 import { z } from "zod";
+import { groupNameSchema } from "../../access/groups/group-schema.ts";
 import { roleNameSchema } from "../../access/model/permission-names.ts";
 import { isLoopback } from "../../platform/settings/issuer.ts";
 import { domainSchema, registrationSchema } from "../../platform/settings/settings.ts";
@@ -107,6 +108,15 @@ export const oidcSchema = z.strictObject({
     })
     .optional()
     .describe("Users are assigned roles according to a claim from the provider."),
+  groups: z
+    .strictObject({
+      claim: exactName(200).describe("The values of this claim are read, such as `groups`."),
+      map: z
+        .record(plainText(500), z.array(groupNameSchema).max(100))
+        .describe("Each key is a value of the claim, and lists the groups that it puts the user in."),
+    })
+    .optional()
+    .describe("Users are added to groups, and removed from them, according to a claim from the provider."),
 });
 
 export const PROVIDER_TYPE_ADVICE = "Use one of: google, apple, facebook, oidc.";

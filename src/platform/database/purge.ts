@@ -15,6 +15,7 @@ const EXPIRING_TABLES = [
   "api_keys",
   "role_assignments",
   "permission_assignments",
+  "group_members",
 ];
 
 /** Deletes expired rows. Nothing depends on it for safety: every read checks the expiry itself. */

@@ -1,5 +1,6 @@
 import { decide } from "../../../access/decide.ts";
 import { explain } from "../../../access/explain.ts";
+import { withGroups } from "../../../access/groups/nesting.ts";
 import { findUnknown } from "../../../access/model/known-names.ts";
 import { principalOf } from "../../../access/principals.ts";
 import { findUserSubject, type Subject } from "../../../access/subjects.ts";
@@ -27,7 +28,7 @@ export async function runAccessTests(
       const message = `No user or client is ${JSON.stringify(named)}, so this tests a subject with no roles or permissions. Add \`roles: []\` if that is meant.`;
       doubts.push({ path: ["tests", index, "subject"], message });
     }
-    const subject = stored ?? imaginedSubject(test.subject);
+    const subject = stored ?? withGroups(model, imaginedSubject(test.subject), test.subject.groups ?? []);
     const organization = typeof context?.organization === "string" ? context.organization : undefined;
     const unknown = organization && findUnknown("organization", organization, organizations);
     if (unknown) doubts.push({ path: ["tests", index, "context", "organization"], message: unknown });
@@ -51,7 +52,7 @@ export async function runAccessTests(
 
 /** A subject that is only named, with nothing said of what it holds, is the stored one. */
 export function onlyNameOf(given: TestConfig["subject"]): string | undefined {
-  const isDescribed = given.roles || given.permissions || given.organizations || given.attributes;
+  const isDescribed = given.roles || given.groups || given.permissions || given.organizations || given.attributes;
   return isDescribed ? undefined : (given.id ?? given.email);
 }
 

@@ -2,14 +2,17 @@ import type { AccessModel } from "../../../access/model/access-model.ts";
 import {
   findCycle,
   findUnknown,
+  findUnknownGroupIn,
   findUnknownPermission,
   findUnknownRoleIn,
+  groupsNamedIn,
   rolesNamedBy,
 } from "../../../access/model/known-names.ts";
 import { BUILT_IN_API } from "../../../access/model/permission-names.ts";
 import type { Assignment } from "../../../access/subjects.ts";
 import type { Path, Problem } from "../../../platform/validation/schema-problems.ts";
 import { findUnknownScope } from "../../../protocols/oidc/authorization/allowed-scopes.ts";
+import { findGroupEntryProblems } from "../groups/group-entries.ts";
 import type { Config } from "../schema.ts";
 
 type FindProblem<T> = (item: T) => string | undefined;
@@ -20,7 +23,7 @@ export function findReferenceProblems(
   model: AccessModel,
   organizations: ReadonlySet<string>,
 ): Problem[] {
-  const problems: Problem[] = [];
+  const problems = findGroupEntryProblems(config, model, organizations);
   const check = <T>(path: Path, items: readonly T[] | undefined, findProblem: FindProblem<T>): void => {
     for (const [index, item] of (items ?? []).entries()) {
       const message = findProblem(item);
@@ -28,6 +31,7 @@ export function findReferenceProblems(
     }
   };
   const role: FindProblem<string> = (name) => findUnknown("role", name, model.roles);
+  const group: FindProblem<string> = (name) => findUnknown("group", name, model.groups);
   const permission: FindProblem<string> = (pattern) => findUnknownPermission(model, pattern);
   const organization: FindProblem<string> = (id) => findUnknown("organization", id, organizations);
   const assigned =
@@ -36,9 +40,10 @@ export function findReferenceProblems(
       findProblem(held.name) ?? (held.organization && organization(held.organization));
   const checkAssignments = (
     path: Path,
-    subject: { roles?: Assignment[] | undefined; permissions?: Assignment[] | undefined },
+    subject: Partial<Record<"roles" | "groups" | "permissions", Assignment[] | undefined>>,
   ): void => {
     check([...path, "roles"], subject.roles, assigned(role));
+    check([...path, "groups"], subject.groups, assigned(group));
     check([...path, "permissions"], subject.permissions, assigned(permission));
   };
 
@@ -53,7 +58,7 @@ export function findReferenceProblems(
   for (const [name, policy] of Object.entries(config.policies)) {
     check(["policies", name, "roles"], policy.roles, role);
     check(["policies", name, "permissions"], policy.permissions, permission);
-    const message = findUnknownRoleIn(model, policy.when);
+    const message = findUnknownRoleIn(model, policy.when) ?? findUnknownGroupIn(model, policy.when);
     if (message) problems.push({ path: ["policies", name, "when"], message });
   }
   for (const [id, { members }] of Object.entries(config.organizations)) {
@@ -72,6 +77,8 @@ export function findReferenceProblems(
     const map = provider.type === "oidc" ? provider.roles?.map : undefined;
     for (const [value, roles] of Object.entries(map ?? {}))
       check(["providers", name, "roles", "map", value], roles, role);
+    for (const [value, groups] of Object.entries((provider.type === "oidc" && provider.groups?.map) || {}))
+      check(["providers", name, "groups", "map", value], groups, group);
   }
   for (const [index, user] of config.users.entries()) checkAssignments(["users", index], user);
   for (const [index, test] of config.tests.entries()) {
@@ -83,14 +90,14 @@ export function findReferenceProblems(
   return problems;
 }
 
-/** Policies that were made outside the file, and name a role that has left it. */
-export function findOrphanedPolicies({ policies, roles }: AccessModel): string[] {
-  return [...policies.values()].flatMap((policy) =>
-    rolesNamedBy(policy)
-      .filter((role) => !roles.has(role))
-      .map(
-        (role) =>
-          `The ${policy.effect} policy ${policy.name} names the role ${role}, which is gone. It no longer applies to those who had that role, and will apply to a new role of that name. Change or delete the policy.`,
-      ),
-  );
+/** Policies that were made outside the file, and name a role or a group that has left it. */
+export function findOrphanedPolicies({ policies, roles, groups }: AccessModel): string[] {
+  return [...policies.values()].flatMap((policy) => {
+    const warn = (noun: string, name: string): string =>
+      `The ${policy.effect} policy ${policy.name} names the ${noun} ${name}, which is gone. It no longer applies to those who had that ${noun}, and will apply to a new ${noun} of that name. Change or delete the policy.`;
+    return [
+      ...rolesNamedBy(policy).flatMap((role) => (roles.has(role) ? [] : warn("role", role))),
+      ...groupsNamedIn(policy.when).flatMap((group) => (groups.has(group) ? [] : warn("group", group))),
+    ];
+  });
 }
