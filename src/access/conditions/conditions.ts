@@ -11,25 +11,36 @@ import { type Shape, shapeOf } from "./condition-shape.ts";
 /** Gives true or false, or why it could not be evaluated. It never throws. */
 export type Condition = (facts: Facts) => boolean | { failure: string };
 
+/** A CEL expression of any type. `evaluate` never throws. */
+export interface Expression<Input> {
+  /** As far as it is known before any facts are: `dyn` where it is not. */
+  type: string;
+  evaluate(facts: Input): { value: unknown } | { failure: string };
+}
+
+/** The type of each variable, or of each of its fields. */
+export type Variables = Record<string, string | Record<string, string>>;
+
 const LIMITS = { characters: 2000, nodes: 200, loops: 4, loopDepth: 2, patternSize: 500, steps: 200_000 };
 
 const MAP = "map<string, dyn>";
+export const SUBJECT_FIELDS = {
+  type: "string",
+  id: "string",
+  username: "string",
+  name: "string",
+  email: "string",
+  email_verified: "bool",
+  roles: "list<string>",
+  groups: "list<string>",
+  organizations: "list<string>",
+  attributes: MAP,
+};
 const VARIABLES = {
-  subject: {
-    type: "string",
-    id: "string",
-    username: "string",
-    name: "string",
-    email: "string",
-    email_verified: "bool",
-    roles: "list<string>",
-    groups: "list<string>",
-    organizations: "list<string>",
-    attributes: MAP,
-    properties: MAP,
-  },
+  subject: { ...SUBJECT_FIELDS, properties: MAP },
   resource: { type: "string", id: "string", properties: MAP },
   action: { name: "string", properties: MAP },
+  context: MAP,
 };
 
 export const cel = lazyPackage<typeof import("@marcbachmann/cel-js")>("@marcbachmann/cel-js");
@@ -55,24 +66,41 @@ export const conditionSchema = z
 
 /** The compiler throws `invalid_request`, with the place in the text and the way to fix it. */
 export function createConditionCompiler(): (text: string) => Condition {
+  const compile = createExpressionCompiler<Facts>("condition", VARIABLES);
+  return (text) => toCondition(compile(text));
+}
+
+export function toCondition<Input>({ type, evaluate }: Expression<Input>): (facts: Input) => ReturnType<Condition> {
+  if (type !== "bool" && type !== "dyn") throw refusal(`A condition must give true or false, and this gives ${type}.`);
+  return (facts) => {
+    const result = evaluate(facts);
+    if ("failure" in result) return result;
+    return typeof result.value === "boolean" ? result.value : { failure: "it gave neither true nor false" };
+  };
+}
+
+/** Policies, an app's `access` and its claims all compile here, so they share one language and one cost limit. */
+export function createExpressionCompiler<Input extends object>(
+  noun: string,
+  variables: Variables,
+): (text: string) => Expression<Input> {
   const patterns = new Map<string, RE2JS>();
   const { Environment } = cel();
   const environment = new Environment({
     enableOptionalTypes: true,
     homogeneousAggregateLiterals: false,
     limits: { maxAstNodes: LIMITS.nodes },
-  })
-    .registerVariable("context", MAP)
-    .registerFunction(`string.${LINEAR_MATCHES}(string): bool`, (text: string, pattern: string) =>
-      (patterns.get(pattern) as RE2JS).matcher(text).find(),
-    );
-  for (const [name, schema] of Object.entries(VARIABLES)) environment.registerVariable({ name, schema });
+  }).registerFunction(`string.${LINEAR_MATCHES}(string): bool`, (text: string, pattern: string) =>
+    (patterns.get(pattern) as RE2JS).matcher(text).find(),
+  );
+  for (const [name, schema] of Object.entries(variables))
+    environment.registerVariable(typeof schema === "string" ? { name, type: schema } : { name, schema });
 
   return (text) => {
-    const { error, type } = environment.check(text);
-    if (error) throw refusal(explainError(error, text));
-    if (type !== "bool" && type !== "dyn")
-      throw refusal(`A condition must give true or false, and this gives ${type}.`);
+    if (text.length > LIMITS.characters) throw refusal(`Use at most ${LIMITS.characters} characters.`);
+    if (!isStorableJson(text)) throw refusal("Remove the NUL or broken character.");
+    const { error, type = "dyn" } = environment.check(text);
+    if (error) throw refusal(`The ${noun} ${explainError(error, text, variables)}`);
     const shape = shapeOf(environment.parse(text).ast);
     refuseCostlyShape(shape);
     const matches = shape.methods.filter(({ name }) => name === "matches");
@@ -84,7 +112,7 @@ export function createConditionCompiler(): (text: string) => Condition {
     const program = environment.parse(linear);
     if (shapeOf(program.ast).methods.some(({ name }) => name === "matches"))
       throw refusal("Remove the comment before `matches`.");
-    return bounded(program, shape);
+    return { type, evaluate: bounded(program, shape) };
   };
 }
 
@@ -113,7 +141,7 @@ function compilePattern(pattern: unknown): [string, RE2JS] {
 }
 
 /** Works out the most steps that these facts can cause, before taking any. */
-function bounded(program: ParseResult, shape: Shape): Condition {
+function bounded(program: ParseResult, shape: Shape): Expression<object>["evaluate"] {
   const { nodes, loopDepth, longestLiteral, additions, paths, methods } = shape;
   // These two work through a text character by character, and `split` may make a list of it.
   const splits = methods.some(({ name }) => name === "split");
@@ -127,8 +155,7 @@ function bounded(program: ParseResult, shape: Shape): Condition {
       const longest = Math.max(1, longestLiteral, splits ? size : 0, ...bulks.map((bulk) => bulk.longest));
       if ((longest * growth) ** loopDepth * (nodes + size) > LIMITS.steps)
         return { failure: `its data could take over ${LIMITS.steps} steps` };
-      const result: unknown = program(facts);
-      return typeof result === "boolean" ? result : { failure: "it gave neither true nor false" };
+      return { value: program(facts) };
     } catch (error) {
       const failure = ((error as { summary?: string }).summary ?? "it could not be evaluated").slice(0, 200);
       const mixesNumbers = /overload.*(double.*int|int.*double)/.test(failure);
@@ -140,15 +167,16 @@ function bounded(program: ParseResult, shape: Shape): Condition {
 function explainError(
   { code, summary, range }: { code: string; summary: string; range?: { start: number; end: number } },
   text: string,
+  variables: Variables,
 ): string {
   const word = text.slice(range?.start, range?.end);
   const owner = /(\w+)\.\??$/.exec(text.slice(0, range?.start))?.[1] ?? "";
   const known: Record<string, string[]> = {
-    unknown_variable: [...Object.keys(VARIABLES), "context"],
-    no_such_key: Object.keys(VARIABLES[owner as keyof typeof VARIABLES] ?? {}),
+    unknown_variable: Object.keys(variables),
+    no_such_key: typeof variables[owner] === "object" ? Object.keys(variables[owner]) : [],
   };
   const place = range ? ` at character ${range.start + 1}` : "";
-  return `The condition does not compile${place}: ${summary.replace(/\.$/, "")}.${suggestName(word, known[code] ?? [])}`;
+  return `does not compile${place}: ${summary.replace(/\.$/, "")}.${suggestName(word, known[code] ?? [])}`;
 }
 
 function refusal(message: string): GatehouseError {

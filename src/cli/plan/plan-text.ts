@@ -1,6 +1,7 @@
 import type { Outcome } from "../../admin/config-file/apply.ts";
 import type { Change } from "../../admin/config-file/changes.ts";
 import type { AccessChange } from "../../admin/config-file/impact/access-changes.ts";
+import type { AppChange } from "../../admin/config-file/impact/app-changes.ts";
 
 const MAX_LINES = 200;
 const SYMBOLS = { added: "+", changed: "~", removed: "-", deleted: "x" };
@@ -12,11 +13,11 @@ const NOTES = {
 };
 
 export function describeOutcome(
-  { changes, access, warnings }: Outcome,
+  { changes, access, apps, warnings }: Outcome,
   tests: { passed: number; failures: string[] },
   applied: boolean,
 ): string[] {
-  const same = changes.length + access.length === 0;
+  const same = changes.length + access.length + apps.length === 0;
   const summary = applied
     ? "Applied."
     : tests.failures.length > 0
@@ -28,6 +29,7 @@ export function describeOutcome(
     ...(same
       ? []
       : section("Access", access.length > 0 ? access.map(describeAccess) : ["Nobody gains or loses a permission."])),
+    ...(apps.length > 0 ? section("Apps", apps.map(describeApp)) : []),
     ...(tests.passed + tests.failures.length > 0
       ? [testCounts, ...tests.failures.map((failure) => `  ${failure}`)]
       : []),
@@ -44,6 +46,17 @@ function section(title: string, lines: string[]): string[] {
 function describeChange({ kind, name, change, keys }: Change): string {
   const note = change === "removed" && (kind === "policy" || kind === "setting") ? "" : NOTES[change];
   return `${SYMBOLS[change]} ${kind} ${name}${keys && kind !== "setting" ? `: ${keys.join(", ")}` : ""}${note}`;
+}
+
+function describeApp({ count, client, change, through, name, organization }: AppChange): string {
+  const who = `${count.toLocaleString("en")} ${count === 1 ? `user ${change}s` : `users ${change}`}`;
+  const source = {
+    group: `through the group ${name}`,
+    role: `through the role ${name}`,
+    condition: "through its condition",
+    everyone: change === "gain" ? "because it is open to everyone" : "because it is no longer open to everyone",
+  }[through];
+  return `${who} the app ${client}${organization === undefined ? "" : ` in ${organization}`} ${source}`;
 }
 
 function describeAccess({

@@ -29,14 +29,14 @@ export function addPlanCommands(program: Command, variables: Variables): void {
     );
   };
   const report = (file: ConfigFile, outcome: Outcome, applied: boolean): void => {
-    const { changes, access, warnings } = outcome;
+    const { changes, access, apps, warnings } = outcome;
     const failures = outcome.failedTests.flatMap((failure) => formatProblems([failure], file.locate));
     const tests = {
       passed: file.config.tests.length - outcome.skippedTests - failures.length,
       failed: failures.length,
       failures,
     };
-    print(program, { applied, changes, access, tests, warnings }, describeOutcome(outcome, tests, applied));
+    print(program, { applied, changes, access, apps, tests, warnings }, describeOutcome(outcome, tests, applied));
   };
 
   program
@@ -55,7 +55,10 @@ export function addPlanCommands(program: Command, variables: Variables): void {
         }),
       );
       report(file, outcome, false);
-      if (outcome.failedTests.length > 0 || (check && outcome.changes.length + outcome.access.length > 0))
+      if (
+        outcome.failedTests.length > 0 ||
+        (check && outcome.changes.length + outcome.access.length + outcome.apps.length > 0)
+      )
         throw new ReportedFailure();
     });
 

@@ -1,8 +1,9 @@
+import { decideAppAccess } from "../../access/apps/app-access.ts";
 import { decide } from "../../access/decide.ts";
 import { serverPermissionsOf } from "../../access/entitlements.ts";
 import { organizationsOf, principalOf } from "../../access/principals.ts";
 import type { Subject } from "../../access/subjects.ts";
-import { findHomeUrl } from "../../apps/clients/clients.ts";
+import { type Client, findHomeUrl } from "../../apps/clients/clients.ts";
 import type { Snapshot } from "../../catalog/catalog.ts";
 import type { Issuer } from "../../platform/settings/issuer.ts";
 
@@ -11,11 +12,14 @@ export interface App {
   url: string;
 }
 
-/** The operator's own apps, and others that have a `url`, where the user holds something or the app has no API. */
-export function listOpenableApps({ clients, model }: Snapshot, subject: Subject): App[] {
-  const principals = [undefined, ...organizationsOf(subject)].map((organization) =>
-    principalOf(model, subject, organization),
-  );
+/**
+ * The apps whose `access` lets the user in. Of those that are open to all: the operator's own, and others that have a
+ * `url`, where the user holds something or the app has no API.
+ */
+export function listOpenableApps(snapshot: Snapshot, subject: Subject): App[] {
+  const { clients, model } = snapshot;
+  const organizations = [undefined, ...organizationsOf(subject)];
+  const principals = organizations.map((organization) => principalOf(model, subject, organization));
   const holdsAnyOf = (api: string): boolean => {
     const permissions = model.apis.get(api)?.permissions ?? [];
     return (
@@ -23,9 +27,12 @@ export function listOpenableApps({ clients, model }: Snapshot, subject: Subject)
       permissions.some((name) => principals.some((principal) => decide(model, principal, name).effect !== "deny"))
     );
   };
+  const isListed = (client: Client): boolean =>
+    client.access
+      ? organizations.some((organization) => decideAppAccess(snapshot, client, subject, { organization }).allowed)
+      : (client.firstParty || client.url !== undefined) && (client.apis.length === 0 || client.apis.some(holdsAnyOf));
   return [...clients.values()]
-    .filter(({ type, firstParty, url }) => type !== "machine" && (firstParty || url !== undefined))
-    .filter(({ apis }) => apis.length === 0 || apis.some(holdsAnyOf))
+    .filter((client) => client.type !== "machine" && isListed(client))
     .flatMap((client) => {
       const url = findHomeUrl(client);
       return url ? { name: client.name, url } : [];

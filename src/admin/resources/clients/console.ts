@@ -1,9 +1,10 @@
 import type { z } from "zod";
 import { ORGANIZATIONS_ADVICE, shouldDeclareOrganizations } from "../../../apps/clients/organization-warning.ts";
 import type { JsonObject } from "../../../platform/database/tables.ts";
-import { pathTo } from "../../console/forms/form.ts";
-import { sectionPages } from "../../console/section.ts";
 import type { ConsoleRequest } from "../../console/console-request.ts";
+import { pathTo } from "../../console/forms/form.ts";
+import type { ConsolePages } from "../../console/pages.ts";
+import { sectionPages } from "../../console/section.ts";
 import { loadSubjectAccess } from "../access/subject-pages.ts";
 import { listOrganizations } from "../organizations/operations.ts";
 import { CLIENT_FIELDS, CLIENT_TYPE } from "./fields.ts";
@@ -16,8 +17,10 @@ import {
   rotateClientSecret,
   showClient,
 } from "./operations.ts";
+import { previewTokens } from "./preview.ts";
+import { addPreviewPage } from "./preview-page.ts";
 
-export const clientConsole = sectionPages({
+const section = sectionPages({
   name: "clients",
   position: 30,
   title: "Apps",
@@ -67,8 +70,19 @@ export const clientConsole = sectionPages({
   },
   actionsFor: ({ auth_method: method }) => (method === "client_secret_basic" ? ["secret-rotate"] : []),
   findWarning,
-  loadRelated: async (request, id, { type }) => (type === "machine" ? loadSubjectAccess(request, id) : {}),
+  loadRelated: async (request, id, { type }) => ({
+    ...(type === "machine" && (await loadSubjectAccess(request, id))),
+    previews: request.may(previewTokens),
+  }),
 });
+
+export const clientConsole: ConsolePages = {
+  ...section,
+  addRoutes(routes) {
+    section.addRoutes?.(routes);
+    addPreviewPage(routes);
+  },
+};
 
 /** Names those of the apps on a page that should say whether they use organizations. */
 async function findWarning(request: ConsoleRequest, things: JsonObject[]): Promise<string | undefined> {

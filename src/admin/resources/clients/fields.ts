@@ -1,3 +1,4 @@
+import { SIGNING_ALGORITHMS } from "../../../apps/signing-keys/signing-keys.ts";
 import type { Field } from "../../console/forms/fields.ts";
 
 const REDIRECTED = ["web", "spa", "native"];
@@ -16,6 +17,11 @@ export const CLIENT_TYPE: Field = {
     ["machine", "Machine-to-machine service"],
   ],
 };
+
+function lifetime(key: string, what: string, types?: string[]): Field {
+  const hint = "In seconds, or such as 5m or 30d. Leave empty for the server’s setting.";
+  return { name: `lifetimes.${key}`, label: what, kind: "number", hint, ...(types && { types }) };
+}
 
 export const CLIENT_FIELDS: Field[] = [
   { name: "name", label: "Name", hint: "The name that users see when they sign in." },
@@ -37,6 +43,33 @@ export const CLIENT_FIELDS: Field[] = [
     label: "Allowed scopes",
     kind: "lines",
     hint: "The only scopes and permissions that the app’s tokens may carry, one per line, such as email or posts.*. Leave empty to allow all.",
+  },
+  {
+    name: "access.groups",
+    label: "Groups that may use the app",
+    kind: "lines",
+    hint: "One per line. With no groups, roles or condition, every user may use the app.",
+    types: INTERACTIVE,
+  },
+  {
+    name: "access.roles",
+    label: "Roles that may use the app",
+    kind: "lines",
+    hint: "One per line. A user needs any one of the groups or roles.",
+    types: INTERACTIVE,
+  },
+  {
+    name: "access.when",
+    label: "Access condition",
+    kind: "area",
+    hint: "A CEL condition that must hold too, such as subject.email_verified",
+    types: INTERACTIVE,
+  },
+  {
+    name: "claims",
+    label: "Custom claims",
+    kind: "json",
+    hint: 'JSON with a CEL expression for each claim, such as {"quota": "subject.attributes.quota", "uid": {"value": "subject.id", "in": ["access_token"]}}',
   },
   {
     name: "organizations",
@@ -69,6 +102,35 @@ export const CLIENT_FIELDS: Field[] = [
   { name: "require_verified_email", label: "Require a verified email address", kind: "check", types: INTERACTIVE },
   { name: "require_par", label: "Require pushed authorization requests (PAR)", kind: "check", types: REDIRECTED },
   { name: "require_dpop", label: "Require DPoP", kind: "check" },
+  {
+    name: "refresh_rotation",
+    label: "Rotate refresh tokens",
+    kind: "check",
+    types: INTERACTIVE,
+    initial: "on",
+    hint: "Only an app that authenticates may turn this off.",
+  },
+  {
+    name: "allowed_origins",
+    label: "Allowed origins (CORS)",
+    kind: "lines",
+    hint: "Besides those of the redirect URIs. One per line, such as capacitor://localhost",
+    types: INTERACTIVE,
+  },
+  {
+    name: "id_token_signing_alg",
+    label: "ID token signing algorithm",
+    kind: "select",
+    choices: [["", "Default (RS256)"], ...SIGNING_ALGORITHMS.map((name): [string, string] => [name, name])],
+    types: INTERACTIVE,
+  },
+  lifetime("access_token", "Access token lifetime"),
+  lifetime("id_token", "ID token lifetime", INTERACTIVE),
+  lifetime("authorization_code", "Authorization code lifetime", REDIRECTED),
+  lifetime("device_code", "Device code lifetime", ["device"]),
+  lifetime("refresh_token", "Refresh token idle lifetime", INTERACTIVE),
+  lifetime("refresh_chain", "Refresh token family lifetime", INTERACTIVE),
+  lifetime("refresh_grace", "Refresh token grace period", INTERACTIVE),
   {
     name: "backchannel_logout_uri",
     label: "Back-channel logout URI",

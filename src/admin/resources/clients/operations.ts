@@ -2,6 +2,7 @@ import { isDeepStrictEqual } from "node:util";
 import { z } from "zod";
 import { adminTermsOfSubject, lasting, type Terms } from "../../../access/administrators/admin-permissions.ts";
 import { SERVER_PERMISSIONS } from "../../../access/administrators/built-in.ts";
+import { findUnknownAppNames, readsPrivateFacts } from "../../../access/apps/app-problems.ts";
 import { findUnknown } from "../../../access/model/known-names.ts";
 import { BUILT_IN_API } from "../../../access/model/permission-names.ts";
 import { endClientAccess, watchCredentials } from "../../../accounts/revocation/end-client-access.ts";
@@ -73,6 +74,9 @@ function termsOfClient({ model, clientSubjects }: Snapshot, client: ClientDefini
 
 function requireMayControl(context: OperationContext, client: ClientDefinition): void {
   requireMayGive(context, termsOfClient(context.snapshot, client), `The client ${client.id}`);
+  // Whoever writes the expressions, or says where the tokens go, can learn what the expressions read.
+  if (readsPrivateFacts(client))
+    requireAlso(context, "gatehouse.users.read", "Changing an app that reads users' attributes or organizations");
 }
 
 async function getEditable(context: OperationContext, id: string): Promise<Client> {
@@ -99,8 +103,11 @@ async function save(
   refuseItems("apis", keys.apis, (name) => findUnknown("API", name, context.snapshot.model.apis));
   refuseItems("allowed_scopes", keys.allowed_scopes ?? [], (scope) => findUnknownScope(context.snapshot.model, scope));
   refuseFields(await findClientProblems(client));
+  refuseFields(findUnknownAppNames(context.snapshot.model, client));
   requireMayControl(context, client);
   const before = context.snapshot.clients.get(id);
+  // Claims say who a user is to the app, so they can let someone in as another, as a credential can.
+  if (!isDeepStrictEqual(before?.claims, client.claims)) requireRecentProof(context);
   if (!isDeepStrictEqual(before?.credentials, client.credentials)) {
     // Whoever names a client's key can act as that client, as with a new secret.
     if (before) requireAlso(context, "gatehouse.clients.rotate_secret", "Changing how a client authenticates");

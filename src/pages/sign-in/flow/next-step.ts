@@ -1,3 +1,4 @@
+import { type AppRefusal, decideAppAccess } from "../../../access/apps/app-access.ts";
 import type { UserSubject } from "../../../access/subjects.ts";
 import type { Snapshot } from "../../../catalog/catalog.ts";
 import {
@@ -35,6 +36,7 @@ export interface Candidate {
 export type Step =
   | { name: "register" }
   | { name: "identify"; email?: string | undefined }
+  | ({ name: "no-access"; decision: AppRefusal } & Candidate)
   | ({ name: "disabled" | UnmetRequirement | "consent" | "finish" } & Candidate);
 
 /** The one place that decides how a sign-in goes on, so that no sign-in method can skip a check. */
@@ -49,6 +51,11 @@ export function nextStep(snapshot: Snapshot, pending: PendingSignIn, candidate: 
 
   const demands = signInRequirementsOf(snapshot, subject, pending.client, pending.acrValues);
   const unmet = findUnmetRequirement({ subject, factors, amr: proof.amr }, demands);
+  // Only someone who has given every factor that they have is told. A sign-in that lacks nothing else finishes first, so
+  // that its session serves other apps, and the protocol then sends it back here.
+  const mayRefuse = unmet === undefined ? fromSession : unmet === "enrol" || unmet === "verify-email";
+  const decision = mayRefuse ? findRefusal(snapshot, pending, subject, unmet) : undefined;
+  if (decision) return { name: "no-access", decision, ...candidate };
   // A password does not wait long for its second factor, and a session that was left open cannot enrol one.
   const needsRecentProof = unmet === "enrol" || (unmet === "second-factor" && !fromSession);
   const since = unmet === "enrol" ? proof.provedAt : (proof.arrivedAt ?? proof.provedAt);
@@ -56,4 +63,17 @@ export function nextStep(snapshot: Snapshot, pending: PendingSignIn, candidate: 
   if (unmet) return { name: unmet, ...candidate };
   const sessionSuffices = fromSession && proof.amr.length === pending.session?.amr.length;
   return { name: sessionSuffices && pending.waitsFor === "consent" ? "consent" : "finish", ...candidate };
+}
+
+function findRefusal(
+  snapshot: Snapshot,
+  { client, access }: PendingSignIn,
+  subject: UserSubject,
+  unmet: UnmetRequirement | undefined,
+): AppRefusal | undefined {
+  // Verifying the address may be just what the app's condition is waiting for.
+  const judged =
+    unmet === "verify-email" ? { ...subject, email: subject.user.email ?? undefined, emailVerified: true } : subject;
+  const decision = decideAppAccess(snapshot, client, judged, { organization: access.organizations[0] });
+  return decision.allowed ? undefined : decision;
 }

@@ -6,6 +6,8 @@ import type { Csrf } from "../../../platform/http/csrf.ts";
 import { queryValue } from "../../../platform/http/request-limits.ts";
 import { localeOf, type Pages } from "../../../platform/rendering/pages.ts";
 import { type PageData, refuseForm } from "../../../platform/rendering/refusals.ts";
+import type { Counters } from "../../../platform/short-lived/counters.ts";
+import { auditRefusal } from "../../../protocols/oidc/authorization/access-refusals.ts";
 import { isOutsider } from "../../../protocols/oidc/authorization/organization-choice.ts";
 import { OWN_CLIENT_ID } from "../../../protocols/oidc/clients/own-client.ts";
 import type { PendingSignIn } from "../../../protocols/oidc/sessions/pending-sign-ins.ts";
@@ -24,6 +26,7 @@ interface Dependencies {
   catalog: Catalog;
   pages: Pages;
   csrf: Csrf;
+  counters: Counters;
   methods: MethodHooks[];
 }
 
@@ -31,7 +34,7 @@ export function bindingOf({ uid }: PendingSignIn): string {
   return `sign-in:${uid}`;
 }
 
-export function createScreens({ db, catalog, pages, csrf, methods }: Dependencies): Screens {
+export function createScreens({ db, catalog, pages, csrf, counters, methods }: Dependencies): Screens {
   const show: Screens["show"] = (ctx, pending, view, data = {}) => {
     const { uid, client, restartQuery: restart } = pending;
     const flow = { uid, appName: client.name, own: client.id === OWN_CLIENT_ID, restart };
@@ -85,6 +88,12 @@ export function createScreens({ db, catalog, pages, csrf, methods }: Dependencie
           "consent",
           { email, organization, lasts, clientId: pending.client.id, ...describeAccess(model, pending) },
         ];
+      }
+      case "no-access": {
+        const { subject, decision } = step;
+        const refusal = { userId: subject.id, clientId: pending.client.id, decision, at: "sign_in" } as const;
+        await auditRefusal({ db, counters }, ctx, refusal);
+        return ["no-access", { account: subject.user.email ?? subject.username, status: 403 }];
       }
       case "disabled":
         return signIn({ email, ...refuseForm("sign_in.disabled", 403) });

@@ -1,5 +1,6 @@
 import { decodeJwt } from "jose";
 import { errors, interactionPolicy, type KoaContextWithOIDC } from "oidc-provider";
+import { decideAppAccess } from "../../../access/apps/app-access.ts";
 import type { Client } from "../../../apps/clients/clients.ts";
 import { revokeGrant } from "../../../apps/grants/grants.ts";
 import type { Catalog, Snapshot } from "../../../catalog/catalog.ts";
@@ -8,8 +9,10 @@ import { loadFactors } from "../../../credentials/factors.ts";
 import { openAppSession } from "../../../directory/sessions/app-sessions.ts";
 import type { Database } from "../../../platform/database/database.ts";
 import type { Issuer } from "../../../platform/settings/issuer.ts";
+import type { Counters } from "../../../platform/short-lived/counters.ts";
 import { findSignInClient, OWN_CLIENT_ID } from "../clients/own-client.ts";
 import { findSignedInSubject } from "../tokens/id-token-claims.ts";
+import { auditRefusal, NO_ACCESS } from "./access-refusals.ts";
 import { type AuthorizationRequest, accessToShow, hasLostConsent, needsConsent } from "./consent-rules.ts";
 import { isOutsider } from "./organization-choice.ts";
 import { requestedAccess } from "./requested-access.ts";
@@ -19,10 +22,20 @@ const { Check, Prompt } = interactionPolicy;
 
 export const SESSION_INSUFFICIENT = "session_falls_short";
 
+export const ACCESS_PROMPT = "access";
+
+interface Dependencies {
+  db: Database;
+  catalog: Catalog;
+  issuer: Issuer;
+  counters: Counters;
+}
+
 export const NOT_A_MEMBER = "the user is not a member of this organization";
 
 /** What must hold before a code is issued. The library goes down the list and stops at the first that is unmet. */
-export function createPrompts(db: Database, catalog: Catalog, issuer: Issuer): interactionPolicy.Prompt[] {
+export function createPrompts(dependencies: Dependencies): interactionPolicy.Prompt[] {
+  const { db, catalog, issuer } = dependencies;
   const requestOf = ({ oidc }: KoaContextWithOIDC): AuthorizationRequest => {
     const snapshot = catalog.current();
     const client = findSignInClient(snapshot, issuer, oidc.client?.clientId ?? "");
@@ -30,10 +43,28 @@ export function createPrompts(db: Database, catalog: Catalog, issuer: Issuer): i
     return { client, userId: oidc.session?.accountId ?? "", ...requestedAccess(snapshot, client, oidc.params ?? {}) };
   };
 
+  const isRefused = async (ctx: KoaContextWithOIDC): Promise<boolean> => {
+    const subject = findSignedInSubject(ctx);
+    if (!subject) return false;
+    const { client, organizations } = requestOf(ctx);
+    const decision = decideAppAccess(catalog.current(), client, subject, { organization: organizations[0] });
+    if (decision.allowed || !ctx.oidc.prompts.has("none")) return !decision.allowed;
+    await auditRefusal(dependencies, ctx, { userId: subject.id, clientId: client.id, decision, at: "silent_sign_in" });
+    throw new errors.AccessDenied(NO_ACCESS);
+  };
+
   const login = interactionPolicy.base().get("login") as interactionPolicy.Prompt;
   login.checks.add(
-    new Check(SESSION_INSUFFICIENT, "the account is disabled, or must give more proof", "login_required", (ctx) =>
-      fallsShort(db, catalog.current(), ctx, requestOf(ctx).client),
+    new Check(
+      SESSION_INSUFFICIENT,
+      "the account is disabled, or must give more proof",
+      "login_required",
+      async (ctx) => {
+        const short = await fallsShort(db, catalog.current(), ctx, requestOf(ctx).client);
+        // More proof would not help someone who is refused, so the app is not told to ask for it.
+        if (short && ctx.oidc.prompts.has("none")) await isRefused(ctx);
+        return short;
+      },
     ),
   );
   login.checks.add(
@@ -62,6 +93,8 @@ export function createPrompts(db: Database, catalog: Catalog, issuer: Issuer): i
     { name: "silent_consent" },
     consentCheck(({ oidc }) => oidc.prompts.has("none") && oidc.session?.accountId !== undefined),
   );
+  // The sign-in pages show the refusal. It comes before consent, which nobody is asked for in vain.
+  const access = new Prompt({ name: ACCESS_PROMPT }, new Check("access_refused", NO_ACCESS, isRefused));
   // Its refusals tell the app something of the user, so it comes after consent.
   const admission = new Prompt(
     { name: "admission" },
@@ -74,7 +107,16 @@ export function createPrompts(db: Database, catalog: Catalog, issuer: Issuer): i
     new Check("grant", "never unmet", (ctx) => saveGrant(db, catalog.current(), ctx, requestOf(ctx))),
   );
   const requestable = (name: string): interactionPolicy.Prompt => new Prompt({ name, requestable: true });
-  return [silentConsent, requestable("create"), login, requestable("select_account"), consent, admission, grant];
+  return [
+    silentConsent,
+    requestable("create"),
+    login,
+    requestable("select_account"),
+    access,
+    consent,
+    admission,
+    grant,
+  ];
 }
 
 /** Judges every session by the rules that the sign-in pages follow, whatever those pages did. */

@@ -2,6 +2,7 @@ import type { Context } from "koa";
 import { LRUCache } from "lru-cache";
 import { findApiKey, isApiKey } from "../../../access/api-keys/api-keys.ts";
 import { countApiKeyUse, verifyApiKey } from "../../../access/api-keys/key-use.ts";
+import { acceptsToken } from "../../../access/apps/app-access.ts";
 import { decide } from "../../../access/decide.ts";
 import { covers } from "../../../access/model/permission-names.ts";
 import type { Principal } from "../../../access/principals.ts";
@@ -134,11 +135,14 @@ export function createCallerVerifier({
     const hasApi = apisOfClient(snapshot, claims.client_id).some((api) => api.audience === audience);
     const principal = subject && findCredentialPrincipal(snapshot, subject, assuranceOf(claims));
     if (!principal || !hasApi || !bindingHolds(snapshot, bound)) return undefined;
+    const mayUseApp = (rules: Snapshot): boolean =>
+      acceptsToken(rules, rules.clients.get(claims.client_id), subject, assuranceOf(claims));
+    if (!mayUseApp(snapshot)) return undefined;
     return Object.assign(callerOf(principal, findPermissionCeiling(claims), claims.org_id, claims), {
       secondFactor: assuranceOf(claims).secondFactor,
       clientCredentialId: bound.binding?.credentialId,
       isStillValid: async (transaction: Database, latest: Snapshot) =>
-        bindingHolds(latest, bound) && !(await isRevoked(transaction, claims)),
+        bindingHolds(latest, bound) && mayUseApp(latest) && !(await isRevoked(transaction, claims)),
     });
   };
 

@@ -1,14 +1,18 @@
 import { type AccessToken, type ClientCredentials, errors, type KoaContextWithOIDC } from "oidc-provider";
+import type { Logger } from "pino";
+import type { ClaimFailure } from "../../../access/apps/app-claims.ts";
 import { type Entitlements, entitlementsOf } from "../../../access/entitlements.ts";
 import type { AccessModel, Api } from "../../../access/model/access-model.ts";
 import { principalOf } from "../../../access/principals.ts";
 import type { Subject } from "../../../access/subjects.ts";
+import type { Client } from "../../../apps/clients/clients.ts";
 import type { JsonObject } from "../../../platform/database/tables.ts";
 import { allowsScope, findAllowedPermissions, withinAllowedScopes } from "../authorization/allowed-scopes.ts";
 import { chooseOrganization } from "../authorization/organization-choice.ts";
 import { findSignIn } from "../authorization/resource-servers.ts";
 import { isIdentityScope, namesPermission, splitScope } from "../authorization/scopes.ts";
 import { boundJti } from "./credential-binding.ts";
+import { accessTokenCustomClaims, createClaimFailureLog } from "./custom-claims.ts";
 import { withoutEmptyClaims } from "./empty-claims.ts";
 import { findSignedInSubject } from "./id-token-claims.ts";
 import { type BindingDependencies, getCredentialBinding } from "./presented-credential.ts";
@@ -23,10 +27,22 @@ type CustomizeJwt = (
   jwt: { payload: JsonObject },
 ) => Promise<void>;
 
+/** What a token is issued for. */
+export interface TokenRequest {
+  client: Client;
+  api: Api;
+  subject: Subject;
+  organization: string | undefined;
+  scopes: string[];
+  /** Those of the first request. A refresh that leaves the permissions' names out must not widen the token. */
+  firstScopes: string[];
+}
+
 /** Runs at every issue of a JWT, whatever the grant, so nothing stored can bring a removed permission back. */
-export function createAccessTokenClaims(dependencies: BindingDependencies): CustomizeJwt {
+export function createAccessTokenClaims(dependencies: BindingDependencies & { log: Logger }): CustomizeJwt {
   const { catalog } = dependencies;
-  const allHeld = createEntitlementCache();
+  const completePayload = createPayloadCompleter();
+  const logFailures = createClaimFailureLog(dependencies.log);
   return async (ctx, token, { payload }) => {
     payload.jti = boundJti(String(payload.jti), await getCredentialBinding(dependencies, ctx));
     const { model, clients, clientSubjects } = catalog.current();
@@ -36,11 +52,28 @@ export function createAccessTokenClaims(dependencies: BindingDependencies): Cust
     if (!client || !api || !subject) throw new errors.InvalidTarget("the client or its API has just been removed");
 
     const signIn = findSignIn(ctx);
-    const scopes = splitScope(token.scope).filter((scope) => allowsScope(client, scope));
-    // Judged by the first request: a refresh that leaves the names out must not widen the token.
-    const narrowed =
-      !(client.firstParty || client.type === "machine") || splitScope((signIn ?? token).scope).some(namesPermission);
+    if (signIn) {
+      const { authTime, acr, amr, sid, grantId } = signIn;
+      Object.assign(payload, withoutEmptyClaims({ auth_time: authTime, acr, amr, sid, grant_id: grantId }));
+    }
     const organization = chooseOrganization(ctx, client, subject);
+    const [scopes, firstScopes] = [splitScope(token.scope), splitScope((signIn ?? token).scope)];
+    logFailures(client, completePayload(model, { client, api, subject, organization, scopes, firstScopes }, payload));
+    token.scope = payload.scope as string | undefined;
+  };
+}
+
+/** Adds what the subject holds and the client's custom claims, for real tokens and for the preview alike. */
+export function createPayloadCompleter(): (
+  model: AccessModel,
+  request: TokenRequest,
+  payload: JsonObject,
+) => ClaimFailure[] {
+  const allHeld = createEntitlementCache();
+  return (model, request, payload) => {
+    const { client, api, subject, organization } = request;
+    const scopes = request.scopes.filter((scope) => allowsScope(client, scope));
+    const narrowed = !(client.firstParty || client.type === "machine") || request.firstScopes.some(namesPermission);
     const entitled =
       narrowed || organization !== undefined
         ? entitlementsOf(
@@ -52,24 +85,32 @@ export function createAccessTokenClaims(dependencies: BindingDependencies): Cust
         : allHeld(model, subject, api);
     const held = withinAllowedScopes(client, entitled);
 
-    token.scope = scopeWithin(scopes, held);
-    payload.scope = token.scope;
+    payload.scope = scopeWithin(scopes, held);
     payload.org_id = organization;
-    if (signIn) {
-      const { authTime, acr, amr, sid, grantId } = signIn;
-      Object.assign(payload, withoutEmptyClaims({ auth_time: authTime, acr, amr, sid, grant_id: grantId }));
-    }
+    const fits = (more: JsonObject): boolean =>
+      encodedBytes({ ...payload, ...more }) + ENVELOPE_BYTES[api.signingAlg] <= MAX_TOKEN_BYTES;
     const lists = entitlementClaims(held);
-    if (encodedBytes({ ...payload, ...lists }) + ENVELOPE_BYTES[api.signingAlg] <= MAX_TOKEN_BYTES) {
-      Object.assign(payload, lists);
-    } else {
-      const narrowing =
-        narrowed && withoutEmptyClaims({ permissions_narrowed: true, conditional_scope: held.conditional.join(" ") });
-      const allowed = !narrowed && findAllowedPermissions(client);
-      const limit = allowed && withoutEmptyClaims({ permissions_narrowed: true, permissions_within: allowed });
-      Object.assign(payload, { permissions_overflow: true }, narrowing, limit);
+    const overflow = (): JsonObject => overflowClaims(client, held, narrowed);
+
+    // Custom claims get room first, because an API can ask for the lists that a token has no room for.
+    const { claims, failures } = accessTokenCustomClaims(model, client, subject, organization, scopes);
+    for (const [name, value] of Object.entries(claims)) {
+      if (fits({ ...lists, [name]: value }) || fits({ ...overflow(), [name]: value })) payload[name] = value;
+      else failures.push({ claim: name, reason: `the access token would be over ${MAX_TOKEN_BYTES} bytes` });
     }
+    Object.assign(payload, fits(lists) ? lists : overflow());
+    return failures;
   };
+}
+
+function overflowClaims(client: Client, { conditional }: Entitlements, narrowed: boolean): JsonObject {
+  const allowed = narrowed ? undefined : findAllowedPermissions(client);
+  return withoutEmptyClaims({
+    permissions_overflow: true,
+    permissions_narrowed: narrowed || (allowed && true),
+    conditional_scope: narrowed ? conditional.join(" ") : undefined,
+    permissions_within: allowed,
+  });
 }
 
 export function entitlementClaims({ roles, permissions, conditional, singleFactor }: Entitlements): JsonObject {
