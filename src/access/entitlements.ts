@@ -1,3 +1,4 @@
+import { type HeldFact, mayRead } from "./conditions/condition-references.ts";
 import { decide } from "./decide.ts";
 import type { AccessModel, Api } from "./model/access-model.ts";
 import { BUILT_IN_API } from "./model/permission-names.ts";
@@ -32,14 +33,16 @@ export function entitlementsOf(
   };
 }
 
-/** Whether the roles that are left out could turn some resource's denial into an allowance. In doubt, they could. */
+/** Whether the roles and groups that are left out could turn some resource's denial into an allowance. In doubt, they could. */
 export function mayAllowWholeMore(model: AccessModel, { whole, ...reduced }: Principal, permission: string): boolean {
   if (!whole) return false;
   const [less, more] = [decide(model, reduced, permission), decide(model, whole, permission)];
   if (less.effect !== "conditional") return false;
   if (more.effect !== "conditional" || more.otherwise.effect !== less.otherwise.effect) return true;
+  const differing: HeldFact[] = ["roles", "organizations"];
+  if (whole.groups.length > reduced.groups.length) differing.push("groups", "attributes");
   return (
-    less.policies.some(({ when = "" }) => /roles|organizations/.test(when)) ||
+    less.policies.some(({ when }) => differing.some((fact) => mayRead(when, fact))) ||
     more.policies.some((policy) => policy.effect === "allow" && !less.policies.includes(policy))
   );
 }

@@ -7,6 +7,8 @@ export interface Principal {
   subject: Subject;
   /** In milliseconds since 1970. */
   at: number;
+  /** The one that is selected. */
+  organization: string | undefined;
   lineages: readonly Lineage[];
   /** By rank. An organization's groups count only where it is selected. */
   groups: readonly RankedGroup[];
@@ -35,6 +37,7 @@ export function principalOf(model: AccessModel, subject: Subject, organization?:
   return {
     subject,
     at,
+    organization,
     lineages,
     groups: groups.length > 1 ? [...new Set(groups)].sort((first, second) => first.rank - second.rank) : groups,
     direct: direct.length > 0 ? new PatternSet(direct) : undefined,

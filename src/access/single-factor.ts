@@ -1,3 +1,4 @@
+import { ownGroupsOf, rolesOfGroup, withGroups } from "./groups/nesting.ts";
 import type { AccessModel } from "./model/access-model.ts";
 import { organizationsOf, type Principal, principalOf, requiresSecondFactor } from "./principals.ts";
 import type { Subject } from "./subjects.ts";
@@ -16,8 +17,9 @@ export interface Proof {
 }
 
 /**
- * The subject, limited by how they signed in: with one factor, no role that requires two, nor a membership that
- * rests on one. Nothing where a user needs two for everything. The same object where nothing is held back.
+ * The subject, limited by how they signed in: with one factor, no role that requires two, no group that gives one, nor
+ * a membership that rests on either. Nothing where a user needs two for everything. The same object where nothing is
+ * held back.
  */
 export function findProvenSubject<T extends Subject>(
   { model, settings }: FactorRules,
@@ -27,7 +29,14 @@ export function findProvenSubject<T extends Subject>(
   if (secondFactor) return subject;
   if (settings.require_second_factor && subject.type === "user") return undefined;
   const roles = subject.roles.filter(({ name }) => !requiresSecondFactor(model, name));
-  return roles.length === subject.roles.length ? subject : { ...subject, roles };
+  if (roles.length === subject.roles.length) return subject;
+  const isProven = (group: string): boolean =>
+    !rolesOfGroup(model, group).some((role) => requiresSecondFactor(model, role));
+  return withGroups(
+    model,
+    { ...subject, roles },
+    ownGroupsOf(subject).filter(({ name }) => isProven(name)),
+  );
 }
 
 /** Whom a token or key stands for now, if anyone. Every check of one starts here. */

@@ -1,5 +1,6 @@
 import { sql } from "kysely";
 import type { Database } from "../platform/database/database.ts";
+import { groupsGiving } from "./groups/nesting.ts";
 import { type AccessModel, rolesIncluding } from "./model/access-model.ts";
 
 /**
@@ -28,6 +29,7 @@ export async function findCandidateUserIds(
   const query = rules.allow.some((policy) => policy.roles === undefined)
     ? sql<{ id: string }>`select id from users where id > ${after} order by id limit ${limit}`
     : sql<{ id: string }>`${firstOf("role_assignments", "role", roles)}
+        union ${firstOf("group_members", "group_name", groupsGiving(model, roles))}
         union ${firstOf("permission_assignments", "permission", patterns)} order by 1 limit ${limit}`;
   return (await query.execute(db)).rows.map(({ id }) => id);
 }

@@ -27,6 +27,12 @@ export interface Assignments {
   memberships: readonly string[];
 }
 
+/** By name, such as those that an identity provider gives a user. */
+export interface RolesAndGroups {
+  roles: readonly string[];
+  groups: readonly string[];
+}
+
 /** A user or a machine client, with all that a decision needs to know of it. */
 export interface Subject extends Assignments {
   type: SubjectType;

@@ -104,11 +104,12 @@ export async function openCatalog(db: Database, confirmKeys?: () => Promise<void
 
 function estimateBytes(subject: Subject | undefined): number {
   if (!subject) return 150;
-  const { roles, permissions, memberships, email = "", attributes } = subject;
+  const { roles, permissions, groups, memberships, email = "", username = "", name = "", attributes } = subject;
   return (
     450 +
     email.length +
-    100 * (roles.length + permissions.length + memberships.length) +
+    2 * (username.length + name.length) +
+    100 * (roles.length + permissions.length + groups.length + memberships.length) +
     8 * JSON.stringify(attributes).length
   );
 }

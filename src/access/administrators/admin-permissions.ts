@@ -1,3 +1,4 @@
+import { rolesOfGroup } from "../groups/nesting.ts";
 import type { AccessModel } from "../model/access-model.ts";
 import { covers } from "../model/permission-names.ts";
 import { principalOf, roleNamesOf } from "../principals.ts";
@@ -37,8 +38,8 @@ export function lasting(permissions: readonly string[]): Terms {
 }
 
 /** The times at which what a subject holds outside any organization changes, soonest first. */
-export function expiriesOf({ roles, permissions }: Subject): number[] {
-  const times = [...roles, ...permissions].flatMap(({ expiresAt, organization }) =>
+export function expiriesOf({ roles, permissions, groups }: Subject): number[] {
+  const times = [...roles, ...permissions, ...groups].flatMap(({ expiresAt, organization }) =>
     organization === undefined ? (expiresAt ?? []) : [],
   );
   return [...new Set(times)].sort((first, second) => first - second);
@@ -55,6 +56,12 @@ export function adminPermissionsOfRole(model: AccessModel, name: string, { denie
     const policies = denied ? [...rules.allow, ...rules.deny] : rules.allow;
     return policies.some(({ roles }) => roles?.some((role) => held.has(role))) || !rules.holders.isDisjointFrom(held);
   });
+}
+
+/** Those that being in a group bears on by its roles. An organization's group bears on none. */
+export function adminPermissionsOfGroup(model: AccessModel, name: string): string[] {
+  if (model.groups.get(name)?.organization !== undefined) return [];
+  return [...new Set(rolesOfGroup(model, name).flatMap((role) => adminPermissionsOfRole(model, role)))].sort();
 }
 
 export function adminPermissionsMatching(patterns: readonly string[]): string[] {

@@ -14,9 +14,13 @@ export interface Assignee {
   id: string;
   type: SubjectType;
   email: string | null;
+  username: string | null;
 }
 
 const isActive = sql`(expires_at is null or expires_at > now())`;
+
+const groupsOf = (organization: string): RawBuilder<unknown> =>
+  sql`array(select name from active_groups where organization_id = ${organization})`;
 
 export async function listAssignments(
   db: Database,
@@ -34,8 +38,22 @@ export async function listAssignments(
   return (await query.execute(db)).rows;
 }
 
-export function listRoleHolders(db: Database, role: string, after: string, limit: number): Promise<Assignee[]> {
-  return listAssignees(db, [["role_assignments", sql`role = ${role} and ${isActive}`]], after, limit);
+/** Those who were assigned the role, or are in one of the `groups` that give it. */
+export function listRoleHolders(
+  db: Database,
+  { role, groups }: { role: string; groups: readonly string[] },
+  after: string,
+  limit: number,
+): Promise<Assignee[]> {
+  return listAssignees(
+    db,
+    [
+      ["role_assignments", sql`role = ${role} and ${isActive}`],
+      ["group_members", sql`group_name = any(${groups}) and ${isActive}`],
+    ],
+    after,
+    limit,
+  );
 }
 
 export function listMembers(db: Database, organization: string, after: string, limit: number): Promise<Assignee[]> {
@@ -47,6 +65,7 @@ export function listMembers(db: Database, organization: string, after: string, l
       ["memberships", inOrganization],
       ["role_assignments", holding],
       ["permission_assignments", holding],
+      ["group_members", sql`group_name = any(${groupsOf(organization)}) and ${isActive}`],
     ],
     after,
     limit,
@@ -64,7 +83,7 @@ async function listAssignees(
       select distinct subject_id as id from ${sql.table(table)} where ${condition} and subject_id > ${after} order by 1 limit ${limit})`,
   );
   const query = sql<Assignee>`
-    select id, type, email from (${sql.join(firsts, sql` union `)}) as found join subjects using (id) left join users using (id)
+    select id, type, email, username from (${sql.join(firsts, sql` union `)}) as found join subjects using (id) left join users using (id)
     order by id limit ${limit}`;
   return (await query.execute(db)).rows;
 }
@@ -84,5 +103,9 @@ export async function removeMember(
       .execute();
     sources.push(...rows.map(({ source }) => source));
   }
-  return sources;
+  const { rows } = await sql<{ source: string }>`
+    delete from group_members using groups
+    where name = group_name and organization_id = ${organizationId} and subject_id = ${subjectId}
+    returning source`.execute(transaction);
+  return [...sources, ...rows.map(({ source }) => source)];
 }

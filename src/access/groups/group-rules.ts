@@ -7,13 +7,19 @@ import { ancestryOf, groupsWithin } from "./nesting.ts";
 
 const MAX_LEVELS = 64;
 
+type Names = ReadonlySet<string>;
+
 export const SHARED_NAME_ADVICE = "A group and a role cannot share a name, because the `groups` claim lists both.";
 
 /**
  * What is wrong with a group, in a model into which it has been saved. Paths start at the group's keys. What it `had`
  * may have left the config file since, and must not block other changes.
  */
-export function findGroupProblems(model: AccessModel, group: Group, had?: Group): Problem[] {
+export function findGroupProblems(
+  model: AccessModel,
+  group: Group,
+  { had, savedWith = new Set() }: { had?: Group | undefined; savedWith?: Names },
+): Problem[] {
   const { name, parents, roles } = group;
   const each = (key: string, items: readonly string[], find: (item: string) => string | undefined): Problem[] =>
     items.flatMap((item, index) => {
@@ -24,7 +30,11 @@ export function findGroupProblems(model: AccessModel, group: Group, had?: Group)
     ...each("roles", roles, (role) => (had?.roles.includes(role) ? undefined : findUnknown("role", role, model.roles))),
     ...each("parents", parents, (parent) => {
       if (had?.parents.includes(parent)) return undefined;
-      return findBadParent(model, group, parent) ?? findCycle(model, name, parent) ?? findTooDeep(model, name, parent);
+      return (
+        findBadParent(model, group, parent) ??
+        findCycle(model, name, parent) ??
+        findTooDeep(model, name, parent, savedWith)
+      );
     }),
   ];
 }
@@ -51,13 +61,16 @@ function findCycle(model: AccessModel, name: string, parent: string): string | u
   return `Groups cannot be nested in a cycle: ${[name, ...path].join(" > ")}. Remove one of these parents.`;
 }
 
-/** Counts the longest chain that passes through this link, since the group may have subgroups already. */
-function findTooDeep(model: AccessModel, name: string, parent: string): string | undefined {
+/**
+ * Counts the longest chain that passes through this link, since the group may have subgroups already. Of the groups that
+ * are saved together, only the first that is too deep is blamed.
+ */
+function findTooDeep(model: AccessModel, name: string, parent: string, savedWith: Names): string | undefined {
   const levelOf = (group: string): number => model.groups.get(group)?.level ?? 0;
   // The model lists the most deeply nested group first.
   if ((model.groups.values().next().value?.level ?? 0) <= MAX_LEVELS) return undefined;
-  if (levelOf(parent) + 1 < levelOf(name)) return undefined;
-  const deepest = groupsWithin(model, [name]).find((group) => levelOf(group) > MAX_LEVELS);
-  if (deepest === undefined) return undefined;
-  return `Groups can be nested ${MAX_LEVELS} levels deep, and this would put ${deepest} deeper. Choose a parent nearer the top.`;
+  if (levelOf(parent) + 1 < levelOf(name) || (levelOf(parent) > MAX_LEVELS && savedWith.has(parent))) return undefined;
+  const first = groupsWithin(model, [name]).find((group) => levelOf(group) > MAX_LEVELS);
+  if (first === undefined || (first !== name && savedWith.has(first))) return undefined;
+  return `Groups can be nested ${MAX_LEVELS} levels deep, and this would put ${first} deeper. Choose a parent nearer the top.`;
 }

@@ -1,8 +1,8 @@
 import { isLastAdministratorBy } from "../../access/administrators/administrators.ts";
 import { deleteKeysIssuedByOthers } from "../../access/api-keys/issued-keys.ts";
-import { clearAssignments, listRolesOnlyFrom, replaceRoles } from "../../access/assignments/assignments.ts";
+import { clearAssignments } from "../../access/assignments/assignments.ts";
 import type { AccessModel } from "../../access/model/access-model.ts";
-import { isRestrictingRole } from "../../access/restrictions.ts";
+import { isRestricting } from "../../access/restrictions.ts";
 import type { Snapshot } from "../../catalog/catalog.ts";
 import { loadFactors } from "../../credentials/factors.ts";
 import {
@@ -20,6 +20,7 @@ import { GatehouseError } from "../../platform/gatehouse-error.ts";
 import { endAccess } from "../revocation/end-access.ts";
 import { recordSecurityChange } from "../security-change.ts";
 import { holdOwnAccount, type Owner } from "../self-service/own-account.ts";
+import { listOnlyMapped, replaceMapped } from "./mapped-access.ts";
 
 interface Dependencies {
   db: Database;
@@ -31,29 +32,27 @@ export function lockIdentity(transaction: Database, { provider, subject }: Ident
   return lockUntilCommit(transaction, `identity:${provider} ${subject}`);
 }
 
-/** Stores the link, and gives the user just the roles that the provider's claims now map to. */
+/** Stores the link, and gives the user just the roles and groups that the provider's claims now map to. */
 export async function renewIdentity(
   transaction: Database,
   actor: Actor,
   userId: string,
   identity: Identity,
 ): Promise<void> {
-  const { provider, roles } = identity;
+  const { provider, roles, groups = [] } = identity;
   await saveIdentity(transaction, userId, identity);
-  if (await replaceRoles(transaction, userId, roles, roleSourceOf(provider))) {
-    await recordAudit(transaction, {
-      action: "role.mapped",
-      actor,
-      target: userTarget(userId),
-      details: { provider, roles },
-    });
-  }
+  const changed = await replaceMapped(transaction, userId, provider, { roles, groups });
+  const entry = { actor, target: userTarget(userId) };
+  if (changed.roles) await recordAudit(transaction, { ...entry, action: "role.mapped", details: { provider, roles } });
+  if (changed.groups)
+    await recordAudit(transaction, { ...entry, action: "group.mapped", details: { provider, groups } });
 }
 
-/** An identity that has no roles today can bring some at any later sign-in, if its provider maps roles. */
-export function mayBringRoles({ providers }: Pick<Snapshot, "providers">, { provider, roles }: Identity): boolean {
+/** An identity that has no roles today can bring some at any later sign-in, if its provider maps roles or groups. */
+export function mayBringRoles({ providers }: Pick<Snapshot, "providers">, identity: Identity): boolean {
+  const { provider, roles, groups = [] } = identity;
   const config = providers.get(provider)?.config;
-  return roles.length > 0 || (config?.type === "oidc" && config.roles !== undefined);
+  return roles.length + groups.length > 0 || (config?.type === "oidc" && (config.roles ?? config.groups) !== undefined);
 }
 
 /** For an identity that is nobody's yet. One that the user has at the same provider is unlinked, and signed out. */
@@ -63,8 +62,8 @@ export async function linkIdentity(
   { actor, user, sessionId }: Owner,
   identity: Identity,
 ): Promise<void> {
-  const { provider, roles } = identity;
-  if (await findLinkDuty(transaction, model, user.id, provider, roles))
+  const { provider } = identity;
+  if (await findLinkDuty(transaction, model, user.id, provider, identity))
     throw new GatehouseError("link_required", "This would remove roles that only an administrator may remove.");
   const replaced = (await listIdentities(transaction, user.id)).find((link) => link.provider === provider);
   if (replaced) {
@@ -88,18 +87,23 @@ export async function linkIdentity(
 export type LinkDuty = "provider_restricts" | "provider_administers";
 
 /**
- * Why nothing that a user does may remove their link at a provider. Its roles go with it, but for those that a new link
- * would bring `again`, and only the provider or an administrator may lift a restriction or remove the last administrator.
+ * Why nothing that a user does may remove their link at a provider. Its roles and groups go with it, but for those that
+ * a new link would bring `again`, and only the provider or an administrator may lift a restriction or remove the last
+ * administrator.
  */
 export async function findLinkDuty(
   db: Database,
   model: AccessModel,
   userId: string,
   provider: string,
-  again: readonly string[] = [],
+  again: Partial<Pick<Identity, "roles" | "groups">> = {},
 ): Promise<LinkDuty | undefined> {
-  const lost = (await listRolesOnlyFrom(db, userId, roleSourceOf(provider))).filter((role) => !again.includes(role));
-  if (lost.some((role) => isRestrictingRole(model, role))) return "provider_restricts";
+  const mapped = await listOnlyMapped(db, userId, provider);
+  const lost = {
+    roles: mapped.roles.filter((role) => !again.roles?.includes(role)),
+    groups: mapped.groups.filter((group) => !again.groups?.includes(group)),
+  };
+  if ([...lost.roles, ...lost.groups].some((name) => isRestricting(model, name))) return "provider_restricts";
   return (await isLastAdministratorBy(db, model, userId, lost)) ? "provider_administers" : undefined;
 }
 
@@ -139,7 +143,7 @@ export async function unlinkIdentity(
   return true;
 }
 
-/** The roles that a provider gave go with its link, since nothing would renew them. */
+/** The roles and groups that a provider gave go with its link, since nothing would renew them. */
 export async function removeIdentity(transaction: Database, userId: string, provider: string): Promise<boolean> {
   await clearAssignments(transaction, { subjectId: userId, source: roleSourceOf(provider) });
   return deleteIdentity(transaction, userId, provider);

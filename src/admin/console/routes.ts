@@ -21,7 +21,7 @@ export function addConsoleRoutes(router: Router, services: Services & WebService
       return form && may(form.operation) ? form : undefined;
     },
     fieldsOf: (name: string) => forms.get(name)?.fields,
-    suggestions: (kind: "roles") => [...services.catalog.current().model[kind].keys().take(MAX_SUGGESTIONS)],
+    suggestions: (kind: "roles" | "groups") => [...services.catalog.current().model[kind].keys().take(MAX_SUGGESTIONS)],
   }));
   addFormRoutes(routes, forms, services);
   for (const resource of RESOURCES) resource.console?.addRoutes?.(routes);

@@ -1,5 +1,6 @@
 import { saveOrganization } from "../../access/assignments/organizations.ts";
 import { decide } from "../../access/decide.ts";
+import { SHARED_NAME_ADVICE } from "../../access/groups/group-rules.ts";
 import type { AccessModel } from "../../access/model/access-model.ts";
 import { saveApi, saveRoles } from "../../access/model/definitions.ts";
 import { BUILT_IN_API } from "../../access/model/permission-names.ts";
@@ -38,6 +39,10 @@ export async function writeDefinitions(
 
   const storedRoles = new Set((await transaction.selectFrom("roles").select("name").execute()).map(({ name }) => name));
   const fresh = source.roles.filter(({ name }) => !storedRoles.has(name));
+  const groups = new Set((await transaction.selectFrom("groups").select("name").execute()).map(({ name }) => name));
+  const taken = fresh.find(({ name }) => groups.has(name));
+  if (taken)
+    throw badSource(`The role ${quote(taken.name)} has the name of a group here. ${SHARED_NAME_ADVICE} ${RENAME}`);
   created.roles = fresh.map(({ name }) => name);
   const plain = { isDefault: false, superuser: false, requireSecondFactor: false };
   if (fresh.length > 0)

@@ -178,6 +178,7 @@ function toIdentity(provider: string, claimed: ProviderClaims): Identity {
     name: userNameSchema.safeParse(typeof claimed.name === "string" ? claimed.name.trim() : undefined).data,
     picture: pictureSchema.safeParse(claimed.picture).data,
     roles: [...new Set(claimed.roles)],
+    groups: [...new Set(claimed.groups)],
     authTime: toAuthTime(claimed.authTime),
   };
 }

@@ -4,6 +4,7 @@ import { enrol } from "./commands/account-pages.ts";
 import { PERMISSIONS, term } from "./commands/arguments.ts";
 import { makeOwnKey } from "./commands/clients-and-keys.ts";
 import { LOOT, steal } from "./commands/events.ts";
+import { GROUP_NAMES } from "./commands/groups.ts";
 import { measureEffectivePermissions } from "./effective-permissions.ts";
 import { signInWithPassword } from "./sign-ins.ts";
 import { ADMINISTRATORS, createWorld, newPassword } from "./world.ts";
@@ -15,6 +16,7 @@ const administrator = plain({ lacks: fc.uniqueArray(fc.constantFrom(...PERMISSIO
 export const casts = plain({
   owner: fc.constantFrom("verified", "unverified", "verified", "unverified", "unverified", "no account"),
   withAuthenticator: fc.subarray(["owner", "ada", "owner", "ben"]),
+  inTeam: fc.subarray(["owner", "ada", "ben"]),
   strangerHas: fc.subarray(Object.keys(LOOT)),
   ada: administrator,
   ben: administrator,
@@ -32,6 +34,7 @@ async function addUser(world, cast, name) {
     await world.stage.operate("POST", "/roles", { name: role, permissions });
     await world.stage.operate("PUT", `/subjects/${id}/roles/${role}`, { expires_at: world.expiryOf(cast[name].term) });
   }
+  if (cast.inTeam.includes(name)) await world.stage.operate("PUT", `/groups/${world.nameOf("team")}/members/${id}`);
   const session = await signInWithPassword(world, person, account);
   if (!session) throw new Error(`${name} could not sign in`);
   if (name === "owner") await makeOwnKey(world, session, { permission: "posts.*" });
@@ -44,6 +47,7 @@ export async function inNewWorld(stage, cast, act) {
   await stage.renewOperatorToken();
   try {
     await stage.operate("POST", "/roles", { name: world.nameOf("spare-role") });
+    for (const name of GROUP_NAMES) await stage.operate("POST", "/groups", { name: world.nameOf(name) });
     for (const name of ADMINISTRATORS) await addUser(world, cast, name);
     if (cast.owner !== "no account") await addUser(world, cast, "owner");
     for (const what of cast.strangerHas) steal(world, what);
@@ -51,7 +55,8 @@ export async function inNewWorld(stage, cast, act) {
     await act(world);
   } finally {
     const roles = [...ADMINISTRATORS, "spare"].map((name) => ["roles", `${name}-role`]);
-    for (const [noun, name] of [["policies", "policy"], ["clients", "bot"], ...roles])
+    const groups = GROUP_NAMES.map((name) => ["groups", name]);
+    for (const [noun, name] of [["policies", "policy"], ["clients", "bot"], ...groups, ...roles])
       await stage.admin(stage.operatorToken, "DELETE", `/${noun}/${world.nameOf(name)}`);
   }
 }

@@ -17,10 +17,18 @@ export const entryOf = (permission, horizon = "now") => `${permission} ${horizon
 export const conditionOn = ({ id }) => `subject.id == "${id}"`;
 
 /** The server's permissions that an account has at a time, worked out with none of the server's code. */
-function permissionsAt(time, account, { permissions, roles, policies }) {
+function permissionsAt(time, account, { permissions, roles, groups, policies }) {
   const lasting = account.assignments.filter((one) => !one.organization && lastsUntil(one.expires_at, time));
   const namesOf = (kind) => lasting.filter((one) => one.kind === kind).map(({ name }) => name);
   const held = new Set(namesOf("role"));
+  const memberOf = new Set(
+    account.groups.filter((one) => !one.through && lastsUntil(one.expires_at, time)).map(({ name }) => name),
+  );
+  for (const name of memberOf) {
+    const group = groups.find((candidate) => candidate.name === name);
+    for (const parent of group.parents) memberOf.add(parent);
+    for (const role of group.roles) held.add(role);
+  }
   const patterns = namesOf("permission");
   for (const name of held) {
     const role = roles.find((candidate) => candidate.name === name);
@@ -48,10 +56,13 @@ async function readEntries(world) {
   world.definitions ??= {
     permissions: stage.permissions,
     roles: await list("/roles"),
+    groups: await list("/groups"),
     policies: await list("/policies"),
   };
-  for (const account of accounts)
-    if (mayHaveChanged(world, account)) account.assignments = await list(`/subjects/${account.id}/assignments`);
+  for (const account of accounts.filter((one) => mayHaveChanged(world, one))) {
+    account.assignments = await list(`/subjects/${account.id}/assignments`);
+    account.groups = account.type === "user" ? await list(`/users/${account.id}/groups`) : [];
+  }
   const entriesOf = (account) =>
     Object.entries(HORIZONS_MS).flatMap(([horizon, ms]) =>
       permissionsAt(Date.now() + ms, account, world.definitions).map((name) => entryOf(name, horizon)),

@@ -38,10 +38,14 @@ export function findGroupEntryProblems(
   organizations: ReadonlySet<string>,
 ): Problem[] {
   const entries = groupEntriesOf(config);
+  const savedWith = new Set(entries.map(({ group }) => group.name));
   const problems = entries.flatMap(({ key, group }): Problem[] => {
     const unknown = group.organization && findUnknown("organization", group.organization, organizations);
     if (unknown) return [{ path: ["groups", key, ...(key === group.name ? [] : ["organization"])], message: unknown }];
-    return findGroupProblems(model, group).map(({ path, message }) => ({ path: ["groups", key, ...path], message }));
+    return findGroupProblems(model, group, { savedWith }).map(({ path, message }) => ({
+      path: ["groups", key, ...path],
+      message,
+    }));
   });
   // Not only the file's groups: one that was made elsewhere comes back with its organization.
   for (const { name, organization = "" } of model.groups.values().filter((group) => model.roles.has(group.name))) {

@@ -1,8 +1,12 @@
 import { sql } from "kysely";
-import { type ConditionReferences, findConditionReferences } from "../../../access/conditions/condition-references.ts";
+import {
+  type ConditionReferences,
+  findConditionReferences,
+  type HeldFact,
+} from "../../../access/conditions/condition-references.ts";
 import { type Decision, decide } from "../../../access/decide.ts";
 import type { AccessModel, Policy } from "../../../access/model/access-model.ts";
-import { organizationsOf, type Principal, principalOf, roleNamesOf } from "../../../access/principals.ts";
+import { groupNamesOf, organizationsOf, type Principal, principalOf, roleNamesOf } from "../../../access/principals.ts";
 import { type Assignments, assignmentsOf } from "../../../access/subjects.ts";
 import type { Database } from "../../../platform/database/database.ts";
 import type { SubjectType } from "../../../platform/database/tables.ts";
@@ -24,11 +28,13 @@ export interface AccessChange {
 type Outcome = Pick<AccessChange, "change" | "through" | "names">;
 
 /** Subjects that hold the same before and after. Null where they did not, or will not, exist or be enabled. */
-interface Group {
+interface Cohort {
   type: SubjectType;
   count: number;
   before: Assignments | null;
   after: Assignments | null;
+  /** The attributes that they have themselves and that some group has too, whose value therefore does not reach them. */
+  ownKeys: string[] | null;
 }
 
 const holders = sql`
@@ -43,26 +49,41 @@ export async function watchAccess(
 ): Promise<(after: AccessModel) => Promise<AccessChange[]>> {
   await sql`create temporary table held_before on commit drop as ${holders}`.execute(transaction);
   return async (after) => {
-    const { rows } = await sql<Group>`
-      select type, count(*)::int as count, held_before.held as before, held_after.held as after
+    const groupKeys = [before, after].flatMap(({ groups }) =>
+      [...groups.values()].flatMap(({ attributes }) => Object.keys(attributes)),
+    );
+    const ownKeys =
+      groupKeys.length === 0
+        ? sql`null`
+        : sql`(
+      select array_agg(key order by key) from users, jsonb_object_keys(attributes) as key
+      where users.id = held_after.id and key = any(${[...new Set(groupKeys)]}))`;
+    const { rows } = await sql<Cohort>`
+      select type, count(*)::int as count, held_before.held as before, held_after.held as after, ${ownKeys} as own_keys
       from held_before full join (${holders}) as held_after using (id, type)
-      group by type, held_before.held, held_after.held`.execute(transaction);
-    return compareGroups(rows, before, after);
+      group by type, held_before.held, held_after.held, own_keys`.execute(transaction);
+    return compareCohorts(rows, before, after);
   };
 }
 
-function compareGroups(groups: Group[], before: AccessModel, after: AccessModel): AccessChange[] {
+function compareCohorts(cohorts: Cohort[], before: AccessModel, after: AccessModel): AccessChange[] {
   const findAffected = createAffectedFinder(before, after);
   const everything = new Set([...before.apiByPermission.keys(), ...after.apiByPermission.keys()]);
   const changes = new Map<string, AccessChange>();
   const termsOf = createTermsReader();
-  for (const group of groups) {
-    const { type, count } = group;
-    const [old, fresh] = [group.before, group.after].map((held) =>
-      held ? { type, id: "", disabled: false, ...held } : undefined,
+  for (const cohort of cohorts) {
+    const { type, count, ownKeys } = cohort;
+    const attributes = Object.fromEntries((ownKeys ?? []).map((key) => [key, null]));
+    const [old, fresh] = [cohort.before, cohort.after].map((held) =>
+      held ? { type, id: "", disabled: false, attributes, ...held } : undefined,
     );
-    const unchanged = old && JSON.stringify(group.before) === JSON.stringify(group.after);
-    const permissions = unchanged ? findAffected(old.roles.map(({ name }) => name)) : everything;
+    const unchanged = old && JSON.stringify(cohort.before) === JSON.stringify(cohort.after);
+    const permissions = unchanged
+      ? findAffected(
+          old.roles.map(({ name }) => name),
+          old.groups.map(({ name }) => name),
+        )
+      : everything;
     if (permissions.size === 0) continue;
     const outside = new Map<string, Outcome["change"]>();
     for (const organization of new Set([
@@ -90,18 +111,29 @@ function compareGroups(groups: Group[], before: AccessModel, after: AccessModel)
   return [...changes].sort(([first], [second]) => (first < second ? -1 : 1)).map(([, change]) => change);
 }
 
+const HELD_FACTS: HeldFact[] = ["roles", "groups", "organizations", "attributes"];
+
+/** Of attributes, only those that come from groups, since the file never changes a user's own. */
+function holdingsOf(principal: Principal, fact: HeldFact): [name: string, value?: unknown][] {
+  if (fact === "attributes") {
+    const inherited = new Map(principal.groups.toReversed().flatMap(({ attributes }) => Object.entries(attributes)));
+    return [...inherited]
+      .filter(([key]) => !Object.hasOwn(principal.subject.attributes ?? {}, key))
+      .sort(([first], [second]) => (first < second ? -1 : 1));
+  }
+  if (fact === "organizations") return organizationsOf(principal.subject).map((name) => [name]);
+  return (fact === "roles" ? roleNamesOf(principal) : groupNamesOf(principal)).map((name) => [name]);
+}
+
 /** All that a conditional answer turns on, apart from the request: its conditions, and the holdings that they read. */
 function createTermsReader(): (decision: Decision, principal: Principal | undefined) => string {
-  const readings = new Map<Policy, [ConditionReferences, ConditionReferences]>();
-  const seen = ({ names, whole }: ConditionReferences, held: string[]): string[] =>
-    whole ? held : held.filter((name) => names.includes(name));
+  const readings = new Map<Policy, [HeldFact, ConditionReferences][]>();
   const termOf = (policy: Policy, principal: Principal): string => {
-    const read = readings.get(policy) ?? [
-      findConditionReferences(policy.when, "roles"),
-      findConditionReferences(policy.when, "organizations"),
-    ];
+    const read = readings.get(policy) ?? HELD_FACTS.map((fact) => [fact, findConditionReferences(policy.when, fact)]);
     readings.set(policy, read);
-    const holdings = [seen(read[0], roleNamesOf(principal)), seen(read[1], organizationsOf(principal.subject))];
+    const holdings = read.map(([fact, { names, whole }]) =>
+      whole || names.length > 0 ? holdingsOf(principal, fact).filter(([name]) => whole || names.includes(name)) : [],
+    );
     return JSON.stringify([policyEffect(policy), holdings]);
   };
   return (decision, principal) => {

@@ -41,10 +41,11 @@ export async function runAccessTests(
       action: { name: actionName, ...action },
       context,
     };
-    const decision = decide(model, principalOf(model, subject, organization), permission, situation);
+    const principal = principalOf(model, subject, organization);
+    const decision = decide(model, principal, permission, situation);
     if (decision.effect === expect) continue;
     const title = name === undefined ? "This test" : `The test ${JSON.stringify(name)}`;
-    const message = `${title} expects ${expect} and got ${decision.effect}. ${explain(decision, permission).message}`;
+    const message = `${title} expects ${expect} and got ${decision.effect}. ${explain(decision, permission, principal).message}`;
     failures.push({ path: ["tests", index], message });
   }
   return { failures, doubts };

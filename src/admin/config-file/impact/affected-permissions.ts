@@ -1,7 +1,8 @@
+import { mayRead } from "../../../access/conditions/condition-references.ts";
 import type { AccessModel, Policy } from "../../../access/model/access-model.ts";
 
-/** Of two models, the only permissions on which a subject with some roles can come out differently. */
-export type FindAffected = (roles: readonly string[]) => Set<string>;
+/** Of two models, the only permissions on which a subject with some roles and groups can come out differently. */
+export type FindAffected = (roles: readonly string[], groups: readonly string[]) => Set<string>;
 
 /** What a policy does, apart from what it is called and whom it is for. */
 export function policyEffect({ effect, when }: Policy): string {
@@ -19,9 +20,16 @@ export function createAffectedFinder(before: AccessModel, after: AccessModel): F
     const same = definitionsBehind(before, role) === definitionsBehind(after, role);
     return same ? [] : differing((model, permission) => bearingOn(model, permission, role));
   };
-  return (roles) => {
+  const readingAttributes = all.filter((permission) => {
+    const { allow = [], deny = [] } = after.findRules(permission) ?? {};
+    return [...allow, ...deny].some(({ when }) => mayRead(when, "attributes"));
+  });
+  const attributesOf = (model: AccessModel, groups: readonly string[]): string =>
+    JSON.stringify(groups.map((name) => [model.groups.get(name)?.level, model.groups.get(name)?.attributes]));
+  return (roles, groups) => {
+    const byAttributes = attributesOf(before, groups) === attributesOf(after, groups) ? [] : readingAttributes;
     for (const role of roles) if (!byRole.has(role)) byRole.set(role, forRole(role));
-    return new Set([...forEveryone, ...roles.flatMap((role) => byRole.get(role) ?? [])]);
+    return new Set([...forEveryone, ...byAttributes, ...roles.flatMap((role) => byRole.get(role) ?? [])]);
   };
 }
 
@@ -44,6 +52,6 @@ function bearingOn(model: AccessModel, permission: string, role: string | undefi
     lineage?.superuser !== undefined,
     [...rules.holders].some(inLineage),
     policies.map(policyEffect),
-    [...rules.allow, ...rules.deny].some(({ when }) => when?.includes("roles")) && [...(lineage?.roles.keys() ?? [])],
+    [...rules.allow, ...rules.deny].some(({ when }) => mayRead(when, "roles")) && [...(lineage?.roles.keys() ?? [])],
   ]);
 }

@@ -22,7 +22,7 @@ export interface Field {
   required?: boolean;
   choices?: [value: string, label: string][];
   /** Names from the catalog to offer while typing. */
-  suggests?: "roles";
+  suggests?: "roles" | "groups";
   /** Shown only while the form's `type` is one of these. */
   types?: string[];
   /** For a text that may also be a JSON object. */

@@ -7,6 +7,7 @@ import {
   type Terms,
 } from "../../../access/administrators/admin-permissions.ts";
 import type { ServerPermission } from "../../../access/administrators/built-in.ts";
+import { type HeldFact, mayRead } from "../../../access/conditions/condition-references.ts";
 import type { Subject, UserSubject } from "../../../access/subjects.ts";
 import { isRecent } from "../../../credentials/assurance.ts";
 import { hasSecondFactor, loadFactors } from "../../../credentials/factors.ts";
@@ -49,13 +50,13 @@ export function requireAlso({ holds }: OperationContext, permission: ServerPermi
 }
 
 /**
- * For a change to the roles or organizations of many subjects at once. A condition can ask for these without its policy
- * naming them, so the change may switch any such policy on or off for anyone.
+ * For a change to the roles, groups, organizations or attributes of many subjects at once. A condition can ask for these
+ * without its policy naming them, so the change may switch any such policy on or off for anyone.
  */
-export function requireConditionsWithin(context: OperationContext, fact: "roles" | "organizations"): void {
+export function requireConditionsWithin(context: OperationContext, fact: HeldFact): void {
   for (const { name, when, permissions } of context.snapshot.model.policies.values()) {
     const what = `The policy ${name} reads subject.${fact}, so this change`;
-    if (when?.includes(fact)) requireMayGiveForGood(context, adminPermissionsMatching(permissions), what);
+    if (mayRead(when, fact)) requireMayGiveForGood(context, adminPermissionsMatching(permissions), what);
   }
 }
 
@@ -104,6 +105,6 @@ function signInAgain(): GatehouseError {
   return new GatehouseError("reauthentication_required", "This change needs a recent sign-in. Sign in again.");
 }
 
-function titleOf({ type, email, id }: Subject): string {
-  return `The ${type} ${email ?? id}`;
+function titleOf({ type, email, username, id }: Subject): string {
+  return `The ${type} ${email ?? username ?? id}`;
 }

@@ -53,6 +53,22 @@ export async function requireFreeName(db: Database, kind: DefinitionKind, name: 
   throw conflict(row.retiredAt ? retired : `The ${kind.noun} ${name} exists already.`, kind.key);
 }
 
+/** For two kinds that cannot share a name. One that has left the config file counts, since it may come back. */
+export async function requireNameUnusedBy(
+  db: Database,
+  other: DefinitionKind,
+  name: string,
+  why: string,
+): Promise<void> {
+  const row = await findRow(db, other, name);
+  if (!row) return;
+  const advice = row.retiredAt ? "Run `gatehouse apply --prune`, or choose another name." : "Choose another name.";
+  throw conflict(
+    `A ${other.noun}${row.retiredAt ? " that has left the config file" : ""} is named ${name}. ${why} ${advice}`,
+    "name",
+  );
+}
+
 export async function deleteDefinition(db: Database, kind: DefinitionKind, name: string): Promise<void> {
   const { table, key } = kind;
   await sql`delete from ${sql.table(table)} where ${sql.ref(key)} = ${name}`.execute(db);

@@ -13,7 +13,7 @@ import { reference, time } from "../../operations/schemas/shapes.ts";
 import { CLIENT } from "../clients/kind.ts";
 
 export const subjectReference = {
-  subject: reference.describe("A user's id or email address, or a machine client's id."),
+  subject: reference.describe("A user's id, email address or username, or a machine client's id."),
 };
 /** RFC 3339 has four digits for the year, and a late time in a western zone would need five in UTC. */
 const LATEST_TIME = Date.UTC(9999, 11, 31, 23, 59, 59);
@@ -44,6 +44,10 @@ export async function getAssignable(context: OperationContext, name: string, loo
   const subject = controlled(context, await getSubject(context, name, lookup));
   if (subject.type === "client") await requireEditable(context.db, CLIENT, subject.id);
   return subject;
+}
+
+export function shownNameOf({ email, username, id }: Subject): string {
+  return email ?? username ?? id;
 }
 
 export async function requireOrganization({ db }: OperationContext, id: string | undefined): Promise<void> {
@@ -82,8 +86,13 @@ export async function removeAssignment(
   const subject = await getAssignable(context, given.subject, { takesAway: true });
   const sources = await unassign(context.db, subject.id, kind, { name, organization });
   const what = `the ${kind} ${name}${organization ? ` in ${organization}` : ""}`;
-  if (sources.length === 0)
-    throw new GatehouseError("not_found", `${subject.email ?? subject.id} was not given ${what}.`);
+  if (sources.length === 0) {
+    const who = shownNameOf(subject);
+    const group = subject[`${kind}s`].find((held) => held.name === name && held.organization === organization)?.group;
+    if (group)
+      throw conflict(`${who} has ${what} through the group ${group}. Remove them from it, or change its roles.`);
+    throw new GatehouseError("not_found", `${who} was not given ${what}.`);
+  }
   if (sources.includes("config")) throw conflict(`The config file assigns ${what}. Remove it there.`);
   await requireGainsWithin(context, subject.id, subject);
   await audit(context, `${kind}.unassigned`, subject, { [kind]: name, organization });
@@ -93,4 +102,5 @@ export const holderOutput = z.object({
   id: z.string(),
   type: z.enum(["user", "client"]),
   email: z.string().nullable(),
+  username: z.string().nullable(),
 });

@@ -1,8 +1,8 @@
 import type { JsonObject } from "../../../platform/database/tables.ts";
+import { isRefusal } from "../../console/console-request.ts";
 import { type Field, type Typed, toInput } from "../../console/forms/fields.ts";
 import { placeProblems } from "../../console/forms/problems.ts";
 import type { ConsolePages } from "../../console/pages.ts";
-import { isRefusal } from "../../console/console-request.ts";
 import { attachPermission, detachPermission } from "../roles/operations.ts";
 import { showGrid, testAccess } from "./operations.ts";
 
@@ -10,7 +10,7 @@ const TESTER_FIELDS: Field[] = [
   {
     name: "subject",
     label: "User or client",
-    hint: "A user’s email address or ID, or a machine client’s ID.",
+    hint: "A user’s email address, username or ID, or a machine client’s ID.",
     required: true,
   },
   {

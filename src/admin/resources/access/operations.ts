@@ -5,7 +5,7 @@ import { explain } from "../../../access/explain.ts";
 import type { AccessModel } from "../../../access/model/access-model.ts";
 import { findUnknown } from "../../../access/model/known-names.ts";
 import { BUILT_IN_API, covers } from "../../../access/model/permission-names.ts";
-import { organizationsOf, principalOf, roleNamesOf } from "../../../access/principals.ts";
+import { groupNamesOf, organizationsOf, principalOf, roleNamesOf } from "../../../access/principals.ts";
 import { attributesSchema } from "../../../directory/users/users.ts";
 import { held, pageOfDefinitions } from "../../operations/lookups/definitions.ts";
 import { getSubject } from "../../operations/lookups/subjects.ts";
@@ -20,6 +20,7 @@ const reason = z.object({
   message: z.string(),
   roles: z.array(z.string()).optional(),
   policy: z.string().optional(),
+  group: z.string().optional().describe("The group through which the role is held."),
 });
 
 export const showAccess = query({
@@ -30,6 +31,7 @@ export const showAccess = query({
   input: z.strictObject({ ...subjectReference, organization }),
   output: z.object({
     roles: z.array(z.string()).describe("Inherited ones too."),
+    groups: z.array(z.string()).describe("Their parents too."),
     organizations: z.array(z.string()),
     permissions: z.array(
       z.object({
@@ -47,9 +49,14 @@ export const showAccess = query({
     const permissions = [...model.apiByPermission].flatMap(([name, api]) => {
       const decision = decide(model, principal, name);
       if (decision.effect === "deny" && decision.reason !== "policy") return [];
-      return { name, api: api.name, effect: decision.effect, reason: explain(decision, name) };
+      return { name, api: api.name, effect: decision.effect, reason: explain(decision, name, principal) };
     });
-    return { roles: roleNamesOf(principal), organizations: organizationsOf(subject), permissions };
+    return {
+      roles: roleNamesOf(principal),
+      groups: groupNamesOf(principal),
+      organizations: organizationsOf(subject),
+      permissions,
+    };
   },
 });
 
@@ -85,7 +92,7 @@ export const testAccess = query({
       action: { name: given.action },
       context: facts,
     });
-    return { decision: decision.effect === "allow", permission, reason: explain(decision, permission) };
+    return { decision: decision.effect === "allow", permission, reason: explain(decision, permission, principal) };
   },
 });
 

@@ -28,7 +28,7 @@ export const organizationConsole = sectionPages({
   key: { name: "id", label: "ID", hint: "The value of the org_id claim in tokens, such as acme", required: true },
   fields: [NAME_FIELD],
   columns: [["name", "Name"]],
-  loses: "Its members lose their roles and permissions in it.",
+  loses: "Its groups are deleted, and its members lose their roles and permissions in it.",
   forms: {
     "member-add": {
       operation: addOrganizationMember,
@@ -39,7 +39,7 @@ export const organizationConsole = sectionPages({
         {
           name: "subject",
           label: "User or client",
-          hint: "A user’s email address, or a machine client’s ID.",
+          hint: "A user’s email address or username, or a machine client’s ID.",
           required: true,
         },
       ],
@@ -50,7 +50,8 @@ export const organizationConsole = sectionPages({
       label: "Remove",
       section: "organizations",
       keys: ["id", "subject"],
-      ask: ({ id, about }) => `Remove ${about} from ${id}, with the roles and permissions that they have there?`,
+      ask: ({ id, about }) =>
+        `Remove ${about} from ${id}, with the groups, roles and permissions that they have there?`,
       next: ({ id }) => pathTo("organizations", id),
     },
   },

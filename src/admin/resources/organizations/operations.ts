@@ -4,7 +4,7 @@ import { assign } from "../../../access/assignments/assignments.ts";
 import { findOrganization, saveOrganization } from "../../../access/assignments/organizations.ts";
 import { GatehouseError } from "../../../platform/gatehouse-error.ts";
 import { identifierSchema, plainText } from "../../../platform/validation/plain-text.ts";
-import { requireConditionsWithin, requireGainsWithin } from "../../operations/guards/escalation.ts";
+import { requireAlso, requireConditionsWithin, requireGainsWithin } from "../../operations/guards/escalation.ts";
 import {
   deleteDefinition,
   getDefinition,
@@ -13,7 +13,9 @@ import {
 } from "../../operations/lookups/definitions.ts";
 import { audit, change, conflict, type OperationContext, query } from "../../operations/operation.ts";
 import { managedBy, nothing, paged, pageInput, pageOf, reference } from "../../operations/schemas/shapes.ts";
-import { getAssignable, holderOutput, subjectReference } from "../access/assignments.ts";
+import { getAssignable, holderOutput, shownNameOf, subjectReference } from "../access/assignments.ts";
+import { findGroupDependent } from "../groups/dependents.ts";
+import { GROUP } from "../groups/kind.ts";
 import { ORGANIZATION } from "./kind.ts";
 
 const byId = z.strictObject({ id: reference.describe("The organization's id.") });
@@ -92,8 +94,17 @@ export const changeOrganization = change({
   },
 });
 
+async function requireGroupsDeletable(context: OperationContext, id: string): Promise<void> {
+  for (const { name } of context.snapshot.model.groups.values().filter(({ organization }) => organization === id)) {
+    requireAlso(context, "gatehouse.groups.delete", "Deleting an organization that has groups");
+    await requireEditable(context.db, GROUP, name);
+    const dependent = findGroupDependent(context.snapshot, name);
+    if (dependent) throw conflict(`${dependent} names this organization's group ${name}. Change that first.`);
+  }
+}
+
 export const removeOrganization = change({
-  summary: "Delete an organization, with its members' roles and permissions in it",
+  summary: "Delete an organization, with its groups and its members' roles and permissions in it",
   permission: "gatehouse.organizations.delete",
   route: { method: "delete", path: "/organizations/{id}", id: "deleteOrganization" },
   verb: { usage: "delete <id>" },
@@ -102,6 +113,7 @@ export const removeOrganization = change({
   async run(context, { id }) {
     await requireEditable(context.db, ORGANIZATION, id);
     requireConditionsWithin(context, "organizations");
+    await requireGroupsDeletable(context, id);
     await deleteDefinition(context.db, ORGANIZATION, id);
     await audit(context, "organization.deleted", { type: "organization", id });
   },
@@ -111,7 +123,7 @@ export const listOrganizationMembers = query({
   summary: "List an organization's members",
   permission: "gatehouse.organizations.read",
   route: { method: "get", path: "/organizations/{id}/members", id: "listMembers" },
-  verb: { usage: "members <id>", columns: ["id", "type", "email"] },
+  verb: { usage: "members <id>", columns: ["id", "type", "email", "username"] },
   input: byId.extend(pageInput),
   output: pageOf(holderOutput),
   async run({ db }, { id, ...page }) {
@@ -140,7 +152,7 @@ export const addOrganizationMember = change({
 });
 
 export const removeOrganizationMember = change({
-  summary: "Remove a member, with their roles and permissions in the organization",
+  summary: "Remove a member, with their groups, roles and permissions in the organization",
   permission: "gatehouse.assignments.delete",
   route: { method: "delete", path: "/organizations/{id}/members/{subject}", id: "removeMember" },
   verb: { usage: "remove <id> <subject>" },
@@ -150,7 +162,7 @@ export const removeOrganizationMember = change({
     const subject = await getAssignable(context, given.subject, { takesAway: true });
     const sources = await removeMember(context.db, id, subject.id);
     if (sources.length === 0)
-      throw new GatehouseError("not_found", `${subject.email ?? subject.id} is not a member of ${id}.`);
+      throw new GatehouseError("not_found", `${shownNameOf(subject)} is not a member of ${id}.`);
     if (sources.includes("config")) throw conflict("The config file lists this member. Remove them there.");
     await requireGainsWithin(context, subject.id, subject);
     await audit(context, "member.removed", subject, { organization: id });

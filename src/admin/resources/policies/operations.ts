@@ -2,7 +2,12 @@ import { z } from "zod";
 import { adminPermissionsMatching } from "../../../access/administrators/admin-permissions.ts";
 import { policySchema } from "../../../access/model/definition-schemas.ts";
 import { savePolicy } from "../../../access/model/definitions.ts";
-import { findUnknown, findUnknownPermission, findUnknownRoleIn } from "../../../access/model/known-names.ts";
+import {
+  findUnknown,
+  findUnknownGroupIn,
+  findUnknownPermission,
+  findUnknownRoleIn,
+} from "../../../access/model/known-names.ts";
 import type { Snapshot } from "../../../catalog/catalog.ts";
 import { exactName } from "../../../platform/validation/plain-text.ts";
 import { requireMayGiveForGood, requireWithin } from "../../operations/guards/escalation.ts";
@@ -55,8 +60,7 @@ async function save(
   const { model } = context.snapshot;
   refuseItems("roles", keys.roles, (role) => findUnknown("role", role, model.roles));
   refuseItems("permissions", keys.permissions, (pattern) => findUnknownPermission(model, pattern));
-  const unknownRole = findUnknownRoleIn(model, keys.when);
-  if (unknownRole) refuseField("when", unknownRole);
+  refuseField("when", findUnknownRoleIn(model, keys.when) ?? findUnknownGroupIn(model, keys.when));
   const guard = keys.effect === "allow" ? requireMayGiveForGood : requireWithin;
   guard(context, adminPermissionsMatching(keys.permissions), "This change");
   await savePolicy(context.db, { name, ...keys }, "api");

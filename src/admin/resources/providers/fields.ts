@@ -42,6 +42,13 @@ export const PROVIDER_FIELDS: Field[] = [
     types: ["oidc"],
   },
   {
+    name: "groups",
+    label: "Group mapping",
+    kind: "json",
+    hint: '{"claim": "groups", "map": {"Engineering": ["engineers"]}}',
+    types: ["oidc"],
+  },
+  {
     name: "registration",
     orJson: true,
     label: "User registration",

@@ -7,7 +7,7 @@ import { defaultRoles } from "../../../access/model/access-model.ts";
 import { findUnknown } from "../../../access/model/known-names.ts";
 import type { Snapshot } from "../../../catalog/catalog.ts";
 import { roleSourceOf } from "../../../credentials/federation/identities.ts";
-import { loadJointSubject } from "../../../credentials/federation/linked-users.ts";
+import { loadLinkedUsers } from "../../../credentials/federation/linked-users.ts";
 import {
   appleSchema,
   googleSchema,
@@ -24,6 +24,7 @@ import {
   requireRecentProof,
   requireWithin,
 } from "../../operations/guards/escalation.ts";
+import { requireMayFillGroup } from "../../operations/guards/group-changes.ts";
 import {
   type Definition,
   deleteDefinition,
@@ -37,6 +38,7 @@ import { audit, change, type OperationContext, query, refuseField } from "../../
 import { parseInput } from "../../operations/perform.ts";
 import { managedBy, nothing, pageInput, pageOf, patched, patchOf, reference } from "../../operations/schemas/shapes.ts";
 import { PROVIDER } from "./kind.ts";
+import { mappedBy } from "./mappings.ts";
 
 const byId = z.strictObject({ id: reference.describe("The provider's id, which is part of its callback URL.") });
 const type = z.enum(["google", "apple", "facebook", "oidc"]);
@@ -60,6 +62,7 @@ const output = z.object({
   ignore_auth_time: z.boolean().optional(),
   strict_issuer: z.boolean().optional(),
   roles: oidcSchema.shape.roles,
+  groups: oidcSchema.shape.groups,
   managed_by: managedBy,
 });
 
@@ -67,27 +70,26 @@ function describe({ providers }: Snapshot, { name: id, managedBy: managed_by }: 
   return { id, ...held(providers, id).config, managed_by };
 }
 
-function mappedRoles(config: PublicConfig): string[] {
-  return config.type === "oidc" ? Object.values(config.roles?.map ?? {}).flat() : [];
-}
-
-/** Whoever runs a provider that is trusted for email addresses can sign in as anyone, and with any role that it maps. */
+/** Whoever runs a provider that is trusted for email addresses can sign in as anyone, and with any role or group that it maps. */
 function requireMayControl(context: OperationContext, config: PublicConfig): void {
   const { model } = context.snapshot;
   if (config.type === "oidc" && config.trust_email)
     requireMayGiveForGood(context, SERVER_PERMISSIONS, "A provider that is trusted for email addresses");
-  for (const role of [...mappedRoles(config), ...defaultRoles(model)])
+  for (const role of [...mappedBy(config, "roles"), ...defaultRoles(model)])
     requireMayGiveForGood(context, adminPermissionsOfRole(model, role), `The role ${role}`);
-  if (mappedRoles(config).length > 0) requireConditionsWithin(context, "roles");
+  if (mappedBy(config, "roles").length > 0) requireConditionsWithin(context, "roles");
+  for (const group of new Set(mappedBy(config, "groups"))) requireMayFillGroup(context, group);
   requireRecentProof(context);
 }
 
-/** A map of roles assigns them, to whomever the provider names. */
+/** A map of roles or groups assigns them, to whomever the provider names. */
 function requireMayMap(context: OperationContext, before: PublicConfig | undefined, after: PublicConfig): void {
-  const mappingOf = (config: PublicConfig | undefined): unknown =>
-    config?.type === "oidc" && mappedRoles(config).length > 0 ? [config.issuer, config.roles] : undefined;
-  if (mappingOf(after) && !isDeepStrictEqual(mappingOf(before), mappingOf(after)))
-    requireAlso(context, "gatehouse.assignments.create", "Mapping roles");
+  for (const kind of ["roles", "groups"] as const) {
+    const mappingOf = (config: PublicConfig | undefined): unknown =>
+      config?.type === "oidc" && mappedBy(config, kind).length > 0 ? [config.issuer, config[kind]] : undefined;
+    if (mappingOf(after) && !isDeepStrictEqual(mappingOf(before), mappingOf(after)))
+      requireAlso(context, "gatehouse.assignments.create", `Mapping ${kind}`);
+  }
 }
 
 async function getEditable(context: OperationContext, id: string): Promise<PublicConfig> {
@@ -95,7 +97,7 @@ async function getEditable(context: OperationContext, id: string): Promise<Publi
   const { config } = held(context.snapshot.providers, id);
   requireMayControl(context, config);
   // Any change can cut these users off, and with the link goes their sign-in method.
-  const linked = await loadJointSubject(context.db, id);
+  const linked = await loadLinkedUsers(context.db, context.snapshot.model, id);
   if (linked)
     requireWithin(context, adminPermissionsOfSubject(context.snapshot.model, linked), `A user who signs in with ${id}`);
   return config;
@@ -108,7 +110,10 @@ async function save(
   action: string,
   setsIssuer = true,
 ): Promise<z.input<typeof output>> {
-  for (const role of mappedRoles(config)) refuseField("roles", findUnknown("role", role, context.snapshot.model.roles));
+  for (const role of mappedBy(config, "roles"))
+    refuseField("roles", findUnknown("role", role, context.snapshot.model.roles));
+  for (const group of mappedBy(config, "groups"))
+    refuseField("groups", findUnknown("group", group, context.snapshot.model.groups));
   requireMayControl(context, config);
   requireMayMap(context, context.snapshot.providers.get(id)?.config, config);
   await saveProvider(context.db, context.keyring, id, config, "api");
@@ -179,7 +184,7 @@ export const changeProvider = change({
 });
 
 export const removeProvider = change({
-  summary: "Delete an identity provider, with its linked accounts and the roles that it assigned",
+  summary: "Delete an identity provider, with its linked accounts and the roles and groups that it assigned",
   permission: "gatehouse.providers.delete",
   route: { method: "delete", path: "/providers/{id}", id: "deleteProvider" },
   verb: { usage: "delete <id>" },

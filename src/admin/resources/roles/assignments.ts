@@ -1,5 +1,6 @@
 import { z } from "zod";
 import { listRoleHolders } from "../../../access/assignments/assignment-lists.ts";
+import { groupsGiving } from "../../../access/groups/nesting.ts";
 import { getDefinition } from "../../operations/lookups/definitions.ts";
 import { change, query } from "../../operations/operation.ts";
 import { nothing, paged, pageInput, pageOf, reference } from "../../operations/schemas/shapes.ts";
@@ -16,15 +17,16 @@ import { ROLE } from "./kind.ts";
 const role = { role: reference.describe("The role's name.") };
 
 export const listHolders = query({
-  summary: "List the users and machine clients that a role is assigned to",
+  summary: "List the users and machine clients that a role is assigned to, directly or through a group",
   permission: "gatehouse.assignments.read",
   route: { method: "get", path: "/roles/{name}/holders", id: "listRoleHolders" },
-  verb: { usage: "holders <name>", columns: ["id", "type", "email"] },
+  verb: { usage: "holders <name>", columns: ["id", "type", "email", "username"] },
   input: z.strictObject({ name: role.role, ...pageInput }),
   output: pageOf(holderOutput),
-  async run({ db }, { name, ...page }) {
+  async run({ db, snapshot }, { name, ...page }) {
     await getDefinition(db, ROLE, name);
-    return paged(page, ([after = ""], limit) => listRoleHolders(db, name, after, limit), {
+    const groups = groupsGiving(snapshot.model, [name]);
+    return paged(page, ([after = ""], limit) => listRoleHolders(db, { role: name, groups }, after, limit), {
       keyOf: ({ id }) => [id],
       itemOf: (row) => row,
     });

@@ -1,5 +1,6 @@
 import { z } from "zod";
 import { adminPermissionsOfRole, isUnderPolicy } from "../../../access/administrators/admin-permissions.ts";
+import { SHARED_NAME_ADVICE } from "../../../access/groups/group-rules.ts";
 import type { AccessModel, Role } from "../../../access/model/access-model.ts";
 import { roleSchema, toRole, toRoleKeys } from "../../../access/model/definition-schemas.ts";
 import { saveRoles } from "../../../access/model/definitions.ts";
@@ -16,6 +17,7 @@ import {
   pageOfDefinitions,
   requireEditable,
   requireFreeName,
+  requireNameUnusedBy,
 } from "../../operations/lookups/definitions.ts";
 import {
   audit,
@@ -28,6 +30,8 @@ import {
 } from "../../operations/operation.ts";
 import { parseInput } from "../../operations/perform.ts";
 import { managedBy, nothing, pageInput, pageOf, patched, patchOf, reference } from "../../operations/schemas/shapes.ts";
+import { GROUP } from "../groups/kind.ts";
+import { mappedBy } from "../providers/mappings.ts";
 import { ROLE } from "./kind.ts";
 
 const byName = z.strictObject({ name: reference.describe("The role's name.") });
@@ -130,6 +134,7 @@ export const addRole = change({
   output,
   async run(context, { name, ...keys }) {
     await requireFreeName(context.db, ROLE, name);
+    await requireNameUnusedBy(context.db, GROUP, name, SHARED_NAME_ADVICE);
     return save(context, toRole(name, keys), "role.created", keys);
   },
 });
@@ -218,15 +223,11 @@ export const removeRole = change({
 function findDependent({ model, providers }: Snapshot, name: string): string | undefined {
   const heir = model.roles.values().find(({ inherits }) => inherits.includes(name));
   const policy = model.policies.values().find((candidate) => rolesNamedBy(candidate).includes(name));
-  const provider = providers.values().find(
-    ({ config }) =>
-      config.type === "oidc" &&
-      Object.values(config.roles?.map ?? {})
-        .flat()
-        .includes(name),
-  );
+  const group = model.groups.values().find(({ roles }) => roles.includes(name));
+  const provider = providers.values().find(({ config }) => mappedBy(config, "roles").includes(name));
   return (
     (heir && `The role ${heir.name}`) ??
+    (group && `The group ${group.name}`) ??
     (policy && `The policy ${policy.name}`) ??
     (provider && `The provider ${provider.name}`)
   );

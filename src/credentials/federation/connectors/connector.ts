@@ -15,6 +15,7 @@ export interface ProviderClaims {
   name: unknown;
   picture?: unknown;
   roles?: string[];
+  groups?: string[];
   /** The ID token's `auth_time`. */
   authTime?: unknown;
 }

@@ -57,7 +57,7 @@ export function createOidcConnector(config: Config, secret: string, send: Guarde
         idToken.email &&
         idToken.email_verified !== undefined &&
         idToken.name &&
-        (!config.roles || claimAt(idToken, config.roles.claim) !== undefined);
+        [config.roles, config.groups].every((mapping) => !mapping || claimAt(idToken, mapping.claim) !== undefined);
       const asksMore = !isComplete && configuration.serverMetadata().userinfo_endpoint;
       const userinfo: JsonObject = asksMore
         ? await library.fetchUserInfo(configuration, tokens.access_token, idToken.sub)
@@ -77,7 +77,8 @@ export function createOidcConnector(config: Config, secret: string, send: Guarde
         emailTrusted,
         name: claims.name,
         picture: claims.picture,
-        roles: mapRoles(config, claims),
+        roles: mapClaim(config.roles, claims),
+        groups: mapClaim(config.groups, claims),
         authTime: config.ignore_auth_time ? undefined : idToken.auth_time,
       };
     },
@@ -115,10 +116,10 @@ function authenticationMethod(
   return chosen ?? (offersBasic ? "client_secret_basic" : "client_secret_post");
 }
 
-function mapRoles({ roles }: Config, claims: JsonObject): string[] {
-  if (!roles) return [];
-  const values = [claimAt(claims, roles.claim)].flat();
-  return Object.entries(roles.map).flatMap(([value, mapped]) => (values.includes(value) ? mapped : []));
+function mapClaim(mapping: Config["roles" | "groups"], claims: JsonObject): string[] {
+  if (!mapping) return [];
+  const values = [claimAt(claims, mapping.claim)].flat();
+  return Object.entries(mapping.map).flatMap(([value, mapped]) => (values.includes(value) ? mapped : []));
 }
 
 /** By its whole name first, since claims are often named by URLs, which have dots of their own. */

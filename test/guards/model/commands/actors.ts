@@ -1,5 +1,5 @@
-import { Violation } from "../invariants.ts";
 import { entryOf } from "../effective-permissions.ts";
+import { Violation } from "../invariants.ts";
 import { findSession } from "../sign-ins.ts";
 import { pick } from "../world.ts";
 import { administrator, person, which } from "./arguments.ts";
@@ -59,7 +59,7 @@ export function atAdminApi({ needs, given, when = () => true, request, done, ...
       const { ok, status, body } = await world.stage.admin(bearer.secret, method, path, sent);
       if (status === 401) bearer.alive = false;
       if (!ok) return false;
-      if (/^\/(roles|policies)/.test(path)) world.definitions = undefined;
+      if (/^\/(roles|groups|policies)/.test(path)) world.definitions = undefined;
       if (args.by !== "operator" && !world.effectivePermissions.get(person).has(entryOf(`gatehouse.${needs}`)))
         throw new Violation("delegation", "someone acted without the permission", `${args.by} lacks ${needs}`);
       await done?.(world, { ...args, person, bearer, sent, body });

@@ -7,6 +7,7 @@ export const PERMISSIONS = Object.entries({
   users: ["create", "invite", "update", "delete", "disable", "reset_factors", "end_sessions"],
   assignments: ["create", "delete"],
   roles: ["update"],
+  groups: ["update"],
   policies: ["create", "update", "delete"],
   clients: ["create", "delete", "rotate_secret"],
   api_keys: ["create", "rotate", "revoke"],

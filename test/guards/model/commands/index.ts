@@ -2,6 +2,7 @@ import { ACCOUNT_PAGES } from "./account-pages.ts";
 import { CLIENTS_AND_KEYS } from "./clients-and-keys.ts";
 import { DELEGATION } from "./delegation.ts";
 import { EVENTS } from "./events.ts";
+import { GROUPS } from "./groups.ts";
 import { MAILED_LINKS } from "./mailed-links.ts";
 import { SIGNING_IN } from "./signing-in.ts";
 import { USER_ADMINISTRATION } from "./user-administration.ts";
@@ -20,6 +21,7 @@ export const COMMANDS = {
   ...ACCOUNT_PAGES,
   ...USER_ADMINISTRATION,
   ...DELEGATION,
+  ...GROUPS,
   ...CLIENTS_AND_KEYS,
   ...EVENTS,
 };

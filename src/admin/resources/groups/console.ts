@@ -1,0 +1,51 @@
+import { NAME_FIELD, type Typed } from "../../console/forms/fields.ts";
+import { pathTo } from "../../console/forms/form.ts";
+import { sectionPages } from "../../console/section.ts";
+import { onSubject } from "../access/subject-pages.ts";
+import { GROUP_FIELDS, MEMBERSHIP_EXPIRY } from "./fields.ts";
+import { addMember, listMembers, removeMember } from "./members.ts";
+import { addGroup, changeGroup, listGroups, removeGroup, showGroup } from "./operations.ts";
+
+const onGroup = { section: "groups", next: ({ name }: Typed): string => pathTo("groups", name) };
+const removal = {
+  keys: ["name", "subject"],
+  ask: ({ name, about }: Typed): string => `Remove ${about} from the group ${name}?`,
+};
+
+export const groupConsole = sectionPages({
+  name: "groups",
+  position: 15,
+  title: "Groups",
+  noun: "group",
+  about: "The members of a group hold its roles, and are members of its parent groups too.",
+  operations: { list: listGroups, show: showGroup, create: addGroup, update: changeGroup, remove: removeGroup },
+  key: { ...NAME_FIELD, hint: "Such as staff. For a group of the organization acme, write acme/staff." },
+  fields: GROUP_FIELDS,
+  columns: [
+    ["parents", "Parent groups"],
+    ["roles", "Roles"],
+    ["description", "Description"],
+  ],
+  loses: "Its members lose the roles and attributes that it gives them.",
+  forms: {
+    "group-member-add": {
+      ...onGroup,
+      operation: addMember,
+      label: "Add member",
+      keys: ["name"],
+      fields: [
+        { name: "subject", label: "User", hint: "A user’s email address, username or ID.", required: true },
+        MEMBERSHIP_EXPIRY,
+      ],
+    },
+    "group-member-remove": { ...onGroup, ...removal, operation: removeMember, label: "Remove" },
+    "user-group-add": onSubject(addMember, "Add to group", {
+      fields: [{ name: "name", label: "Group", required: true, suggests: "groups" }, MEMBERSHIP_EXPIRY],
+    }),
+    "user-group-remove": onSubject(removeMember, "Remove", removal),
+  },
+  loadRelated: async ({ run, query }, name) => ({
+    members: await run(listMembers, { name, ...query("cursor", "subgroups") }),
+    withSubgroups: query("subgroups").subgroups === "include",
+  }),
+});
