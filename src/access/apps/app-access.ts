@@ -1,12 +1,12 @@
 import type { ClientAccess } from "../../apps/clients/access-schema.ts";
 import type { ClientDefinition } from "../../apps/clients/clients.ts";
-import { findConditionReferences } from "../conditions/condition-references.ts";
 import { type Condition, toCondition } from "../conditions/conditions.ts";
 import type { AccessModel } from "../model/access-model.ts";
 import { isActive, type Principal, principalOf } from "../principals.ts";
 import { type FactorRules, findProvenSubject, type Proof } from "../single-factor.ts";
 import type { Subject } from "../subjects.ts";
 import { type AppFacts, appFactsOf, compileStored, createAccessCompiler } from "./app-expressions.ts";
+import { namesInCondition } from "./named-holdings.ts";
 
 export interface AppAdmission {
   allowed: true;
@@ -110,8 +110,8 @@ function findListed(
 function conditionOf(access: ClientAccess, when: string): CompiledCondition {
   const condition = compiled.get(access) ?? {
     holds: compileStored(() => toCondition(createAccessCompiler()(when))),
-    roles: findConditionReferences(when, "roles").names,
-    groups: findConditionReferences(when, "groups").names,
+    roles: namesInCondition(when, "roles"),
+    groups: namesInCondition(when, "groups"),
   };
   compiled.set(access, condition);
   return condition;

@@ -6,8 +6,9 @@ import type { Path, Problem } from "../../platform/validation/schema-problems.ts
 import { findConditionReferences } from "../conditions/condition-references.ts";
 import { toCondition } from "../conditions/conditions.ts";
 import type { AccessModel } from "../model/access-model.ts";
-import { findUnknown, findUnknownGroupIn, findUnknownRoleIn } from "../model/known-names.ts";
+import { findUnknown } from "../model/known-names.ts";
 import { createAccessCompiler, createClaimCompiler } from "./app-expressions.ts";
+import { namesInCondition } from "./named-holdings.ts";
 import { isTextClaim, scopeOfClaim } from "./standard-claims.ts";
 
 interface Apps {
@@ -54,13 +55,18 @@ export function findUnknownAppNames(
 ): Problem[] {
   const { groups = [], roles = [], when } = access;
   const group = (name: string): string | undefined =>
-    model.roles.has(name) ? `${name} is a role. List it under roles.` : findUnknown("group", name, model.groups);
+    model.roles.has(name)
+      ? `${name} is a role. Write roles in place of groups.`
+      : findUnknown("group", name, model.groups);
   const role = (name: string): string | undefined =>
-    model.groups.has(name) ? `${name} is a group. List it under groups.` : findUnknown("role", name, model.roles);
+    model.groups.has(name)
+      ? `${name} is a group. Write groups in place of roles.`
+      : findUnknown("role", name, model.roles);
   return [
     ...groups.map((name, index) => ({ path: ["groups", index], message: group(name) })),
     ...roles.map((name, index) => ({ path: ["roles", index], message: role(name) })),
-    { path: ["when"], message: findUnknownRoleIn(model, when) ?? findUnknownGroupIn(model, when) },
+    ...namesInCondition(when, "groups").map((name) => ({ path: ["when"], message: group(name) })),
+    ...namesInCondition(when, "roles").map((name) => ({ path: ["when"], message: role(name) })),
   ].flatMap(({ path, message }) => (message ? { path: [...place, "access", ...path], message } : []));
 }
 
@@ -72,7 +78,7 @@ export function findOrphanedAccess({ model, clients }: Apps, before?: Apps): str
   if (model === before?.model) return [];
   return [...clients.values()].flatMap(({ id, access }) =>
     (["roles", "groups"] as const).flatMap((kind) =>
-      [...new Set([...(access?.[kind] ?? []), ...findConditionReferences(access?.when, kind).names])]
+      [...new Set([...(access?.[kind] ?? []), ...namesInCondition(access?.when, kind)])]
         .filter((name) => !model[kind].has(name) && (before?.model[kind].has(name) ?? true))
         .map((name) => `The access of the client ${id} names the ${kind.slice(0, -1)} ${name}`),
     ),

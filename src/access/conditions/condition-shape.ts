@@ -12,6 +12,8 @@ export interface Shape {
   paths: string[][];
   /** Its tests of a literal text `in` a fact. */
   memberships: { text: string; path: string[] }[];
+  /** The two sides of each `==`, `!=` and `in`. */
+  comparisons: [ASTNode, ASTNode][];
   /** Its calls of methods, such as `matches`. */
   methods: { name: string; receiver: ASTNode; args: ASTNode[] }[];
 }
@@ -27,6 +29,7 @@ export function shapeOf(root: ASTNode): Shape {
     additions: 0,
     paths: [],
     memberships: [],
+    comparisons: [],
     methods: [],
   };
   const visit = (node: ASTNode, depth: number): void => {
@@ -44,6 +47,7 @@ export function shapeOf(root: ASTNode): Shape {
       for (const arg of args) visit(arg, depth + loops);
     } else if (node.op !== "value") {
       if (node.op === "in") shape.memberships.push(...membershipOf(...node.args));
+      if (node.op === "in" || node.op === "==" || node.op === "!=") shape.comparisons.push([...node.args]);
       if (node.op === "+") shape.additions += 1;
       if (node.op === "list" || node.op === "map")
         shape.longestLiteral = Math.max(shape.longestLiteral, node.args.length);

@@ -103,11 +103,24 @@ export const CLIENT_FIELDS: Field[] = [
   { name: "require_par", label: "Require pushed authorization requests (PAR)", kind: "check", types: REDIRECTED },
   { name: "require_dpop", label: "Require DPoP", kind: "check" },
   {
+    name: "confidential",
+    label: "Client authentication",
+    kind: "select",
+    choices: [
+      ["", "None: a public client"],
+      ["true", "With a client secret"],
+    ],
+    types: ["native", "device"],
+  },
+  {
     name: "refresh_rotation",
-    label: "Rotate refresh tokens",
-    kind: "check",
+    label: "Refresh token rotation",
+    kind: "select",
+    choices: [
+      ["true", "On: each refresh replaces the token"],
+      ["false", "Off: the app keeps one token"],
+    ],
     types: INTERACTIVE,
-    initial: "on",
     hint: "Only an app that authenticates may turn this off.",
   },
   {
