@@ -14,6 +14,7 @@ const FLAGS: Record<string, string> = {
   domains: "domain",
   scopes: "scope",
   allowed_scopes: "allowed-scope",
+  allowed_origins: "allowed-origin",
   redirect_uris: "redirect-uri",
   post_logout_redirect_uris: "post-logout-redirect-uri",
 };
@@ -45,7 +46,8 @@ export function addKeyOptions(command: Command, key: InputKey): () => unknown {
   else if (type !== "boolean" && type !== "array") option.argParser((text) => parse(key, text));
   command.addOption(option.makeOptionMandatory(required));
   const threeStates = type === "boolean" && THREE_STATES.includes(name);
-  if (nullable || threeStates) command.option(`--no-${flag}`, type === "boolean" ? "Turn it off." : "Clear it.");
+  if (nullable || threeStates || initial === true)
+    command.option(`--no-${flag}`, type === "boolean" ? "Turn it off." : "Clear it.");
   const unset = nullable && threeStates ? new Option(`--unset-${flag}`, "Leave it out again.") : undefined;
   if (unset) command.addOption(unset.conflicts(option.attributeName()));
 

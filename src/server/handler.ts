@@ -47,7 +47,7 @@ export function createHandler(
     handle: protocol,
     signIns,
     browsers,
-  } = createProtocol({ ...forPrograms, verifyAccessToken, guardedRequest, pages, protocolPages }, web);
+  } = createProtocol({ ...forPrograms, verifyAccessToken, guardedRequest, pages, protocolPages, log }, web);
   const perform = createPerform({ ...services, findKnown: catalog.lastKnown });
   const csrf = createCsrf(keyring, issuer);
   const all = {

@@ -48,7 +48,7 @@ function toFact(value: unknown): unknown {
   return new Map(Object.entries(value).map(([key, inner]) => [key, toFact(inner)]));
 }
 
-export function bulkAt(facts: Facts, path: readonly string[]): Bulk {
+export function bulkAt(facts: object, path: readonly string[]): Bulk {
   let value: unknown = facts;
   for (const key of path) value = value instanceof Map ? value.get(key) : (value as JsonObject | undefined)?.[key];
   return bulkOf(value);

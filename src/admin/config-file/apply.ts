@@ -13,6 +13,8 @@ import { writeGroupMembers } from "./groups/group-members.ts";
 import { auditSeededGroups, findUnappliedGroups, seedUserGroups } from "./groups/user-groups.ts";
 import { type AccessChange, watchAccess } from "./impact/access-changes.ts";
 import { runAccessTests } from "./impact/access-tests.ts";
+import { type AppChange, compareAppAccess } from "./impact/app-changes.ts";
+import { checkOrphanedApps } from "./impact/app-orphans.ts";
 import { watchClientApiKeys } from "./impact/revoked-api-keys.ts";
 import { pruneRetired } from "./prune.ts";
 import type { ConfigFile } from "./read.ts";
@@ -49,6 +51,7 @@ export interface ApplyOptions {
 export interface Outcome {
   changes: Change[];
   access: AccessChange[];
+  apps: AppChange[];
   failedTests: Problem[];
   /** How many tests name a user who has been deleted. */
   skippedTests: number;
@@ -131,6 +134,7 @@ async function write(
   return {
     changes: [...compareStates(before, after).filter((change) => !isPruned(change)), ...added, ...pruned],
     access: (await compareAccess?.(after.model)) ?? [],
+    apps: review ? await compareAppAccess(db, before, after) : [],
     failedTests: tests.problems,
     skippedTests: tests.skipped,
     warnings: [
@@ -139,6 +143,7 @@ async function write(
       ...warnOfPrivateIssuers(after),
       ...(await findEndedKeys()),
       ...findOrphanedPolicies(after.model),
+      ...checkOrphanedApps(after, { prune }),
       ...warnOfUndeclaredOrganizations(after.clients.values(), organizations.size),
       ...formatProblems(leftOut, locate),
       ...formatProblems([...members.warnings, ...groupMembers.warnings, ...unapplied, ...tests.warnings], locate),

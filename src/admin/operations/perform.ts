@@ -1,5 +1,6 @@
 import type { z } from "zod";
 import { hasLastingAdministrator } from "../../access/administrators/administrators.ts";
+import { findOrphanedAccess } from "../../access/apps/app-problems.ts";
 import { loadSnapshot, type Snapshot } from "../../catalog/catalog.ts";
 import { type Database, isUniqueViolation, lockUntilCommit } from "../../platform/database/database.ts";
 import { GatehouseError } from "../../platform/gatehouse-error.ts";
@@ -47,6 +48,9 @@ export function createPerform({ db, findKnown, keyring, hasher, findPasswordProb
       if (hadAdministrator && !(await hasLastingAdministrator(transaction, (await reload()).model))) {
         throw conflict("This would leave the server without an administrator. Make someone else one first.");
       }
+      // Here, because a role or group can go in several ways, such as with its organization.
+      const [orphan] = changes ? findOrphanedAccess(await reload(), snapshot) : [];
+      if (orphan) throw conflict(`${orphan}. Change that first.`);
       return output.parse(result);
     };
     try {

@@ -67,7 +67,8 @@ export function describeContract(server) {
 
         // That one is only for someone who holds everything.
         const scope = operation.operationId === "forgetDeletion" ? server.permissions.join(" ") : own;
-        const answer = await (await server.callerAs({ id: "operator" }, { scope })).send(...request);
+        const also = operation.operationId === "previewClientTokens" ? " gatehouse.users.read" : "";
+        const answer = await (await server.callerAs({ id: "operator" }, { scope: scope + also })).send(...request);
         expect(answer.status, `${operation.operationId}: ${answer.body?.detail}`).toBeLessThan(300);
         samples.keep(operation, answer);
       }

@@ -51,7 +51,12 @@ export function createSamples(document, name) {
         ...(path.startsWith("/api-keys") && { id: keyId }),
         ...parameters,
       };
-      return [method, path.replace(/\{(\w+)\}/g, (_, key) => values[key] ?? name), bodiesFor(name)[operationId]];
+      const query = operationId === "previewClientTokens" ? `?user=${values.user}` : "";
+      return [
+        method,
+        path.replace(/\{(\w+)\}/g, (_, key) => values[key] ?? name) + query,
+        bodiesFor(name)[operationId],
+      ];
     },
 
     keep({ operationId }, { body }) {

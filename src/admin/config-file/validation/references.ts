@@ -1,3 +1,4 @@
+import { findUnknownAppNames } from "../../../access/apps/app-problems.ts";
 import type { AccessModel } from "../../../access/model/access-model.ts";
 import {
   findCycle,
@@ -69,6 +70,7 @@ export function findReferenceProblems(
     check(["clients", id, "apis"], client.apis, (name) => findUnknown("API", name, model.apis));
     check(["clients", id, "allowed_scopes"], client.allowed_scopes, (scope) => findUnknownScope(model, scope));
     checkAssignments(["clients", id], client);
+    problems.push(...findUnknownAppNames(model, client, ["clients", id]));
   }
   check(["settings", "client_registration", "apis"], config.settings.client_registration.apis, (name) =>
     name === BUILT_IN_API ? "A third-party client cannot use this API." : findUnknown("API", name, model.apis),

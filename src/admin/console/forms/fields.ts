@@ -3,6 +3,7 @@ import { refuseField } from "../../operations/operation.ts";
 
 /** One control of a form, for one key of an operation's input. */
 export interface Field {
+  /** A key, or `key.inner` for one key of an object. */
   name: string;
   label: string;
   /** `lines` is a list with one item a line. A `secret` is never shown again, and stays as it is when left empty. */
@@ -44,14 +45,24 @@ export function toTyped(fields: Field[], thing: JsonObject): Typed {
     if (typeof value !== "object") return String(value);
     return Object.keys(value).length > 0 ? JSON.stringify(value, null, kind === "json" ? 2 : 0) : "";
   };
-  return Object.fromEntries(fields.map((field) => [field.name, textOf(field, thing[field.name])]));
+  const storedAt = (name: string): unknown =>
+    name.split(".").reduce<unknown>((outer, key) => (outer as JsonObject | undefined)?.[key], thing);
+  return Object.fromEntries(fields.map((field) => [field.name, textOf(field, storedAt(field.name))]));
 }
 
 /** With `patches`, a control that was emptied clears its key. Otherwise it is left out. */
 export function toInput(fields: Field[], typed: Typed, patches: boolean): JsonObject {
   const shown = fields.filter(({ types }) => !types || types.includes(typed.type ?? ""));
   const entries = shown.map((field) => [field.name, readValue(field, typed[field.name] ?? "", patches)] as const);
-  return Object.fromEntries(entries.filter(([, value]) => value !== undefined));
+  const input: JsonObject = {};
+  for (const [name, value] of entries.filter(([, value]) => value !== undefined)) {
+    const [key = name, inner] = name.split(".");
+    if (inner === undefined) input[key] = value;
+    // An object is replaced whole, and cleared once all of its controls are empty.
+    else if (value === null) input[key] ??= null;
+    else input[key] = { ...(input[key] as JsonObject | null), [inner]: value };
+  }
+  return input;
 }
 
 function readValue({ name, kind, orJson }: Field, raw: string, patches: boolean): unknown {

@@ -9,8 +9,10 @@ export function placeProblems(fields: Field[], refusal: GatehouseError | undefin
   const faults: Typed = {};
   const general: string[] = refusal.fields ? [] : [refusal.message];
   for (const { field, message } of refusal.fields ?? []) {
-    const [, name = "", index] = /^(\w*)(?:\[(\d+)\])?/.exec(field) ?? [];
-    const place = index === undefined ? field.slice(name.length + 1) : `Line ${Number(index) + 1}`;
+    const [nested = "", key = ""] = /^(\w*)(?:\.\w+)?/.exec(field) ?? [];
+    const name = fields.some((candidate) => candidate.name === nested) ? nested : key;
+    const index = /^\[(\d+)\]/.exec(field.slice(name.length))?.[1];
+    const place = index === undefined ? field.slice(name.length).replace(/^\./, "") : `Line ${Number(index) + 1}`;
     if (fields.some((candidate) => candidate.name === name)) faults[name] ??= place ? `${place}: ${message}` : message;
     else general.push(field ? `${field}: ${message}` : message);
   }

@@ -10,6 +10,7 @@ export function addConsentRoutes(
   steps: StepRouter,
   { db, dispatcher }: { db: Database; dispatcher: Dispatcher },
 ): void {
+  steps.post("/leave", async ({ ctx, pending }) => seeOther(ctx, await pending.deny()));
   steps.post("/consent", async ({ ctx, pending, form }) => {
     if (form.get("decision") === "deny") return seeOther(ctx, await pending.deny());
     const step = await dispatcher.stepOf(pending);

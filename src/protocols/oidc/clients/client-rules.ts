@@ -1,4 +1,5 @@
 import { createPublicKey, type JsonWebKey } from "node:crypto";
+import { findAppProblems } from "../../../access/apps/app-problems.ts";
 import { BUILT_IN_API } from "../../../access/model/permission-names.ts";
 import { givenCredentialKeys, isConfidential } from "../../../apps/clients/client-credentials.ts";
 import { bindsTokensToCertificate, type ClientDefinition } from "../../../apps/clients/clients.ts";
@@ -39,6 +40,7 @@ export async function findClientProblems(
       `A third-party client cannot use the ${BUILT_IN_API} API. Remove it, or set first_party: true for an app of your own.`,
     ],
   ]);
+  problems.push(...findAppProblems(client));
   return problems.length > 0 ? problems : findUriProblems(client, checker);
 }
 

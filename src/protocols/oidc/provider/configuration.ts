@@ -1,5 +1,6 @@
 import type { JWK } from "jose";
 import type { Configuration } from "oidc-provider";
+import type { Logger } from "pino";
 import { AUTH_METHODS } from "../../../apps/clients/client-credentials.ts";
 import type { Catalog } from "../../../catalog/catalog.ts";
 import { ACR_VALUES } from "../../../credentials/assurance.ts";
@@ -46,6 +47,7 @@ export interface ProviderDependencies {
   shortLived: ShortLived;
   verifyAccessToken: VerifyAccessToken;
   counters: Counters;
+  log: Logger;
   certificates: ClientCertificates;
   guardedRequest: GuardedRequest;
   pages: Pages;
@@ -116,11 +118,11 @@ export function configureProvider(dependencies: ProviderDependencies, keys: read
       organization: (_ctx, value, { clientId }) =>
         void parseOrganization(value, catalog.current().clients.get(clientId)),
     },
-    findAccount: createFindAccount(db, catalog),
+    findAccount: createFindAccount(dependencies),
     formats: { customizers: { jwt: createAccessTokenClaims(dependencies) } },
 
     interactions: {
-      policy: createPrompts(db, catalog, issuer),
+      policy: createPrompts(dependencies),
       url(ctx, { uid }) {
         protocolPages.rememberApp(ctx);
         return `${issuer.url}/sign-in/${uid}`;
@@ -135,7 +137,7 @@ export function configureProvider(dependencies: ProviderDependencies, keys: read
     features: {
       clientCredentials: { enabled: true },
       resourceIndicators: createResourceIndicators(catalog),
-      introspection: { enabled: true, allowedPolicy: createIntrospectionPolicy(db, catalog) },
+      introspection: { enabled: true, allowedPolicy: createIntrospectionPolicy(dependencies) },
       revocation: { enabled: true, allowedPolicy: (_ctx, client, token) => token.clientId === client.clientId },
       rpInitiatedLogout: {
         enabled: true,

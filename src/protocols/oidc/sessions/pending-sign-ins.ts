@@ -5,7 +5,7 @@ import type { Client } from "../../../apps/clients/clients.ts";
 import type { Catalog } from "../../../catalog/catalog.ts";
 import { acrOf } from "../../../credentials/assurance.ts";
 import type { Issuer } from "../../../platform/settings/issuer.ts";
-import { SESSION_INSUFFICIENT } from "../authorization/prompts.ts";
+import { ACCESS_PROMPT, SESSION_INSUFFICIENT } from "../authorization/prompts.ts";
 import { type RequestedAccess, requestedAccess } from "../authorization/requested-access.ts";
 import { splitScope } from "../authorization/scopes.ts";
 import { findSignInClient } from "../clients/own-client.ts";
@@ -98,6 +98,7 @@ function reasonToWait(
   // Only the session that was asked may answer, and no other that this browser has come to hold since.
   if (!session || session.id !== asked?.uid) return "login";
   if (prompt.name === "consent") return "consent";
+  if (prompt.name === ACCESS_PROMPT) return "assurance";
   const wantsChoice = String(params.prompt).includes("select_account");
   return !wantsChoice && prompt.reasons.every((reason) => reason === SESSION_INSUFFICIENT) ? "assurance" : "login";
 }

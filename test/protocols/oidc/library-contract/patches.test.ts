@@ -27,6 +27,19 @@ describe("patches/body-size.ts", () => {
   });
 });
 
+describe("patches/custom-claims.ts", () => {
+  test("the ID token and userinfo are what Claims.result makes of the account's claims", async () => {
+    const { app, provider } = await startBareProvider();
+    const { result } = provider.Claims.prototype;
+    provider.Claims.prototype.result = async function () {
+      return { added: this.available.sub, ...(await result.call(this)) };
+    };
+    const tokens = await app.signIn();
+    const { sub, added } = idClaimsOf(tokens);
+    expect([added, (await app.userinfo(tokens.access_token)).body.added]).toEqual([sub, sub]);
+  });
+});
+
 describe("patches/client-cache.ts", () => {
   test("each request asks Client.find, and a client that it returned once serves later requests", async () => {
     const { app, provider, rows, calls } = await startBareProvider({ clients: [] });

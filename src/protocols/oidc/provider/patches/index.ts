@@ -5,6 +5,7 @@ import type { ProviderDependencies } from "../configuration.ts";
 import { measureBodies } from "./body-size.ts";
 import { cacheClients } from "./client-cache.ts";
 import { verifyClientSecrets } from "./client-secrets.ts";
+import { passCustomClaims } from "./custom-claims.ts";
 import { releaseTokenRequests } from "./finished-requests.ts";
 import { keepOrganizationInGrants } from "./grant-payload.ts";
 import { setMountPath } from "./mount-path.ts";
@@ -26,6 +27,7 @@ const PATCHES: ((provider: Provider, dependencies: Dependencies) => void)[] = [
   measureBodies,
   setMountPath,
   alwaysIncludeSid,
+  passCustomClaims,
   cacheClients,
   verifyClientSecrets,
   detectReplaysAtomically,
