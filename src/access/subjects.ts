@@ -15,6 +15,8 @@ export interface Assignment {
   expiresAt?: number | undefined;
   /** For a role that is not assigned to the subject itself: the group that gives it. */
   group?: string | undefined;
+  /** For a group that the subject is in by being in one of its subgroups. */
+  inherited?: boolean | undefined;
 }
 
 export interface Assignments {
@@ -24,6 +26,12 @@ export interface Assignments {
   groups: readonly Assignment[];
   /** Organizations that the subject belongs to, whether or not it holds anything there. */
   memberships: readonly string[];
+}
+
+/** By name, such as those that an identity provider gives a user. */
+export interface RolesAndGroups {
+  roles: readonly string[];
+  groups: readonly string[];
 }
 
 /** A user or a machine client, with all that a decision needs to know of it. */

@@ -4,6 +4,7 @@ import {
   permissionAssignmentSchema,
   roleAssignmentSchema,
 } from "../../access/assignments/assignment-schema.ts";
+import { groupMemberSchema, groupNameSchema, groupSchema, userGroupsSchema } from "../../access/groups/group-schema.ts";
 import { apiSchema, policySchema, roleSchema } from "../../access/model/definition-schemas.ts";
 import { roleNameSchema } from "../../access/model/permission-names.ts";
 import { clientKeysSchema } from "../../apps/clients/client-schema.ts";
@@ -37,6 +38,16 @@ const organizationSchema = z.strictObject({
     ),
 });
 
+const groupEntrySchema = groupSchema.extend({
+  members: list(groupMemberSchema).describe(
+    "These users are members of the group, beside those whom administrators and identity providers add. Name a user by id, by username, by a verified email address, or by the email address under which this file created the user. A name that matches nobody is an error when it is new, and a warning after that.",
+  ),
+});
+
+const userEntrySchema = userSchema.safeExtend({
+  groups: userGroupsSchema.default([]).describe("The user is added to these groups when they are created."),
+});
+
 const clientSchema = clientKeysSchema.extend({
   secret: clientSecret
     .optional()
@@ -67,6 +78,7 @@ const testSchema = z.strictObject({
       email: emailSchema.optional().describe("This is the user's email address."),
       username: usernameSchema.optional().describe("This is the user's username."),
       roles: z.array(roleAssignmentSchema).optional().describe("The imagined subject holds these roles."),
+      groups: userGroupsSchema.optional().describe("The imagined subject is in these groups, and so in their parents."),
       permissions: z
         .array(permissionAssignmentSchema)
         .optional()
@@ -81,7 +93,7 @@ const testSchema = z.strictObject({
       ),
     })
     .describe(
-      "The test asks about this user or client. With only an `id`, an `email` or a `username`, it is the stored one. With any of `roles`, `permissions`, `organizations` or `attributes`, it is an imagined one that holds just those, without the default roles.",
+      "The test asks about this user or client. With only an `id`, an `email` or a `username`, it is the stored one. With any of `roles`, `groups`, `permissions`, `organizations` or `attributes`, it is an imagined one that holds just those, without the default roles.",
     ),
   permission: exactName(200).describe("The test asks for this declared permission, named in full."),
   resource: z
@@ -120,6 +132,12 @@ export const configSchema = z.strictObject({
     .describe(
       "A role is a named set of permissions, for role-based access control (RBAC). Each key is a role's name, of up to 128 characters. The role `gatehouse-admin` is built in.",
     ),
+  groups: z
+    .record(groupNameSchema, groupEntrySchema)
+    .default({})
+    .describe(
+      "A group is a set of users who share roles and attributes. Each key is a group's name, of up to 128 characters, which no role may have. A key such as `acme/staff` names a group of the organization `acme`.",
+    ),
   policies: z
     .record(exactName(128), policySchema)
     .default({})
@@ -144,7 +162,7 @@ export const configSchema = z.strictObject({
     .describe(
       "Users can sign in with these identity providers. Each key is a provider's name, which is part of its redirect URI. The name has up to 128 letters, digits, dots, underscores and hyphens, and starts with a letter or a digit.",
     ),
-  users: list(userSchema).describe(
+  users: list(userEntrySchema).describe(
     "Each user in this list is created if they do not exist. A user who already exists is never changed.",
   ),
   settings: settingsSchema.prefault({}).describe("These settings apply to the whole server."),

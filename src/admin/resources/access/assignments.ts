@@ -46,6 +46,10 @@ export async function getAssignable(context: OperationContext, name: string, loo
   return subject;
 }
 
+export function shownNameOf({ email, username, id }: Subject): string {
+  return email ?? username ?? id;
+}
+
 export async function requireOrganization({ db }: OperationContext, id: string | undefined): Promise<void> {
   if (id !== undefined && !(await findOrganization(db, id)))
     refuseField("organization", findUnknown("organization", id, new Set()));
@@ -82,8 +86,13 @@ export async function removeAssignment(
   const subject = await getAssignable(context, given.subject, { takesAway: true });
   const sources = await unassign(context.db, subject.id, kind, { name, organization });
   const what = `the ${kind} ${name}${organization ? ` in ${organization}` : ""}`;
-  if (sources.length === 0)
-    throw new GatehouseError("not_found", `${subject.email ?? subject.username ?? subject.id} was not given ${what}.`);
+  if (sources.length === 0) {
+    const who = shownNameOf(subject);
+    const group = subject[`${kind}s`].find((held) => held.name === name && held.organization === organization)?.group;
+    if (group)
+      throw conflict(`${who} has ${what} through the group ${group}. Remove them from it, or change its roles.`);
+    throw new GatehouseError("not_found", `${who} was not given ${what}.`);
+  }
   if (sources.includes("config")) throw conflict(`The config file assigns ${what}. Remove it there.`);
   await requireGainsWithin(context, subject.id, subject);
   await audit(context, `${kind}.unassigned`, subject, { [kind]: name, organization });

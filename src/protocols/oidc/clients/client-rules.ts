@@ -1,4 +1,5 @@
 import { createPublicKey, type JsonWebKey } from "node:crypto";
+import { findAppProblems } from "../../../access/apps/app-problems.ts";
 import { BUILT_IN_API } from "../../../access/model/permission-names.ts";
 import {
   givenCredentialKeys,
@@ -61,7 +62,7 @@ export async function findClientProblems(
       `A third-party client cannot use the ${BUILT_IN_API} API. Remove it, or set first_party: true for an app of your own.`,
     ],
   ]);
-  problems.push(...findLifetimeProblems(client), ...findMistypedUris(client));
+  problems.push(...findLifetimeProblems(client), ...findMistypedUris(client), ...findAppProblems(client));
   return problems.length > 0 ? problems : findUriProblems(client, checker);
 }
 

@@ -1,6 +1,7 @@
 import type { JWK } from "jose";
 import type { Configuration } from "oidc-provider";
 import { allowsOrigin } from "../../../apps/clients/allowed-origins.ts";
+import type { Logger } from "pino";
 import { AUTH_METHODS } from "../../../apps/clients/client-credentials.ts";
 import { SIGNING_ALGORITHMS } from "../../../apps/signing-keys/signing-keys.ts";
 import type { Catalog } from "../../../catalog/catalog.ts";
@@ -52,6 +53,7 @@ export interface ProviderDependencies {
   shortLived: ShortLived;
   verifyAccessToken: VerifyAccessToken;
   counters: Counters;
+  log: Logger;
   certificates: ClientCertificates;
   guardedRequest: GuardedRequest;
   pages: Pages;
@@ -124,11 +126,11 @@ export function configureProvider(dependencies: ProviderDependencies, keys: read
       organization: (_ctx, value, { clientId }) =>
         void parseOrganization(value, catalog.current().clients.get(clientId)),
     },
-    findAccount: createFindAccount(db, catalog),
+    findAccount: createFindAccount(dependencies),
     formats: { customizers: { jwt: createAccessTokenClaims(dependencies) } },
 
     interactions: {
-      policy: withClaimsChecks(createPrompts(db, catalog, issuer)),
+policy: withClaimsChecks(createPrompts(dependencies)),
       url(ctx, { uid }) {
         protocolPages.rememberApp(ctx);
         return `${issuer.url}/sign-in/${uid}`;
@@ -143,7 +145,7 @@ export function configureProvider(dependencies: ProviderDependencies, keys: read
     features: {
       clientCredentials: { enabled: true },
       resourceIndicators: createResourceIndicators(catalog),
-      introspection: { enabled: true, allowedPolicy: createIntrospectionPolicy(db, catalog) },
+      introspection: { enabled: true, allowedPolicy: createIntrospectionPolicy(dependencies) },
       revocation: { enabled: true, allowedPolicy: (_ctx, client, token) => token.clientId === client.clientId },
       rpInitiatedLogout: {
         enabled: true,

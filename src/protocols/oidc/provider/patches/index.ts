@@ -5,6 +5,7 @@ import type { ProviderDependencies } from "../configuration.ts";
 import { measureBodies } from "./body-size.ts";
 import { cacheClients } from "./client-cache.ts";
 import { verifyClientSecrets } from "./client-secrets.ts";
+import { passCustomClaims } from "./custom-claims.ts";
 import { releaseTokenRequests } from "./finished-requests.ts";
 import { keepOrganizationInGrants } from "./grant-payload.ts";
 import { acceptHintsOfEveryAlgorithm } from "./hint-algorithms.ts";
@@ -28,6 +29,7 @@ const PATCHES: ((provider: Provider, dependencies: Dependencies) => void)[] = [
   measureBodies,
   setMountPath,
   alwaysIncludeSid,
+  passCustomClaims,
   cacheClients,
   verifyClientSecrets,
   detectReplaysAtomically,
