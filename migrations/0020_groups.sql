@@ -70,28 +70,45 @@ select name, organization_id from groups
 where retired_at is null and (organization_id is null
   or exists (select from organizations where id = organization_id and retired_at is null));
 
--- A user's groups, with their parents, and the roles that these give are added here. So all code that reads a subject's
--- roles counts them, and a token costs no further query.
+-- A user's groups, with their parents, and the roles that these give. As with `assignments_of_one`, the plan is kept, and
+-- must still suit tables that have grown.
+create function groups_of(subject text) returns jsonb language plpgsql stable
+set plan_cache_mode = force_generic_plan set jit = off
+set enable_seqscan = off set enable_hashjoin = off set enable_mergejoin = off as $$
+begin
+  return (
+    with recursive member_of as (
+      select name, organization_id, expires_at, null::boolean as inherited
+      from group_members join active_groups on name = group_name
+      where subject_id = subject and (expires_at is null or expires_at > now())
+      union
+      select above.name, above.organization_id, expires_at, true
+      from member_of join group_parents on group_name = member_of.name join active_groups as above on above.name = parent)
+    select jsonb_build_object(
+      'groups', array(
+        select jsonb_strip_nulls(jsonb_build_object('name', name, 'organization', organization_id,
+          'expiresAt', round(extract(epoch from expires_at) * 1000), 'inherited', inherited))
+        from member_of
+        order by 1),
+      'roles', array(
+        select distinct jsonb_strip_nulls(jsonb_build_object('name', role, 'organization', organization_id,
+          'expiresAt', round(extract(epoch from expires_at) * 1000), 'group', name))
+        from member_of join group_roles on group_name = name
+        order by 1)));
+end $$;
+
+-- Groups are added here, so all code that reads a subject's roles counts them, and a token costs no further query. The
+-- recursion is a function of its own: planned as a part of this one, it would slow down users who are in no group, and
+-- its estimated cost would make PostgreSQL compile each batch of users.
 create or replace function assignments_of(subject text) returns table (held jsonb) language sql stable as $$
-  with recursive member_of as (
-    select name, organization_id, expires_at, null::boolean as inherited
-    from group_members join active_groups on name = group_name
-    where subject_id = subject and (expires_at is null or expires_at > now())
-    union
-    select above.name, above.organization_id, expires_at, true
-    from member_of join group_parents on group_name = member_of.name join active_groups as above on above.name = parent)
   select jsonb_build_object(
-    'roles', array(
+    'roles', to_jsonb(array(
       select jsonb_strip_nulls(jsonb_build_object('name', role, 'organization', organization_id,
         'expiresAt', round(extract(epoch from expires_at) * 1000)))
       from role_assignments
       where subject_id = subject and (expires_at is null or expires_at > now()) and (organization_id is null
         or exists (select from organizations where id = organization_id and retired_at is null))
-      union all
-      select jsonb_strip_nulls(jsonb_build_object('name', role, 'organization', organization_id,
-        'expiresAt', round(extract(epoch from expires_at) * 1000), 'group', name))
-      from member_of join group_roles on group_name = name
-      order by 1),
+      order by 1)) || coalesce(by_groups -> 'roles', '[]'),
     'permissions', array(
       select jsonb_strip_nulls(jsonb_build_object('name', permission, 'organization', organization_id,
         'expiresAt', round(extract(epoch from expires_at) * 1000)))
@@ -99,14 +116,12 @@ create or replace function assignments_of(subject text) returns table (held json
       where subject_id = subject and (expires_at is null or expires_at > now()) and (organization_id is null
         or exists (select from organizations where id = organization_id and retired_at is null))
       order by 1),
-    'groups', array(
-      select jsonb_strip_nulls(jsonb_build_object('name', name, 'organization', organization_id,
-        'expiresAt', round(extract(epoch from expires_at) * 1000), 'inherited', inherited))
-      from member_of
-      order by 1),
+    'groups', coalesce(by_groups -> 'groups', '[]'),
     'memberships', array(
       select distinct organization_id from memberships
       where subject_id = subject
         and exists (select from organizations where id = organization_id and retired_at is null)
       order by 1))
+  -- `offset 0` keeps the subquery from being repeated for each use of its column.
+  from (select (select groups_of(subject) from group_members where subject_id = subject limit 1) as by_groups offset 0) as once
 $$;

@@ -1,5 +1,6 @@
 import { type RawBuilder, sql } from "kysely";
 import { identifyingEmailOf } from "../directory/users/email-trust.ts";
+import { fullNameOf } from "../directory/users/profile.ts";
 import type { User } from "../directory/users/users.ts";
 import type { Database } from "../platform/database/database.ts";
 import { statement } from "../platform/database/statement.ts";
@@ -54,6 +55,8 @@ const SUBJECT_COLUMNS = [
   "id",
   "username",
   "name",
+  "givenName",
+  "familyName",
   "email",
   "emailVerified",
   "emailProved",
@@ -95,7 +98,7 @@ function toSubject(row: Pick<User, (typeof SUBJECT_COLUMNS)[number]> & { assignm
     email: identifyingEmailOf(row),
     emailVerified: row.emailVerified,
     username: row.username ?? undefined,
-    name: row.name ?? undefined,
+    name: fullNameOf(row),
     attributes: row.attributes,
     roles,
     permissions,

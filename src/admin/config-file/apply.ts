@@ -4,6 +4,7 @@ import { loadSnapshot, type Snapshot } from "../../catalog/catalog.ts";
 import { warnOfPrivateIssuers } from "../../credentials/federation/private-issuers.ts";
 import type { PasswordHasher } from "../../credentials/password/password-hasher.ts";
 import type { FindPasswordProblem } from "../../credentials/password/password-rules.ts";
+import { accountNameOf } from "../../directory/users/username.ts";
 import { type Actor, recordAudit } from "../../platform/audit/audit-log.ts";
 import type { Keyring } from "../../platform/crypto/keyring.ts";
 import { type Database, lockUntilCommit } from "../../platform/database/database.ts";
@@ -27,6 +28,7 @@ import {
   seedStandIns,
   seedUsers,
 } from "./users/seed-users.ts";
+import { findUsernameDoubts, findUsernameProblems } from "./users/usernames.ts";
 import { formatProblems, refuseProblems } from "./validation/problems.ts";
 import { findOrphanedPolicies, findReferenceProblems } from "./validation/references.ts";
 import { findTakenNames } from "./validation/taken-names.ts";
@@ -111,15 +113,20 @@ async function write(
   const organizations = new Set(await listOrganizationIds(db));
   const unknownNames = findReferenceProblems(config, written.model, organizations);
   refuseProblems([...unknownNames, ...(await findSeedProblems(db, findPasswordProblem, written, absent))], locate);
+  refuseProblems(await findUsernameProblems(db, keyring, absent), locate);
   await seed(written, absent);
   const members = deleted.excuseMembers(await writeMembers(db, config));
   const groupMembers = await writeGroupMembers(db, keyring, config);
   refuseProblems([...members.problems, ...groupMembers.problems], locate);
 
   const after = await loadState(db);
-  const added = absent.map(({ user }): Change => ({ kind: "user", name: user.email, change: "added" }));
+  const added = absent.map(({ user }): Change => ({ kind: "user", name: accountNameOf(user), change: "added" }));
   const isPruned = ({ kind, name }: Change): boolean => pruned.some((gone) => gone.kind === kind && gone.name === name);
-  const leftOut = [...stayDeleted, ...(await findClaimedEntries(db, config.users))];
+  const leftOut = [
+    ...stayDeleted,
+    ...(await findClaimedEntries(db, config.users)),
+    ...(await findUsernameDoubts(db, config.users)),
+  ];
   const leftOutEntries = new Set(leftOut.map(({ path }) => path[1]));
   const unapplied = (
     review

@@ -9,6 +9,7 @@ import { apiSchema, policySchema, roleSchema } from "../../access/model/definiti
 import { roleNameSchema } from "../../access/model/permission-names.ts";
 import { clientKeysSchema } from "../../apps/clients/client-schema.ts";
 import { emailSchema } from "../../directory/users/email-address.ts";
+import { usernameSchema } from "../../directory/users/username.ts";
 import { attributesSchema, userIdSchema } from "../../directory/users/users.ts";
 import { settingsSchema } from "../../platform/settings/settings.ts";
 import { exactName, identifierSchema, plainText } from "../../platform/validation/plain-text.ts";
@@ -33,13 +34,13 @@ const organizationSchema = z.strictObject({
     .record(exactName(255), list(memberRoleSchema))
     .default({})
     .describe(
-      "Each key names a member, and its value lists the member's roles in the organization, which may be none. Name a member by the id of a user or a machine client, by a verified email address, or by the email address under which this file created the user. A name that matches nobody is an error when it is new, and a warning after that.",
+      "Each key names a member, and its value lists the member's roles in the organization, which may be none. Name a member by the id of a user or a machine client, by a username that the user did not choose themselves, by a verified email address, or by the email address under which this file created the user. A name that matches nobody is an error when it is new, and a warning after that.",
     ),
 });
 
 const groupEntrySchema = groupSchema.extend({
   members: list(groupMemberSchema).describe(
-    "These users are members of the group, beside those whom administrators and identity providers add. Name a user by id, by username, by a verified email address, or by the email address under which this file created the user. A name that matches nobody is an error when it is new, and a warning after that.",
+    "These users are members of the group, beside those whom administrators and identity providers add. Name a user by id, by a username that they did not choose themselves, by a verified email address, or by the email address under which this file created the user. A name that matches nobody is an error when it is new, and a warning after that.",
   ),
 });
 
@@ -75,6 +76,7 @@ const testSchema = z.strictObject({
         .optional()
         .describe("This is the subject's id. For an imagined subject it defaults to `test-subject`."),
       email: emailSchema.optional().describe("This is the user's email address."),
+      username: usernameSchema.optional().describe("This is the user's username."),
       roles: z.array(roleAssignmentSchema).optional().describe("The imagined subject holds these roles."),
       groups: userGroupsSchema.optional().describe("The imagined subject is in these groups, and so in their parents."),
       permissions: z
@@ -91,7 +93,7 @@ const testSchema = z.strictObject({
       ),
     })
     .describe(
-      "The test asks about this user or client. With only an `id` or an `email`, it is the stored one. With any of `roles`, `groups`, `permissions`, `organizations` or `attributes`, it is an imagined one that holds just those, without the default roles.",
+      "The test asks about this user or client. With only an `id`, an `email` or a `username`, it is the stored one. With any of `roles`, `groups`, `permissions`, `organizations` or `attributes`, it is an imagined one that holds just those, without the default roles.",
     ),
   permission: exactName(200).describe("The test asks for this declared permission, named in full."),
   resource: z

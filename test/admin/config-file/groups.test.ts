@@ -29,8 +29,10 @@ base.groups = {
   staff: { roles: ["editor"], attributes: { desk: "any" } },
   newsroom: { parents: ["staff"], members: ["author@example.com"] },
   temps: {},
+  readers: { roles: ["author"] },
 };
 base.users[1].groups = ["temps"];
+base.users.push({ username: "kim", groups: ["readers"] });
 base.policies = {
   temps: { effect: "allow", permissions: ["orders.view"], when: "'temps' in subject.groups" },
   desk: { effect: "allow", permissions: ["orders.refund"], when: "subject.attributes.desk == 'news'" },
@@ -39,6 +41,7 @@ base.tests = [
   { subject: { groups: ["newsroom"] }, permission: "posts.delete", expect: "allow" },
   { subject: { id: "author" }, permission: "posts.delete", expect: "allow" },
   { subject: { id: "editor" }, permission: "orders.view", expect: "allow" },
+  { subject: { username: "kim" }, permission: "posts.create", expect: "allow" },
 ];
 
 let deployment;

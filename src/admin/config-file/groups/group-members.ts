@@ -9,7 +9,7 @@ import type { Config } from "../schema.ts";
 import { resolveSubjects } from "../users/members.ts";
 import { groupEntriesOf } from "./group-entries.ts";
 
-const NOBODY = "No user has this id, username or verified email address.";
+const NOBODY = "No user has this id, this verified email address, or this username from an administrator.";
 
 /**
  * Gives each group of the file its members. A name that stands for nobody is a problem when it is new, and only a

@@ -54,7 +54,7 @@ interface Listed {
 /** Each group that an entry lists, with the user whom the entry stands for. */
 async function findListed(db: Database, entries: AbsentUser[]): Promise<Listed[]> {
   const listed = entries.flatMap(({ index, user }) => {
-    const { id, email, username }: Partial<Record<"id" | "email" | "username", string | undefined>> = user;
+    const { id, email, username } = user;
     return user.groups.map(({ name, expiresAt: until }) => ({ index, id, email, username, name, until }));
   });
   if (listed.length === 0) return [];
@@ -65,6 +65,7 @@ async function findListed(db: Database, entries: AbsentUser[]): Promise<Listed[]
       select index, name, until, coalesce(
         (select id from users where id = given.id),
         (select id from users where seeded_email = given.email),
+        (select id from users where seeded_username = given.username),
         (select id from users where email = given.email),
         (select id from users where username = given.username)) as user_id
       from jsonb_to_recordset(${JSON.stringify(listed)}::jsonb)

@@ -54,7 +54,7 @@ export async function runAccessTests(
 /** A subject that is only named, with nothing said of what it holds, is the stored one. */
 export function onlyNameOf(given: TestConfig["subject"]): string | undefined {
   const isDescribed = given.roles || given.groups || given.permissions || given.organizations || given.attributes;
-  return isDescribed ? undefined : (given.id ?? given.email);
+  return isDescribed ? undefined : (given.id ?? given.email ?? given.username);
 }
 
 async function findStoredSubject(
@@ -71,10 +71,11 @@ function imaginedSubject(given: TestConfig["subject"]): Subject {
     type,
     id = "test-subject",
     email,
+    username,
     attributes,
     roles = [],
     permissions = [],
     organizations: memberships = [],
   } = given;
-  return { type, id, email, attributes, roles, permissions, groups: [], memberships, disabled: false };
+  return { type, id, email, username, attributes, roles, permissions, groups: [], memberships, disabled: false };
 }

@@ -31,10 +31,17 @@ export async function findTakenNames(db: Database, config: Config): Promise<Prob
 
   const users = await db
     .selectFrom("users")
-    .select("id")
-    .where(sql<boolean>`id = any(${Object.keys(config.clients)})`)
+    .select(["id", "username"])
+    .where(sql<boolean>`id = any(${Object.keys(config.clients)}) or username = any(${Object.keys(config.clients)})`)
     .execute();
-  for (const { id } of users) {
+  for (const { id, username } of users) {
+    if (!Object.hasOwn(config.clients, id)) {
+      problems.push({
+        path: ["clients", String(username)],
+        message: "A user has this as a username. Choose another id.",
+      });
+      continue;
+    }
     problems.push({
       path: ["clients", id],
       message: "A user has this id, so a token's `sub` could mean either. Choose another.",
