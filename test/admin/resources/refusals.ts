@@ -131,8 +131,11 @@ export function describeRefusals(server) {
   test("every list gives the same items in pages as all at once", async () => {
     const { api } = server;
     await api.post("/organizations", { id: "paged" });
+    await api.post("/groups", { name: "paged-parent" });
+    await api.post("/groups", { name: "paged-group", parents: ["paged-parent"] });
+    await api.put("/groups/paged-group/members/root");
     for (let index = 0; index < 3; index += 1) {
-      const { id } = await server.addUser({ password: undefined });
+      const { id } = await server.addUser({ password: undefined, groups: ["paged-group"] });
       await api.put(`/organizations/paged/members/${id}`);
       await api.put(`/subjects/root/permissions/posts.view`, { organization: [undefined, "paged", "filed"][index] });
       await api.post("/api-keys", { owner: id, name: "paged", permissions: ["posts.view"] });
@@ -142,7 +145,8 @@ export function describeRefusals(server) {
       parameters.some(({ name }) => name === "cursor"),
     );
     for (const operation of lists) {
-      const [, bare] = samples.requestFor(operation, { name: "viewer", subject: "root" });
+      const name = operation.path.startsWith("/groups") ? "paged-group" : "viewer";
+      const [, bare] = samples.requestFor(operation, { name, subject: "root", user: "root" });
       const path = bare === "/audit-log" ? `${bare}?action=user.created&` : `${bare}?`;
       const whole = await api.get(`${path}limit=1000`);
       expect([whole.items.length > 1, whole.next_cursor], path).toEqual([true, null]);

@@ -30,11 +30,14 @@ async function addUser(world, cast, name) {
   setPassword(person, account, password);
   if (ADMINISTRATORS.includes(name)) {
     const role = world.nameOf(`${name}-role`);
-    const permissions = PERMISSIONS.filter((permission) => !cast[name].lacks.includes(permission));
+    const permissions = PERMISSIONS.filter(
+      (permission) => world.stage.permissions.includes(permission) && !cast[name].lacks.includes(permission),
+    );
     await world.stage.operate("POST", "/roles", { name: role, permissions });
     await world.stage.operate("PUT", `/subjects/${id}/roles/${role}`, { expires_at: world.expiryOf(cast[name].term) });
   }
-  if (cast.inTeam.includes(name)) await world.stage.operate("PUT", `/groups/${world.nameOf("team")}/members/${id}`);
+  if (world.stage.hasGroups && cast.inTeam.includes(name))
+    await world.stage.operate("PUT", `/groups/${world.nameOf("team")}/members/${id}`);
   const session = await signInWithPassword(world, person, account);
   if (!session) throw new Error(`${name} could not sign in`);
   if (name === "owner") await makeOwnKey(world, session, { permission: "posts.*" });
@@ -47,7 +50,8 @@ export async function inNewWorld(stage, cast, act) {
   await stage.renewOperatorToken();
   try {
     await stage.operate("POST", "/roles", { name: world.nameOf("spare-role") });
-    for (const name of GROUP_NAMES) await stage.operate("POST", "/groups", { name: world.nameOf(name) });
+    for (const name of stage.hasGroups ? GROUP_NAMES : [])
+      await stage.operate("POST", "/groups", { name: world.nameOf(name) });
     for (const name of ADMINISTRATORS) await addUser(world, cast, name);
     if (cast.owner !== "no account") await addUser(world, cast, "owner");
     for (const what of cast.strangerHas) steal(world, what);

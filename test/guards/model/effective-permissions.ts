@@ -52,16 +52,15 @@ export const mayHaveChanged = ({ aimedAt }, account) => !account.assignments || 
 async function readEntries(world) {
   const { stage, accounts } = world;
   const list = async (path) => (await stage.operate("GET", `${path}?limit=1000`)).items;
-  stage.permissions ??= (await stage.operate("GET", "/apis/gatehouse")).permissions;
   world.definitions ??= {
     permissions: stage.permissions,
     roles: await list("/roles"),
-    groups: await list("/groups"),
+    groups: stage.hasGroups ? await list("/groups") : [],
     policies: await list("/policies"),
   };
   for (const account of accounts.filter((one) => mayHaveChanged(world, one))) {
     account.assignments = await list(`/subjects/${account.id}/assignments`);
-    account.groups = account.type === "user" ? await list(`/users/${account.id}/groups`) : [];
+    account.groups = stage.hasGroups && account.type === "user" ? await list(`/users/${account.id}/groups`) : [];
   }
   const entriesOf = (account) =>
     Object.entries(HORIZONS_MS).flatMap(([horizon, ms]) =>

@@ -1,6 +1,6 @@
 import { setTimeout as sleep } from "node:timers/promises";
-import { findPermissions, KINDS } from "./held-credentials.ts";
 import { mayHaveChanged, measureEffectivePermissions } from "./effective-permissions.ts";
+import { findPermissions, KINDS } from "./held-credentials.ts";
 import { GUARDED } from "./stage.ts";
 
 /** A change must show everywhere within this time. */

@@ -104,5 +104,9 @@ export async function startStage() {
       await server.close();
     },
   };
+  await stage.renewOperatorToken();
+  stage.permissions = (await stage.operate("GET", "/apis/gatehouse")).permissions;
+  // The model is also run against versions that have none.
+  stage.hasGroups = stage.permissions.includes("gatehouse.groups.read");
   return stage;
 }
