@@ -10,6 +10,7 @@ const FLAGS: Record<string, string> = {
   expires_at: "expires",
   requests_per_hour: "rate-limit",
   permissions: "permission",
+  parents: "parent",
   apis: "api",
   domains: "domain",
   scopes: "scope",
@@ -17,6 +18,8 @@ const FLAGS: Record<string, string> = {
   redirect_uris: "redirect-uri",
   post_logout_redirect_uris: "post-logout-redirect-uri",
 };
+/** Lists for a user or a group, and mappings for a provider. */
+const LISTS_OR_MAPS = ["roles", "groups"];
 /** For these, false is not the same as leaving the key out. */
 const THREE_STATES = ["organizations", "certificate_bound_tokens"];
 const SECRETS = ["password", "client_secret", "private_key"];
@@ -26,7 +29,8 @@ const STANDARD_INPUT = 0;
 /** Adds the options for one key of an input, and returns how to read its value once they are parsed. */
 export function addKeyOptions(command: Command, key: InputKey): () => unknown {
   const { name, type, required, nullable, choices, initial } = key;
-  const flag = name === "roles" && type === "array" ? "role" : (FLAGS[name] ?? name.replaceAll("_", "-"));
+  const flag =
+    LISTS_OR_MAPS.includes(name) && type === "array" ? name.slice(0, -1) : (FLAGS[name] ?? name.replaceAll("_", "-"));
   const hasDefault = initial !== undefined && initial !== false && !Array.isArray(initial);
   const help =
     name === "expires_at"

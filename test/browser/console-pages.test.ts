@@ -20,6 +20,7 @@ beforeAll(async () => {
     },
   };
   config.organizations = { acme: { name: "Acme" } };
+  config.groups = { all: { members: ["auditor", "author"], parents: ["staff"] }, staff: { roles: ["author"] } };
   config.providers = { google: { type: "google", client_id: "id", client_secret: "secret" } };
   config.roles.auditor = { permissions: ["gatehouse.audit.read"] };
   for (const role of ["gatehouse-admin", "auditor"])

@@ -1,13 +1,7 @@
-import { replaceRoles } from "../../access/assignments/assignments.ts";
 import type { AccessModel } from "../../access/model/access-model.ts";
 import type { Snapshot } from "../../catalog/catalog.ts";
 import { deleteSecondFactors, hasSecondFactor, loadFactors } from "../../credentials/factors.ts";
-import {
-  type Identity,
-  type LinkedIdentity,
-  listIdentities,
-  roleSourceOf,
-} from "../../credentials/federation/identities.ts";
+import { type Identity, type LinkedIdentity, listIdentities } from "../../credentials/federation/identities.ts";
 import { deletePassword } from "../../credentials/password/passwords.ts";
 import { emailTrustOf, hasAssignedPassword, recordMailboxOwner } from "../../directory/users/email-trust.ts";
 import { saveUsername } from "../../directory/users/username-holders.ts";
@@ -19,6 +13,7 @@ import { endAccess } from "../revocation/end-access.ts";
 import type { Owner } from "../self-service/own-account.ts";
 import { sortMappedRoles, withdrawFromClaimedAccount } from "./account-takeover-roles.ts";
 import { mayBringRoles, removeIdentity, unlinkIdentity } from "./identity-links.ts";
+import { replaceMapped } from "./mapped-access.ts";
 
 /** How the mailbox's owner has come: to reset the password, or through a provider, as this identity. */
 export type Occasion = "reset" | Identity;
@@ -140,7 +135,7 @@ async function remove(
     await (claimed
       ? removeIdentity(transaction, user.id, provider)
       : unlinkIdentity(transaction, keyring, owner, provider));
-    await replaceRoles(transaction, user.id, roles.kept, roleSourceOf(provider));
+    await replaceMapped(transaction, user.id, provider, roles.kept);
   }
   const withdrawn = claimed ? await removeStranger(transaction, model, owner, dropped) : [];
   const details = { password, providers, withdrawn: [...new Set([...(claimed ? dropped : []), ...withdrawn])] };

@@ -16,10 +16,11 @@ const MAX_EXPORTED_ACTIVITY = 10_000;
 /** All that is stored of a user, less what could sign someone in. Each field is named, so no new column leaks. */
 export async function exportAccount(db: Database, actor: Actor, subject: UserSubject): Promise<object> {
   const { id, user } = subject;
-  const describe = ({ name, organization, expiresAt }: Assignment): object => ({
+  const describe = ({ name, organization, expiresAt, group }: Assignment): object => ({
     name,
     organization,
     expires_at: expiresAt && new Date(expiresAt),
+    group,
   });
   await recordAudit(db, { action: "user.data_exported", actor, target: userTarget(id) });
   const factors = await loadFactors(db, id);
@@ -42,6 +43,7 @@ export async function exportAccount(db: Database, actor: Actor, subject: UserSub
     terms_accepted_at: user.termsAcceptedAt,
     roles: subject.roles.map(describe),
     permissions: subject.permissions.map(describe),
+    groups: subject.groups.map((held) => ({ ...describe(held), inherited: held.inherited ?? false })),
     organizations: organizationsOf(subject),
     api_keys: (await listApiKeys(db, { subjectId: id })).map(describeApiKey),
     picture: user.picture,

@@ -4,6 +4,7 @@ import { apiResource } from "./apis/index.ts";
 import { auditResource } from "./audit/index.ts";
 import { brandingResource } from "./branding/index.ts";
 import { clientResource } from "./clients/index.ts";
+import { groupResource } from "./groups/index.ts";
 import { organizationResource } from "./organizations/index.ts";
 import { overviewResource } from "./overview/index.ts";
 import { permissionResource } from "./permissions/index.ts";
@@ -17,6 +18,7 @@ import { userResource } from "./users/index.ts";
 /** Every administrative noun, in the order in which `gatehouse --help` lists them. */
 export const RESOURCES: Resource[] = [
   userResource,
+  groupResource,
   roleResource,
   permissionResource,
   accessResource,

@@ -14,6 +14,8 @@ export interface Identity {
   picture?: string | undefined;
   /** What its claims map to. */
   roles: string[];
+  /** Absent from an identity that an earlier version left waiting. */
+  groups?: string[];
   /** When the provider last checked their credentials, in seconds since 1970, where it says. */
   authTime?: number | undefined;
 }
@@ -82,7 +84,7 @@ export async function deleteIdentity(db: Database, userId: string, provider: str
   return numDeletedRows === 1n;
 }
 
-/** The `source` of the roles that a provider's claims give. */
+/** The `source` of the roles and groups that a provider's claims give. */
 export function roleSourceOf(provider: string): string {
   return `provider:${provider}`;
 }

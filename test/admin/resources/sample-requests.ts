@@ -14,6 +14,7 @@ const bodiesFor = (name) => ({
   createUser: { id: `${name}-user`, email: `${name}@example.com`, password: PASSWORD },
   inviteUser: { email: `${name}-guest@example.com` },
   importUsers: { file: Buffer.from(`email\n${name}-imported@example.com\n`).toString("base64") },
+  createGroup: { name: `${name}-group` },
   createRole: { name },
   replaceRolePermissions: { permissions: ["posts.create", "posts.view"] },
   createPermission: { name, api: "spare" },
@@ -49,6 +50,7 @@ export function createSamples(document, name) {
         subject: `${name}-user`,
         permission: "posts.view",
         ...(path.startsWith("/api-keys") && { id: keyId }),
+        ...(path.startsWith("/groups") && { name: `${name}-group` }),
         ...parameters,
       };
       return [method, path.replace(/\{(\w+)\}/g, (_, key) => values[key] ?? name), bodiesFor(name)[operationId]];

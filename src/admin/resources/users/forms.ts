@@ -2,6 +2,7 @@ import type { SignInNames } from "../../../directory/users/username.ts";
 import type { Field } from "../../console/forms/fields.ts";
 import { type Form, pathTo } from "../../console/forms/form.ts";
 import type { Operation } from "../../operations/operation.ts";
+import { FIRST_GROUPS } from "../groups/fields.ts";
 import { forgetDeletion } from "./deleted-users.ts";
 import {
   EMAIL,
@@ -35,6 +36,7 @@ export const USER_FORMS: Record<string, Form> = {
     PASSWORD,
     TEMPORARY,
     FIRST_ROLES,
+    FIRST_GROUPS,
     VERIFIED,
     REUSE_USERNAME,
   ]),
@@ -43,6 +45,7 @@ export const USER_FORMS: Record<string, Form> = {
     USERNAME,
     ...PROFILE_FIELDS.filter(({ name }) => name !== "attributes"),
     FIRST_ROLES,
+    FIRST_GROUPS,
   ]),
   "user-reinvite": onUser(inviteUser, "Send invitation", {
     keys: ["email"],

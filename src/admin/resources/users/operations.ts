@@ -43,6 +43,7 @@ import {
   refuseItems,
 } from "../../operations/operation.ts";
 import { nothing, paged, pageInput, pageOf, time } from "../../operations/schemas/shapes.ts";
+import { addFirstGroups } from "../groups/members.ts";
 import { requireMayReuseId } from "./deleted-users.ts";
 import { describeUser, listedUserOutput, newUser, reuseUsername, userOutput, userReference } from "./schemas.ts";
 import { changeAddress, changeUsername, requireFreeAddress, requireFreeUsername } from "./sign-in-names.ts";
@@ -71,6 +72,7 @@ export async function addUser(
   const { db, snapshot, actor } = context;
   const {
     roles,
+    groups = [],
     reuse_username: insist,
     given_name: givenName,
     family_name: familyName,
@@ -95,6 +97,7 @@ export async function addUser(
     passwordHash,
     roles: roles.map((name) => ({ name })),
   });
+  await addFirstGroups(context, user.id, groups);
   await requireGainsWithin(context, user.id);
   return user;
 }

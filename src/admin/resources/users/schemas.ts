@@ -1,4 +1,5 @@
 import { z } from "zod";
+import { groupNameSchema } from "../../../access/groups/group-schema.ts";
 import { roleNameSchema } from "../../../access/model/permission-names.ts";
 import { emailSchema } from "../../../directory/users/email-address.ts";
 import { phoneNumberSchema } from "../../../directory/users/profile.ts";
@@ -71,4 +72,5 @@ export const newUser = z.strictObject({
     .max(1000)
     .default([])
     .describe("Beside the default roles. Needs gatehouse.assignments.create."),
+  groups: z.array(groupNameSchema).max(1000).optional().describe("Needs gatehouse.assignments.create."),
 });
