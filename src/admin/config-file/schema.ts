@@ -40,7 +40,7 @@ const organizationSchema = z.strictObject({
 
 const groupEntrySchema = groupSchema.extend({
   members: list(groupMemberSchema).describe(
-    "These users are members of the group, beside those whom administrators and identity providers add. Name a user by id, by username, by a verified email address, or by the email address under which this file created the user. A name that matches nobody is an error when it is new, and a warning after that.",
+    "These users are members of the group, beside those whom administrators and identity providers add. Name a user by id, by a username that they did not choose themselves, by a verified email address, or by the email address under which this file created the user. A name that matches nobody is an error when it is new, and a warning after that.",
   ),
 });
 
