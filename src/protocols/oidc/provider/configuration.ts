@@ -1,7 +1,7 @@
 import type { JWK } from "jose";
 import type { Configuration } from "oidc-provider";
-import { allowsOrigin } from "../../../apps/clients/allowed-origins.ts";
 import type { Logger } from "pino";
+import { allowsOrigin } from "../../../apps/clients/allowed-origins.ts";
 import { AUTH_METHODS } from "../../../apps/clients/client-credentials.ts";
 import { SIGNING_ALGORITHMS } from "../../../apps/signing-keys/signing-keys.ts";
 import type { Catalog } from "../../../catalog/catalog.ts";
@@ -130,7 +130,7 @@ export function configureProvider(dependencies: ProviderDependencies, keys: read
     formats: { customizers: { jwt: createAccessTokenClaims(dependencies) } },
 
     interactions: {
-policy: withClaimsChecks(createPrompts(dependencies)),
+      policy: withClaimsChecks(createPrompts(dependencies)),
       url(ctx, { uid }) {
         protocolPages.rememberApp(ctx);
         return `${issuer.url}/sign-in/${uid}`;
