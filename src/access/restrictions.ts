@@ -17,9 +17,10 @@ export function isRestricting(model: AccessModel, name: string): boolean {
   return holdingsOf(model, name).roles.some((role) => requiresSecondFactor(model, role)) || mayBeRuledOut(model, name);
 }
 
-/** Whether a policy could keep something from its holders: by denying it, or by a condition that excludes them. */
+/** Whether a deny policy, or the condition of any policy or app, could keep something from its holders. */
 export function mayBeRuledOut(model: AccessModel, name: string): boolean {
-  return listPoliciesAbout(model, name).length > 0;
+  const held = holdingsOf(model, name);
+  return listPoliciesAbout(model, name).length > 0 || model.appConditions.some((when) => asksAbout(when, held));
 }
 
 /** Whether a deny policy names it, or asks about it in its condition. */

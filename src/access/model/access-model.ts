@@ -67,6 +67,8 @@ export interface AccessModel {
   roles: ReadonlyMap<string, Role>;
   groups: ReadonlyMap<string, RankedGroup>;
   policies: ReadonlyMap<string, Policy>;
+  /** The `access.when` of each app that has one, for telling what a user could gain by losing a role or a group. */
+  appConditions: readonly string[];
   findLineage(role: string): Lineage | undefined;
   /** Nothing for a permission that no API declares. */
   findRules(permission: string): Rules | undefined;
@@ -77,6 +79,7 @@ export function buildAccessModel(
   roleList: readonly Role[],
   definitions: readonly PolicyDefinition[],
   groups: readonly Group[] = [],
+  appConditions: readonly string[] = [],
 ): AccessModel {
   const apiByPermission = new Map(apis.flatMap((api) => api.permissions.map((name) => [name, api] as const)));
   const roles = new Map(roleList.map((role) => [role.name, role]));
@@ -88,6 +91,7 @@ export function buildAccessModel(
     roles,
     groups: rankGroups(groups),
     policies: new Map(policies.map((policy) => [policy.name, policy])),
+    appConditions,
     findLineage: remembered(roles, (name) => traceLineage(roles, name)),
     findRules: remembered(apiByPermission, createRuleFinder(roleList, policies)),
   };

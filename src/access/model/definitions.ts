@@ -110,5 +110,14 @@ export async function loadAccessModel(db: Database): Promise<AccessModel> {
       when: condition ?? undefined,
     })),
     await loadGroups(db),
+    await loadAppConditions(db),
   );
+}
+
+async function loadAppConditions(db: Database): Promise<string[]> {
+  const { rows } = await sql<{ condition: string }>`
+    select distinct access ->> 'when' as condition from clients where access ->> 'when' is not null and retired_at is null`.execute(
+    db,
+  );
+  return rows.map(({ condition }) => condition);
 }

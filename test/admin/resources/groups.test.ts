@@ -10,7 +10,7 @@ import { sampleProvider } from "./sample-requests.ts";
 const AUDIT = "gatehouse.audit.read";
 const MAP = {
   claim: "groups",
-  map: { news: ["newsroom"], desk: ["acme/eng", "listed"], temps: ["temps"], owners: ["owners"] },
+  map: { news: ["newsroom"], desk: ["acme/eng", "listed"], temps: ["temps"], owners: ["owners"], guests: ["guests"] },
 };
 
 const { server, flows, addAdministrator, resetByMail, link, rolesOf } = useGuardServer({
@@ -26,7 +26,9 @@ const { server, flows, addAdministrator, resetByMail, link, rolesOf } = useGuard
       owners: { roles: ["gatehouse-admin"] },
       listed: { members: ["root@example.com"] },
       temps: {},
+      guests: {},
     };
+    config.clients.intranet = { ...config.clients.web, access: { when: "!('guests' in subject.groups)" } };
     Object.assign(config.policies, {
       temps: { effect: "deny", permissions: ["orders.view"], when: "'temps' in subject.groups" },
       desk: { effect: "allow", permissions: ["orders.refund"], when: "subject.attributes.desk == 'news'" },
@@ -259,6 +261,7 @@ describe("a provider's claim", () => {
   test.each([
     ["desk", []],
     ["temps", ["temps"]],
+    ["guests", ["guests"]],
   ])("of %s leaves %j once the user has asked to disconnect the provider", async (claim, left) => {
     const user = await server.addUser();
     const { browser } = await flows.signIn(user);
