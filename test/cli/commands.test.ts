@@ -35,7 +35,7 @@ test.for([
 });
 
 test("a failure exits with 1, and under --json also gives its code on standard output", async () => {
-  const message = 'No user has the email address or id "nobody".';
+  const message = 'No user has the username or id "nobody".';
   expect(await server.run(["user", "disable", "nobody"])).toEqual({ code: 1, stdout: "", stderr: `${message}\n` });
   const { code, stdout } = await server.run(["--json", "user", "disable", "nobody"]);
   expect([code, JSON.parse(stdout)]).toEqual([1, { error: "not_found", message }]);

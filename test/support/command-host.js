@@ -29,5 +29,5 @@ function finish(lastLine) {
   }
 }
 
-// The test's worker has gone.
-process.on("disconnect", () => process.exit(1));
+// The test's worker has gone. An orderly exit would write to the compile cache while the run is deleting it.
+process.on("disconnect", () => process.kill(process.pid, "SIGKILL"));

@@ -18,7 +18,7 @@ export default async function setup(project) {
   await createTemplate(postgres, database);
   await database.close();
   project.provide("program", program);
-  return () => rm(dir, { recursive: true, force: true });
+  return () => rm(dir, { recursive: true, force: true, maxRetries: 3 });
 }
 
 /** This also fills the compile cache, which keeps only what its first process has compiled. */
