@@ -9,13 +9,15 @@ create table groups (
   organization_id text references organizations on delete cascade,
   description text,
   attributes jsonb not null default '{}',
-  -- The names under `members` when the config file was last applied.
-  listed_members text[] not null default '{}',
+  -- For each line of `members` in the config file, the id that it stands for, or null.
+  member_ids jsonb not null default '{}',
   managed_by manager not null,
   retired_at timestamptz,
   created_at timestamptz not null default now()
 );
 create index on groups (organization_id) where organization_id is not null;
+
+alter table organizations add column member_ids jsonb not null default '{}';
 
 create table group_parents (
   group_name text not null references groups on delete cascade,

@@ -37,14 +37,15 @@ export async function sortMappedRoles(
 /**
  * A claimed account's admin permissions were assigned to whoever had its second factors, and a mailbox alone must not
  * come to administer. Where a restriction is among what was `dropped` with its links, all that it could have
- * restricted goes too. Withdrawing cannot make up for a lost denial, since a policy may allow something to everyone.
+ * restricted goes too. Withdrawing cannot make up for a lost denial, since a policy may allow something to everyone,
+ * and what the config file gave comes back when that is next applied. Either needs an administrator's review.
  */
 export async function withdrawFromClaimedAccount(
   transaction: Database,
   model: AccessModel,
   userId: string,
   dropped: readonly string[],
-): Promise<{ withdrawn: string[]; lostDenial: boolean }> {
+): Promise<{ withdrawn: string[]; needsReview: boolean }> {
   const subject = await findUserSubject(transaction, userId);
   const { roles = [], permissions = [] } = subject ?? {};
   const wasRestricted = dropped.some((role) => isRestricting(model, role));
@@ -56,13 +57,16 @@ export async function withdrawFromClaimedAccount(
     group: subject ? ownGroupsOf(subject).filter(goes) : [],
     permission: permissions.filter(({ name }) => wasRestricted || adminPermissionsMatching([name]).length > 0),
   };
+  const sources: string[] = [];
   for (const kind of ["role", "permission"] as const)
-    for (const held of lost[kind]) await unassign(transaction, userId, kind, held);
-  for (const { name } of lost.group) await removeGroupMember(transaction, userId, name);
+    for (const held of lost[kind]) sources.push(...(await unassign(transaction, userId, kind, held)));
+  for (const { name } of lost.group) sources.push(...(await removeGroupMember(transaction, userId, name)));
   const held = [...lost.role, ...lost.group];
   return {
     withdrawn: [...held, ...lost.permission].map(({ name }) => name),
-    lostDenial: [...dropped, ...held.map(({ name }) => name)].some((role) => mayBeRuledOut(model, role)),
+    needsReview:
+      sources.includes("config") ||
+      [...dropped, ...held.map(({ name }) => name)].some((role) => mayBeRuledOut(model, role)),
   };
 }
 

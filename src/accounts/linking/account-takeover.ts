@@ -155,8 +155,8 @@ async function removeStranger(
   const registrationIncomplete = user.registrationIncomplete || user.usernameSelfChosen || user.termsUrl !== null;
   await updateUser(transaction, user.id, { ...profile, termsUrl: null, termsAcceptedAt: null, registrationIncomplete });
   if (user.usernameSelfChosen) await saveUsername(transaction, user, null);
-  const { withdrawn, lostDenial } = await withdrawFromClaimedAccount(transaction, model, user.id, dropped);
-  if (lostDenial) {
+  const { withdrawn, needsReview } = await withdrawFromClaimedAccount(transaction, model, user.id, dropped);
+  if (needsReview) {
     await setDisabled(transaction, user.id, true);
     await recordAudit(transaction, { action: "user.disabled", actor, target: userTarget(user.id) });
   }

@@ -1,3 +1,6 @@
+import { adminPermissionsOfSubject } from "../../access/administrators/admin-permissions.ts";
+import type { AccessModel } from "../../access/model/access-model.ts";
+import { findUserSubject } from "../../access/subjects.ts";
 import type { Catalog } from "../../catalog/catalog.ts";
 import { deleteSecondFactors, loadFactors } from "../../credentials/factors.ts";
 import { consumeLink, expiredLinkError, getLink } from "../../credentials/one-time-links.ts";
@@ -78,6 +81,8 @@ export async function getPendingReset(
   invited: boolean;
   recovery: boolean;
   handedOverBy: HandedOverBy | undefined;
+  /** For an administrator's link: the server's permissions that the user had when it was made. */
+  administers: string[] | undefined;
 }> {
   const { userId, payload } = await getLink(db, "reset", token);
   const user = await findUser(db, userId ?? "");
@@ -88,7 +93,14 @@ export async function getPendingReset(
     invited: payload.invited === true,
     recovery: payload.recovery === true,
     handedOverBy: payload.handedOverBy as HandedOverBy | undefined,
+    administers: payload.administers as string[] | undefined,
   };
+}
+
+/** Whoever made a link was allowed to open the account as it was then, and perhaps not as it is after a promotion. */
+async function hasOutgrownLink(db: Database, model: AccessModel, id: string, administers: string[]): Promise<boolean> {
+  const subject = await findUserSubject(db, id);
+  return !subject || adminPermissionsOfSubject(model, subject).some((name) => !administers.includes(name));
 }
 
 /** Sets the password and signs nobody in, so a second factor is still asked for. */
@@ -98,7 +110,7 @@ export async function resetPassword(
   { token, password }: { token: string; password: string },
 ): Promise<Changed | Invalid> {
   const { db, catalog, keyring, counters } = dependencies;
-  const { user, recovery, handedOverBy } = await getPendingReset(db, token);
+  const { user, recovery, handedOverBy, administers } = await getPendingReset(db, token);
   const hash = await hashReplacement(dependencies, password, user);
   if (typeof hash !== "string") return hash;
   const counterNames = signInNamesOf(user).map((name) => counterNameOf(name, user));
@@ -110,6 +122,8 @@ export async function resetPassword(
     const current = await lockUser(transaction, user.id);
     await consumeLink(transaction, "reset", token);
     if (!current || current.email !== user.email) throw expiredLinkError();
+    if (administers && (await hasOutgrownLink(transaction, catalog.current().model, user.id, administers)))
+      throw expiredLinkError();
     const actor: Actor = { type: "anonymous", ...origin };
     if (recovery) {
       // An operator handed this link over, so it says nothing of the email address.

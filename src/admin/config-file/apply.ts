@@ -4,7 +4,7 @@ import { loadSnapshot, type Snapshot } from "../../catalog/catalog.ts";
 import { warnOfPrivateIssuers } from "../../credentials/federation/private-issuers.ts";
 import type { PasswordHasher } from "../../credentials/password/password-hasher.ts";
 import type { FindPasswordProblem } from "../../credentials/password/password-rules.ts";
-import { accountNameOf } from "../../directory/users/username.ts";
+import { accountNameOf, signInNamesOf } from "../../directory/users/username.ts";
 import { type Actor, recordAudit } from "../../platform/audit/audit-log.ts";
 import type { Keyring } from "../../platform/crypto/keyring.ts";
 import { type Database, lockUntilCommit } from "../../platform/database/database.ts";
@@ -118,8 +118,9 @@ async function write(
   refuseProblems([...unknownNames, ...(await findSeedProblems(db, findPasswordProblem, written, absent))], locate);
   refuseProblems(await findUsernameProblems(db, keyring, absent), locate);
   await seed(written, absent);
-  const members = deleted.excuseMembers(await writeMembers(db, config));
-  const groupMembers = await writeGroupMembers(db, keyring, config);
+  const created = new Set(absent.flatMap(({ user }) => signInNamesOf(user)));
+  const members = deleted.excuseMembers(await writeMembers(db, config, created));
+  const groupMembers = await writeGroupMembers(db, keyring, config, created);
   refuseProblems([...members.problems, ...groupMembers.problems], locate);
 
   const after = await loadState(db);

@@ -45,7 +45,7 @@ const PASSWORD_ADVICE: Record<PasswordProblem, string> = {
   is_address: "Use something other than the user's email address.",
   too_common: "This is on a list of common passwords. Use another.",
   context_words:
-    "This is little more than words that are easy to guess here, such as the server's name, the user's email address or admin. Use a few unrelated words.",
+    "This is little more than words that are easy to guess here, such as the server's name, the user's email address or username, or admin. Use a few unrelated words.",
   needs_lower: "Add a lower-case letter, as settings.passwords.required_classes asks.",
   needs_upper: "Add an upper-case letter, as settings.passwords.required_classes asks.",
   needs_digit: "Add a digit, as settings.passwords.required_classes asks.",

@@ -136,7 +136,6 @@ export interface Tables {
     organizationId: string | null;
     description: string | null;
     attributes: Json<JsonObject>;
-    listedMembers: Generated<string[]>;
   };
   /** A view of the groups that are not retired, and whose organization is not. */
   activeGroups: { name: string; organizationId: string | null };

@@ -8,7 +8,7 @@ import type { Snapshot } from "../../../catalog/catalog.ts";
 import type { Database } from "../../../platform/database/database.ts";
 import type { Problem } from "../../../platform/validation/schema-problems.ts";
 import type { TestConfig } from "../schema.ts";
-import { resolveSubjects } from "../users/members.ts";
+import { resolveSubjects } from "../users/resolve-subjects.ts";
 
 /** Runs the file's `tests` through the decision function. `doubts` are names that may be mistyped. */
 export async function runAccessTests(

@@ -5,7 +5,7 @@ import type { Database } from "../../../platform/database/database.ts";
 import type { Problem } from "../../../platform/validation/schema-problems.ts";
 import { onlyNameOf } from "../impact/access-tests.ts";
 import type { Config, TestConfig, UserConfig } from "../schema.ts";
-import { resolveSubjects } from "./members.ts";
+import { resolveSubjects } from "./resolve-subjects.ts";
 import type { AbsentUser } from "./seed-users.ts";
 
 interface Findings {

@@ -1,32 +1,12 @@
 import { sql } from "kysely";
 import { assign } from "../../../access/assignments/assignments.ts";
-import { normalizeEmail } from "../../../directory/users/email-address.ts";
-import { normalizeUsername, signInNamesOf } from "../../../directory/users/username.ts";
+import { signInNamesOf } from "../../../directory/users/username.ts";
 import type { Database } from "../../../platform/database/database.ts";
 import type { JsonObject } from "../../../platform/database/tables.ts";
 import { suggestName } from "../../../platform/validation/nearest-name.ts";
 import type { Problem } from "../../../platform/validation/schema-problems.ts";
 import type { Config } from "../schema.ts";
-
-/**
- * The id of the user or machine client that each name stands for. An email address counts where the file created the
- * user under it, or the user has verified it. A username counts unless its user chose it, since anyone may register a
- * name that the operator is about to write. An id wins over both, even that of a deleted user.
- */
-export async function resolveSubjects(db: Database, names: string[]): Promise<Map<string, string>> {
-  const { rows } = await sql<{ name: string; id: string | null }>`
-    select name, coalesce(
-      (select id from users where id = given.name),
-      (select id from clients where id = given.name and type = 'machine' and retired_at is null),
-      (select id from users where seeded_email = given.email),
-      (select id from users where email = given.email and email_verified),
-      (select id from users where (seeded_username = given.username or (username = given.username and not username_self_chosen))
-         and not exists (select from deleted_subjects where id = given.name and id <> users.id)
-       order by seeded_username = given.username desc nulls last limit 1)) as id
-    from unnest(${names}::text[], ${names.map((name) => normalizeEmail(name) ?? null)}::text[],
-      ${names.map((name) => normalizeUsername(name) ?? null)}::text[]) as given (name, email, username)`.execute(db);
-  return new Map(rows.flatMap(({ name, id }) => (id === null ? [] : [[name, id]])));
-}
+import { resolveMemberLines } from "./member-lines.ts";
 
 /**
  * Gives each organization of the file its members. A name that stands for nobody is a problem when it is new, and only
@@ -35,18 +15,22 @@ export async function resolveSubjects(db: Database, names: string[]): Promise<Ma
 export async function writeMembers(
   transaction: Database,
   config: Config,
+  created: ReadonlySet<string>,
 ): Promise<{ problems: Problem[]; warnings: Problem[] }> {
   const found = { problems: [] as Problem[], warnings: [] as Problem[] };
-  for (const [organization, { members }] of Object.entries(config.organizations)) {
+  const entries = Object.entries(config.organizations);
+  const lists = new Map(entries.map(([organization, { members }]) => [organization, Object.keys(members)]));
+  const lineOf = await resolveMemberLines(transaction, "organizations", lists, created);
+  for (const [organization, { members }] of entries) {
     const row = transaction.selectFrom("organizations").select("listedMembers").where("id", "=", organization);
     const listedBefore = new Set((await row.executeTakeFirstOrThrow()).listedMembers);
-    const ids = await resolveSubjects(transaction, Object.keys(members));
     for (const [name, roles] of Object.entries(members)) {
-      const id = ids.get(name);
+      const { id, warning } = lineOf(organization, name);
       const path = ["organizations", organization, "members", name];
       const nobody = name.includes("@")
         ? "No user or machine client has this id or verified email address."
         : "No user or machine client has this id, and no user was given this username.";
+      if (warning) found.warnings.push({ path, message: warning });
       if (id !== undefined) {
         await assign(
           transaction,
@@ -55,7 +39,7 @@ export async function writeMembers(
           "config",
         );
       } else if (listedBefore.has(name)) {
-        found.warnings.push({ path, message: `${nobody} Remove the line.` });
+        if (!warning) found.warnings.push({ path, message: `${nobody} Remove the line.` });
       } else {
         found.problems.push({
           path,

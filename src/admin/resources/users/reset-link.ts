@@ -1,4 +1,5 @@
 import { z } from "zod";
+import { adminPermissionsOfSubject } from "../../../access/administrators/admin-permissions.ts";
 import { LINK_PATHS } from "../../../accounts/recovery/link-emails.ts";
 import type { HandedOverBy } from "../../../accounts/recovery/password-change.ts";
 import { recordSecurityChange } from "../../../accounts/security-change.ts";
@@ -38,10 +39,11 @@ export const issueResetLink = change({
     if (user.disabledAt) throw conflict(`${name} is disabled. Enable the user first.`);
     const ttlSeconds = snapshot.settings.lifetimes.reset_link;
     const handedOverBy: HandedOverBy = credential.kind === "command" ? "operator" : "administrator";
+    const administers = handedOverBy === "operator" ? undefined : adminPermissionsOfSubject(snapshot.model, subject);
     await withdrawLinks(db, { userId: user.id, purpose: "reset" });
     const token = await createLink(db, "reset", ttlSeconds, {
       userId: user.id,
-      payload: { email: user.email, began: { locale: user.locale ?? undefined }, handedOverBy },
+      payload: { email: user.email, began: { locale: user.locale ?? undefined }, handedOverBy, administers },
     });
     await recordSecurityChange(db, keyring, { actor, user, kind: "reset_link_issued" });
     return {

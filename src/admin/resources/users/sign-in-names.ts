@@ -9,7 +9,7 @@ import {
   saveUsername,
 } from "../../../directory/users/username-holders.ts";
 import { findUserByEmail, type User } from "../../../directory/users/users.ts";
-import { requireWithin } from "../../operations/guards/escalation.ts";
+import { requireMayGiveForGood } from "../../operations/guards/escalation.ts";
 import { conflict, type OperationContext } from "../../operations/operation.ts";
 
 export async function requireFreeAddress({ db }: OperationContext, email: string): Promise<void> {
@@ -33,7 +33,7 @@ export async function requireFreeUsername(
   if (!holder) return;
   if (holder.as !== "former") throw conflict(`${describeHolder(holder)} Choose another.`, "username");
   if (!insist) throw conflict(`${describeHolder(holder)} Choose another, or insist with reuse_username.`, "username");
-  requireWithin(context, SERVER_PERMISSIONS, `Someone else had the username ${username}. Using it again`);
+  requireMayGiveForGood(context, SERVER_PERMISSIONS, `Someone else had the username ${username}. Using it again`);
 }
 
 /** The caller has checked that the administrator may change how this user signs in. */
