@@ -1,5 +1,6 @@
 import { type RawBuilder, sql } from "kysely";
 import { identifyingEmailOf } from "../directory/users/email-trust.ts";
+import { fullNameOf } from "../directory/users/profile.ts";
 import type { User } from "../directory/users/users.ts";
 import type { Database } from "../platform/database/database.ts";
 import { statement } from "../platform/database/statement.ts";
@@ -14,6 +15,8 @@ export interface Assignment {
   expiresAt?: number | undefined;
   /** For a role that is not assigned to the subject itself: the group that gives it. */
   group?: string | undefined;
+  /** For a group that the subject is in by being in one of its subgroups. */
+  inherited?: boolean | undefined;
 }
 
 export interface Assignments {
@@ -23,6 +26,12 @@ export interface Assignments {
   groups: readonly Assignment[];
   /** Organizations that the subject belongs to, whether or not it holds anything there. */
   memberships: readonly string[];
+}
+
+/** By name, such as those that an identity provider gives a user. */
+export interface RolesAndGroups {
+  roles: readonly string[];
+  groups: readonly string[];
 }
 
 /** A user or a machine client, with all that a decision needs to know of it. */
@@ -46,6 +55,8 @@ const SUBJECT_COLUMNS = [
   "id",
   "username",
   "name",
+  "givenName",
+  "familyName",
   "email",
   "emailVerified",
   "emailProved",
@@ -87,7 +98,7 @@ function toSubject(row: Pick<User, (typeof SUBJECT_COLUMNS)[number]> & { assignm
     email: identifyingEmailOf(row),
     emailVerified: row.emailVerified,
     username: row.username ?? undefined,
-    name: row.name ?? undefined,
+    name: fullNameOf(row),
     attributes: row.attributes,
     roles,
     permissions,

@@ -4,13 +4,18 @@ import { loadSnapshot, type Snapshot } from "../../catalog/catalog.ts";
 import { warnOfPrivateIssuers } from "../../credentials/federation/private-issuers.ts";
 import type { PasswordHasher } from "../../credentials/password/password-hasher.ts";
 import type { FindPasswordProblem } from "../../credentials/password/password-rules.ts";
+import { accountNameOf } from "../../directory/users/username.ts";
 import { type Actor, recordAudit } from "../../platform/audit/audit-log.ts";
 import type { Keyring } from "../../platform/crypto/keyring.ts";
 import { type Database, lockUntilCommit } from "../../platform/database/database.ts";
 import type { Problem } from "../../platform/validation/schema-problems.ts";
 import { type Change, compareStates, loadState, warnOfNewIssuers } from "./changes.ts";
+import { writeGroupMembers } from "./groups/group-members.ts";
+import { auditSeededGroups, findUnappliedGroups, seedUserGroups } from "./groups/user-groups.ts";
 import { type AccessChange, watchAccess } from "./impact/access-changes.ts";
 import { runAccessTests } from "./impact/access-tests.ts";
+import { type AppChange, compareAppAccess } from "./impact/app-changes.ts";
+import { checkOrphanedApps } from "./impact/app-orphans.ts";
 import { watchClientApiKeys } from "./impact/revoked-api-keys.ts";
 import { pruneRetired } from "./prune.ts";
 import type { ConfigFile } from "./read.ts";
@@ -25,6 +30,7 @@ import {
   seedStandIns,
   seedUsers,
 } from "./users/seed-users.ts";
+import { findUsernameDoubts, findUsernameProblems } from "./users/usernames.ts";
 import { formatProblems, refuseProblems } from "./validation/problems.ts";
 import { findOrphanedPolicies, findReferenceProblems } from "./validation/references.ts";
 import { findTakenNames } from "./validation/taken-names.ts";
@@ -47,6 +53,7 @@ export interface ApplyOptions {
 export interface Outcome {
   changes: Change[];
   access: AccessChange[];
+  apps: AppChange[];
   failedTests: Problem[];
   /** How many tests name a user who has been deleted. */
   skippedTests: number;
@@ -60,9 +67,10 @@ export function applyConfigFile(
   options: ApplyOptions = {},
 ): Promise<Outcome> {
   return dependencies.db.transaction().execute(async (db) => {
-    const outcome = await write({ ...dependencies, db }, file, options, (...args) =>
-      seedUsers(db, dependencies, ...args),
-    );
+    const outcome = await write({ ...dependencies, db }, file, options, async (snapshot, absent) => {
+      await seedUsers(db, dependencies, snapshot, absent);
+      await auditSeededGroups(db, await seedUserGroups(db, absent));
+    });
     refuseProblems(outcome.failedTests, file.locate);
     const changes = outcome.changes.filter(({ kind }) => kind !== "user");
     if (changes.length > 0) {
@@ -80,7 +88,10 @@ export function dryRunConfigFile(
   file: ConfigFile,
   options: ApplyOptions,
 ): Promise<Outcome> {
-  return write(dependencies, file, options, (...args) => seedStandIns(dependencies.db, ...args));
+  return write(dependencies, file, options, async (snapshot, absent) => {
+    await seedStandIns(dependencies.db, snapshot, absent);
+    await seedUserGroups(dependencies.db, absent);
+  });
 }
 
 async function write(
@@ -105,23 +116,32 @@ async function write(
   const organizations = new Set(await listOrganizationIds(db));
   const unknownNames = findReferenceProblems(config, written.model, organizations);
   refuseProblems([...unknownNames, ...(await findSeedProblems(db, findPasswordProblem, written, absent))], locate);
+  refuseProblems(await findUsernameProblems(db, keyring, absent), locate);
   await seed(written, absent);
   const members = deleted.excuseMembers(await writeMembers(db, config));
-  refuseProblems(members.problems, locate);
+  const groupMembers = await writeGroupMembers(db, keyring, config);
+  refuseProblems([...members.problems, ...groupMembers.problems], locate);
 
   const after = await loadState(db);
-  const added = absent.map(({ user }): Change => ({ kind: "user", name: user.email, change: "added" }));
+  const added = absent.map(({ user }): Change => ({ kind: "user", name: accountNameOf(user), change: "added" }));
   const isPruned = ({ kind, name }: Change): boolean => pruned.some((gone) => gone.kind === kind && gone.name === name);
-  const leftOut = [...stayDeleted, ...(await findClaimedEntries(db, config.users))];
+  const leftOut = [
+    ...stayDeleted,
+    ...(await findClaimedEntries(db, config.users)),
+    ...(await findUsernameDoubts(db, config.users)),
+  ];
   const leftOutEntries = new Set(leftOut.map(({ path }) => path[1]));
-  const unapplied = (review ? await findUnappliedAssignments(db, config.users) : []).filter(
-    ({ path }) => !leftOutEntries.has(path[1]),
-  );
+  const unapplied = (
+    review
+      ? [...(await findUnappliedAssignments(db, config.users)), ...(await findUnappliedGroups(db, config.users))]
+      : []
+  ).filter(({ path }) => !leftOutEntries.has(path[1]));
   const { failures, doubts } = await runAccessTests(db, after, organizations, config.tests);
   const tests = await deleted.excuseTests({ problems: failures, warnings: doubts });
   return {
     changes: [...compareStates(before, after).filter((change) => !isPruned(change)), ...added, ...pruned],
     access: (await compareAccess?.(after.model)) ?? [],
+    apps: review ? await compareAppAccess(db, before, after) : [],
     failedTests: tests.problems,
     skippedTests: tests.skipped,
     warnings: [
@@ -130,9 +150,10 @@ async function write(
       ...warnOfPrivateIssuers(after),
       ...(await findEndedKeys()),
       ...findOrphanedPolicies(after.model),
+      ...checkOrphanedApps(after, { prune }),
       ...warnOfUndeclaredOrganizations(after.clients.values(), organizations.size),
       ...formatProblems(leftOut, locate),
-      ...formatProblems([...members.warnings, ...unapplied, ...tests.warnings], locate),
+      ...formatProblems([...members.warnings, ...groupMembers.warnings, ...unapplied, ...tests.warnings], locate),
     ],
   };
 }

@@ -4,10 +4,12 @@ import {
   permissionAssignmentSchema,
   roleAssignmentSchema,
 } from "../../access/assignments/assignment-schema.ts";
+import { groupMemberSchema, groupNameSchema, groupSchema, userGroupsSchema } from "../../access/groups/group-schema.ts";
 import { apiSchema, policySchema, roleSchema } from "../../access/model/definition-schemas.ts";
 import { roleNameSchema } from "../../access/model/permission-names.ts";
 import { clientKeysSchema } from "../../apps/clients/client-schema.ts";
 import { emailSchema } from "../../directory/users/email-address.ts";
+import { usernameSchema } from "../../directory/users/username.ts";
 import { attributesSchema, userIdSchema } from "../../directory/users/users.ts";
 import { settingsSchema } from "../../platform/settings/settings.ts";
 import { exactName, identifierSchema, plainText } from "../../platform/validation/plain-text.ts";
@@ -32,8 +34,18 @@ const organizationSchema = z.strictObject({
     .record(exactName(255), list(memberRoleSchema))
     .default({})
     .describe(
-      "Each key names a member, and its value lists the member's roles in the organization, which may be none. Name a member by the id of a user or a machine client, by a verified email address, or by the email address under which this file created the user. A name that matches nobody is an error when it is new, and a warning after that.",
+      "Each key names a member, and its value lists the member's roles in the organization, which may be none. Name a member by the id of a user or a machine client, by a username that the user did not choose themselves, by a verified email address, or by the email address under which this file created the user. A name that matches nobody is an error when it is new, and a warning after that.",
     ),
+});
+
+const groupEntrySchema = groupSchema.extend({
+  members: list(groupMemberSchema).describe(
+    "These users are members of the group, beside those whom administrators and identity providers add. Name a user by id, by a username that they did not choose themselves, by a verified email address, or by the email address under which this file created the user. A name that matches nobody is an error when it is new, and a warning after that.",
+  ),
+});
+
+const userEntrySchema = userSchema.safeExtend({
+  groups: userGroupsSchema.default([]).describe("The user is added to these groups when they are created."),
 });
 
 const clientSchema = clientKeysSchema.extend({
@@ -64,7 +76,9 @@ const testSchema = z.strictObject({
         .optional()
         .describe("This is the subject's id. For an imagined subject it defaults to `test-subject`."),
       email: emailSchema.optional().describe("This is the user's email address."),
+      username: usernameSchema.optional().describe("This is the user's username."),
       roles: z.array(roleAssignmentSchema).optional().describe("The imagined subject holds these roles."),
+      groups: userGroupsSchema.optional().describe("The imagined subject is in these groups, and so in their parents."),
       permissions: z
         .array(permissionAssignmentSchema)
         .optional()
@@ -79,7 +93,7 @@ const testSchema = z.strictObject({
       ),
     })
     .describe(
-      "The test asks about this user or client. With only an `id` or an `email`, it is the stored one. With any of `roles`, `permissions`, `organizations` or `attributes`, it is an imagined one that holds just those, without the default roles.",
+      "The test asks about this user or client. With only an `id`, an `email` or a `username`, it is the stored one. With any of `roles`, `groups`, `permissions`, `organizations` or `attributes`, it is an imagined one that holds just those, without the default roles.",
     ),
   permission: exactName(200).describe("The test asks for this declared permission, named in full."),
   resource: z
@@ -118,6 +132,12 @@ export const configSchema = z.strictObject({
     .describe(
       "A role is a named set of permissions, for role-based access control (RBAC). Each key is a role's name, of up to 128 characters. The role `gatehouse-admin` is built in.",
     ),
+  groups: z
+    .record(groupNameSchema, groupEntrySchema)
+    .default({})
+    .describe(
+      "A group is a set of users who share roles and attributes. Each key is a group's name, of up to 128 characters, which no role may have. A key such as `acme/staff` names a group of the organization `acme`.",
+    ),
   policies: z
     .record(exactName(128), policySchema)
     .default({})
@@ -142,7 +162,7 @@ export const configSchema = z.strictObject({
     .describe(
       "Users can sign in with these identity providers. Each key is a provider's name, which is part of its redirect URI. The name has up to 128 letters, digits, dots, underscores and hyphens, and starts with a letter or a digit.",
     ),
-  users: list(userSchema).describe(
+  users: list(userEntrySchema).describe(
     "Each user in this list is created if they do not exist. A user who already exists is never changed.",
   ),
   settings: settingsSchema.prefault({}).describe("These settings apply to the whole server."),

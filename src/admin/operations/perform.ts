@@ -1,5 +1,6 @@
 import type { z } from "zod";
 import { hasLastingAdministrator } from "../../access/administrators/administrators.ts";
+import { findOrphanedAccess } from "../../access/apps/app-problems.ts";
 import { loadSnapshot, type Snapshot } from "../../catalog/catalog.ts";
 import { type Database, isUniqueViolation, lockUntilCommit } from "../../platform/database/database.ts";
 import { GatehouseError } from "../../platform/gatehouse-error.ts";
@@ -15,13 +16,20 @@ export type Perform = <Input extends z.ZodObject, Output extends z.ZodType>(
   input: unknown,
 ) => Promise<z.output<Output>>;
 
-type Dependencies = Pick<OperationContext, "db" | "keyring" | "hasher" | "findPasswordProblem"> & {
+type Dependencies = Pick<OperationContext, "db" | "issuerUrl" | "keyring" | "hasher" | "findPasswordProblem"> & {
   /** A copy of the catalog that may still be current, which spares loading it. */
   findKnown?(): Snapshot;
 };
 
-export function createPerform({ db, findKnown, keyring, hasher, findPasswordProblem }: Dependencies): Perform {
-  const tools = { keyring, hasher, findPasswordProblem };
+export function createPerform({
+  db,
+  issuerUrl,
+  findKnown,
+  keyring,
+  hasher,
+  findPasswordProblem,
+}: Dependencies): Perform {
+  const tools = { issuerUrl, keyring, hasher, findPasswordProblem };
   return async (administrator, operation, given) => {
     const { permission, changes, output } = operation;
     if (!administrator.holds(permission))
@@ -47,6 +55,9 @@ export function createPerform({ db, findKnown, keyring, hasher, findPasswordProb
       if (hadAdministrator && !(await hasLastingAdministrator(transaction, (await reload()).model))) {
         throw conflict("This would leave the server without an administrator. Make someone else one first.");
       }
+      // Here, because a role or group can go in several ways, such as with its organization.
+      const [orphan] = changes ? findOrphanedAccess(await reload(), snapshot) : [];
+      if (orphan) throw conflict(`${orphan}. Change that first.`);
       return output.parse(result);
     };
     try {

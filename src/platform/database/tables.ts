@@ -40,9 +40,14 @@ export interface Tables {
   deletedSubjects: { id: string; type: SubjectType; emailHashes: Generated<Buffer[]>; deletedAt: Generated<Date> };
   users: Created & {
     id: string;
-    email: string;
+    email: string | null;
     emailVerified: boolean;
     username: string | null;
+    seededUsername: string | null;
+    usernameSelfChosen: Generated<boolean>;
+    registrationIncomplete: Generated<boolean>;
+    termsUrl: string | null;
+    termsAcceptedAt: Date | null;
     name: string | null;
     givenName: string | null;
     familyName: string | null;
@@ -59,7 +64,15 @@ export interface Tables {
     disabledAt: Date | null;
     updatedAt: Generated<Date>;
   };
-  passwords: { userId: string; hash: string; assigned: Generated<boolean>; changedAt: Generated<Date> };
+  formerUsernames: { username: string; userId: string };
+  lastSignIns: { userId: string; at: Generated<Date> };
+  passwords: {
+    userId: string;
+    hash: string;
+    assigned: Generated<boolean>;
+    mustChange: Generated<boolean>;
+    changedAt: Generated<Date>;
+  };
   totpSecrets: Created & {
     userId: string;
     sealedSecret: Buffer;
@@ -123,6 +136,7 @@ export interface Tables {
     organizationId: string | null;
     description: string | null;
     attributes: Json<JsonObject>;
+    listedMembers: Generated<string[]>;
   };
   /** A view of the groups that are not retired, and whose organization is not. */
   activeGroups: { name: string; organizationId: string | null };
@@ -164,6 +178,13 @@ export interface Tables {
     certificateBoundTokens: boolean | null;
     organizations: boolean | null;
     allowedScopes: string[] | null;
+    access: Json<JsonObject> | null;
+    claims: Json<JsonObject> | null;
+    lifetimes: Json<JsonObject> | null;
+    refreshRotation: boolean;
+    allowedOrigins: string[];
+    idTokenSigningAlg: string | null;
+    registeredScopes: Generated<string[]>;
     backchannelLogoutUri: string | null;
     credentials: Json<JsonObject>;
     selfRegistered: Generated<boolean>;

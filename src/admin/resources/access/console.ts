@@ -10,7 +10,7 @@ const TESTER_FIELDS: Field[] = [
   {
     name: "subject",
     label: "User or client",
-    hint: "A user’s email address or ID, or a machine client’s ID.",
+    hint: "A user’s email address, username or ID, or a machine client’s ID.",
     required: true,
   },
   {

@@ -1,6 +1,7 @@
 import { z } from "zod";
 import { SERVER_PERMISSIONS } from "../../../access/administrators/built-in.ts";
-import { forgetDeletions, listFormerHolders } from "../../../directory/users/deleted-users.ts";
+import { findDeletedHolders, forgetDeletions, listFormerHolders } from "../../../directory/users/deleted-users.ts";
+import { normalizeUsername } from "../../../directory/users/username.ts";
 import type { SubjectType } from "../../../platform/database/tables.ts";
 import { GatehouseError } from "../../../platform/gatehouse-error.ts";
 import { requireWithin } from "../../operations/guards/escalation.ts";
@@ -14,16 +15,21 @@ import { reference } from "../../operations/schemas/shapes.ts";
 export async function requireMayReuseId(context: OperationContext, id: string, type: SubjectType): Promise<void> {
   const former = (await listFormerHolders(context.db, id)).find((held) => held === "user" || type === "user");
   if (former) requireWithin(context, SERVER_PERMISSIONS, `A deleted ${former} had the id ${id}. Using it again`);
+  // The config file may still name a deleted user by username, and an id would win over that.
+  const username = normalizeUsername(id);
+  const holders = username === undefined ? [] : await findDeletedHolders(context.db, context.keyring, username);
+  if (holders.some((holder) => holder !== id))
+    requireWithin(context, SERVER_PERMISSIONS, `A deleted user or client was named ${username}. Using that as an id`);
 }
 
 export const forgetDeletion = change({
   summary:
-    "Forget that a user was deleted, so that an import or the config file creates them again and their id is free. Needs all of the server's permissions",
+    "Forget that a user was deleted, so that an import or the config file creates them again and their id and username are free. Needs all of the server's permissions",
   permission: "gatehouse.users.create",
   route: { method: "delete", path: "/deleted-users/{user}", id: "forgetDeletion" },
   verb: { usage: "forget-deletion <user>", example: "name@example.com" },
   input: z.strictObject({
-    user: reference.describe("A deleted user's id or email address, or a deleted client's id."),
+    user: reference.describe("A deleted user's id, email address or username, or a deleted client's id."),
   }),
   output: z.object({ ids: z.array(z.string()).describe("The ids that are free again.") }),
   async run(context, { user }) {

@@ -1,11 +1,15 @@
 import type { Context } from "koa";
 import { findOrganization } from "../../../access/assignments/organizations.ts";
+import { remainingFields } from "../../../accounts/registration/registration-form.ts";
 import type { Catalog } from "../../../catalog/catalog.ts";
+import { accountNameOf } from "../../../directory/users/username.ts";
 import type { Database } from "../../../platform/database/database.ts";
 import type { Csrf } from "../../../platform/http/csrf.ts";
 import { queryValue } from "../../../platform/http/request-limits.ts";
 import { localeOf, type Pages } from "../../../platform/rendering/pages.ts";
 import { type PageData, refuseForm } from "../../../platform/rendering/refusals.ts";
+import type { Counters } from "../../../platform/short-lived/counters.ts";
+import { auditRefusal } from "../../../protocols/oidc/authorization/access-refusals.ts";
 import { isOutsider } from "../../../protocols/oidc/authorization/organization-choice.ts";
 import { OWN_CLIENT_ID } from "../../../protocols/oidc/clients/own-client.ts";
 import type { PendingSignIn } from "../../../protocols/oidc/sessions/pending-sign-ins.ts";
@@ -24,6 +28,7 @@ interface Dependencies {
   catalog: Catalog;
   pages: Pages;
   csrf: Csrf;
+  counters: Counters;
   methods: MethodHooks[];
 }
 
@@ -36,7 +41,7 @@ function leadsToConsole({ client, restartQuery }: PendingSignIn): boolean {
   return client.id === OWN_CLIENT_ID && /^\/admin(?:[/?]|$)/.test(new URLSearchParams(restartQuery).get("state") ?? "");
 }
 
-export function createScreens({ db, catalog, pages, csrf, methods }: Dependencies): Screens {
+export function createScreens({ db, catalog, pages, csrf, counters, methods }: Dependencies): Screens {
   const show: Screens["show"] = (ctx, pending, view, data = {}) => {
     const { uid, client, restartQuery: restart } = pending;
     const flow = { uid, appName: client.name, own: client.id === OWN_CLIENT_ID, restart };
@@ -71,7 +76,8 @@ export function createScreens({ db, catalog, pages, csrf, methods }: Dependencie
       const closed = catalog.current().settings.registration === "closed";
       return closed ? signIn(refuseForm("register.closed", 403)) : ["register", { email: pending.loginHint }];
     }
-    const { email } = step.subject.user;
+    const { user } = step.subject;
+    const email = accountNameOf(user);
     switch (step.name) {
       case "second-factor": {
         const added = await gather((method) => method.secondFactorPage?.(ctx, pending, step));
@@ -79,8 +85,15 @@ export function createScreens({ db, catalog, pages, csrf, methods }: Dependencie
       }
       case "enrol":
         return ["enrol", { email, ...(await gather((method) => method.enrolPage?.(ctx, pending, step))) }];
+      case "change-password":
+        return ["change-password", { email }];
+      case "complete-registration":
+        return [
+          "complete-registration",
+          { email, asked: remainingFields(catalog.current().settings.registration_form, user) },
+        ];
       case "verify-email":
-        return ["verify-email", { email, sent: queryValue(ctx, "done") === "sent" }];
+        return ["verify-email", { email: user.email, sent: queryValue(ctx, "done") === "sent" }];
       case "consent": {
         const [id] = pending.access.organizations;
         // An outsider is asked too, and must not learn the organization's name, or that there is one.
@@ -91,6 +104,12 @@ export function createScreens({ db, catalog, pages, csrf, methods }: Dependencie
           "consent",
           { email, organization, lasts, clientId: pending.client.id, ...describeAccess(model, pending) },
         ];
+      }
+      case "no-access": {
+        const { subject, decision } = step;
+        const refusal = { userId: subject.id, clientId: pending.client.id, decision, at: "sign_in" } as const;
+        await auditRefusal({ db, counters }, ctx, refusal);
+        return ["no-access", { account: subject.user.email ?? subject.username, status: 403 }];
       }
       case "disabled":
         return signIn({ email, ...refuseForm("sign_in.disabled", 403) });

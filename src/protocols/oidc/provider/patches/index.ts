@@ -5,10 +5,13 @@ import type { ProviderDependencies } from "../configuration.ts";
 import { measureBodies } from "./body-size.ts";
 import { cacheClients } from "./client-cache.ts";
 import { verifyClientSecrets } from "./client-secrets.ts";
+import { passCustomClaims } from "./custom-claims.ts";
 import { releaseTokenRequests } from "./finished-requests.ts";
 import { keepOrganizationInGrants } from "./grant-payload.ts";
+import { acceptHintsOfEveryAlgorithm } from "./hint-algorithms.ts";
 import { setMountPath } from "./mount-path.ts";
 import { inspectParsedBodies } from "./parsed-body.ts";
+import { allowMixedRedirectUris } from "./redirect-uris.ts";
 import { detectReplaysAtomically } from "./replay-detection.ts";
 import { withOwnResponseModes } from "./response-modes.ts";
 import { hideOwnResponseType } from "./response-types.ts";
@@ -26,12 +29,15 @@ const PATCHES: ((provider: Provider, dependencies: Dependencies) => void)[] = [
   measureBodies,
   setMountPath,
   alwaysIncludeSid,
+  passCustomClaims,
   cacheClients,
   verifyClientSecrets,
   detectReplaysAtomically,
   inspectParsedBodies,
   hideOwnResponseType,
   keepOrganizationInGrants,
+  allowMixedRedirectUris,
+  acceptHintsOfEveryAlgorithm,
 ];
 
 /** The library makes its classes anew for each provider, so no patch reaches another provider. */
