@@ -63,6 +63,6 @@ export function expectTurnedAway(page, server, appName) {
     status: 403,
     left: false,
   });
-  expect(page.text).toContain(appName);
+  expect(page.text).toContain(`You do not have access to ${appName}`);
   expect(page.html).not.toMatch(/[?&;]code=|name="code"/);
 }
