@@ -1,7 +1,7 @@
 import type { ClientAccess } from "../../apps/clients/access-schema.ts";
 import type { ClientDefinition } from "../../apps/clients/clients.ts";
 import { type Condition, toCondition } from "../conditions/conditions.ts";
-import type { AccessModel } from "../model/access-model.ts";
+import type { AccessModel, RankedGroup } from "../model/access-model.ts";
 import { isActive, type Principal, principalOf } from "../principals.ts";
 import { type FactorRules, findProvenSubject, type Proof } from "../single-factor.ts";
 import type { Subject } from "../subjects.ts";
@@ -19,6 +19,8 @@ export interface AppRefusal {
   allowed: false;
   reason: "disabled" | "not_listed" | "condition_false" | "condition_failed";
   failure?: string;
+  /** The condition held until the groups of organizations that are not selected were counted. */
+  withAllGroups?: true;
 }
 
 export type AppDecision = AppAdmission | AppRefusal;
@@ -61,8 +63,29 @@ export function decideAppAccess(
   const facts = appFactsOf(client, principal);
   facts.subject.groups = [...new Set([...facts.subject.groups, ...groups.filter(isMember)])];
   const result = holds(facts);
-  if (result === true) return admission;
+  if (result !== true) return refusalOf(result);
+  // Else leaving `organization` out of the sign-in URL would hide a group, or its attribute, that keeps the user out.
+  const whole = findWithAllGroups(model, principal);
+  const wholeResult = whole ? holds(appFactsOf(client, whole)) : true;
+  return wholeResult === true ? admission : { ...refusalOf(wholeResult), withAllGroups: true };
+}
+
+function refusalOf(result: false | { failure: string }): AppRefusal {
   return { allowed: false, ...(result ? { reason: "condition_failed", ...result } : { reason: "condition_false" }) };
+}
+
+/** Nothing where the principal has all of the subject's groups already. */
+function findWithAllGroups(model: AccessModel, principal: Principal): Principal | undefined {
+  const { subject, groups: seen, organization, at } = principal;
+  const elsewhere = subject.groups.filter((held) => held.organization !== undefined && isActive(held, at));
+  const unseen = new Set(elsewhere.flatMap(({ name }) => model.groups.get(name) ?? [])).difference(new Set(seen));
+  if (unseen.size === 0) return undefined;
+  // Where an organization is selected, another's value for an attribute must not take the place of its own.
+  const precedence = (group: RankedGroup): number => Number(organization !== undefined && unseen.has(group));
+  const groups = [...seen, ...unseen].sort(
+    (first, second) => precedence(first) - precedence(second) || first.rank - second.rank,
+  );
+  return { ...principal, groups };
 }
 
 /**

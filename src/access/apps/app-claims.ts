@@ -11,7 +11,7 @@ import type { Expression } from "../conditions/conditions.ts";
 import type { Principal } from "../principals.ts";
 import { type AppFacts, claimFactsOf, compileStored, createClaimCompiler } from "./app-expressions.ts";
 import { toClaimValue } from "./claim-values.ts";
-import { isTextClaim } from "./standard-claims.ts";
+import { typeOfClaim } from "./standard-claims.ts";
 
 export interface ClaimFailure {
   claim: string;
@@ -59,9 +59,10 @@ function evaluateClaim({ name, evaluate }: CompiledClaim, facts: AppFacts): { va
   if ("failure" in result) return result;
   try {
     const value = toClaimValue(result.value);
+    const type = typeOfClaim(name);
     // Null is how an expression leaves its claim out on purpose (OpenID Connect Core, section 5.3.2).
-    if (value === null || (value === "" && isTextClaim(name))) return {};
-    return isTextClaim(name) && typeof value !== "string" ? { failure: "this standard claim must be text" } : { value };
+    if (value === null || (value === "" && type)) return {};
+    return type && !type.accepts(value) ? { failure: `this standard claim must be ${type.noun}` } : { value };
   } catch (error) {
     if (!(error instanceof GatehouseError)) throw error;
     return { failure: error.message };

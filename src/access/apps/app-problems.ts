@@ -9,7 +9,7 @@ import type { AccessModel } from "../model/access-model.ts";
 import { findUnknown } from "../model/known-names.ts";
 import { createAccessCompiler, createClaimCompiler } from "./app-expressions.ts";
 import { namesInCondition } from "./named-holdings.ts";
-import { isTextClaim, scopeOfClaim } from "./standard-claims.ts";
+import { scopeOfClaim, typeOfClaim } from "./standard-claims.ts";
 
 interface Apps {
   model: AccessModel;
@@ -40,8 +40,10 @@ export function findAppProblems({ type, access, claims }: ClientDefinition): Pro
       // Some apps read names without case, and would take `Email` for the address that `email_verified` speaks of.
       if (folded !== name && scopeOfClaim(folded) === "email") return "Write this claim's name as email.";
       const { type: gives } = compile(expression);
-      const mayBeText = /^(string|dyn|null|optional)/.test(gives);
-      return isTextClaim(name) && !mayBeText ? `The claim ${name} must be text, and this gives ${gives}.` : undefined;
+      const type = typeOfClaim(name);
+      const given = gives.replace(/^optional<(.*)>$/, "$1");
+      if (!type || /^(dyn|null|optional)/.test(given) || type.compiled.test(given)) return undefined;
+      return `The claim ${name} must be ${type.noun}, and this gives ${gives}.`;
     });
   }
   return problems;

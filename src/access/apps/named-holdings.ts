@@ -26,7 +26,7 @@ export function namesInCondition(when: string | undefined, kind: "roles" | "grou
   return [...new Set([...names, ...inLoops])];
 }
 
-function findTree(text: string): ASTNode | undefined {
+export function findTree(text: string): ASTNode | undefined {
   try {
     return new (cel().Environment)({ enableOptionalTypes: true }).parse(text).ast;
   } catch {

@@ -1,6 +1,7 @@
 import type { ConnectedApp } from "../../apps/grants/consents.ts";
 import type { Snapshot } from "../../catalog/catalog.ts";
 import { isIdentityScope } from "../../protocols/oidc/authorization/scopes.ts";
+import { consentLinesOf, OTHER_DETAILS } from "../sign-in/steps/consent-lines.ts";
 
 export interface DescribedConsent {
   organization: ConnectedApp["consents"][number]["organization"];
@@ -16,19 +17,19 @@ export function describeConsents({ clients }: Snapshot, { clientId, consents }: 
   const isAsked = !clients.get(clientId)?.firstParty;
   return consents.map(({ organization, scopes, audiences }) => {
     // Every token says who the user is, and one for an API carries their roles, whether or not a scope asked for them.
-    const withApi = audiences.length > 0 ? ["roles"] : [];
-    const fixed = ["openid", ...withApi];
-    const shown = [...scopes.filter(isIdentityScope), ...withApi];
-    const identityScopes = [...new Set(shown.map((scope) => (scope === "groups" ? "roles" : scope)))];
+    const hasApi = audiences.length > 0;
+    const fixed = ["openid", OTHER_DETAILS, ...(hasApi ? ["roles"] : [])];
+    const identityScopes = consentLinesOf(clients.get(clientId), scopes, hasApi);
     const permissions = scopes.filter((scope) => !isIdentityScope(scope));
     const removable = isAsked ? [...identityScopes, ...permissions].filter((scope) => !fixed.includes(scope)) : [];
     return { organization, identityScopes, permissions, removable };
   });
 }
 
-/** The scopes behind what a user chose to remove. `groups` says the same as `roles`, and is shown as it. */
+/** The scopes behind what a user chose to remove. The line for `groups` stands for `roles` too. */
 export function scopesToRemove({ removable }: DescribedConsent, chosen: string[]): string[] {
   return removable
-    .filter((scope) => chosen.includes(scope))
-    .flatMap((scope) => (scope === "roles" ? ["roles", "groups"] : [scope]));
+    .map((line) => (line === "groups" ? ["roles", "groups"] : [line]))
+    .filter((scopes) => scopes.some((scope) => chosen.includes(scope)))
+    .flat();
 }

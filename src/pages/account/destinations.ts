@@ -1,3 +1,4 @@
+import { listAdmittingOrganizations, loadOrganizationNames } from "../../access/apps/admitting-organizations.ts";
 import { decideAppAccess } from "../../access/apps/app-access.ts";
 import { decide } from "../../access/decide.ts";
 import { serverPermissionsOf } from "../../access/entitlements.ts";
@@ -5,18 +6,21 @@ import { organizationsOf, principalOf } from "../../access/principals.ts";
 import type { Subject } from "../../access/subjects.ts";
 import { type Client, findHomeUrl } from "../../apps/clients/clients.ts";
 import type { Snapshot } from "../../catalog/catalog.ts";
+import type { Database } from "../../platform/database/database.ts";
 import type { Issuer } from "../../platform/settings/issuer.ts";
 
 export interface App {
   name: string;
   url: string;
+  /** Where the app lets the user in only within some organizations: their names. */
+  organizations: string[];
 }
 
 /**
  * The apps whose `access` lets the user in. Of those that are open to all: the operator's own, and others that have a
  * `url`, where the user holds something or the app has no API.
  */
-export function listOpenableApps(snapshot: Snapshot, subject: Subject): App[] {
+export async function listOpenableApps(db: Database, snapshot: Snapshot, subject: Subject): Promise<App[]> {
   const { clients, model } = snapshot;
   const organizations = [undefined, ...organizationsOf(subject)];
   const principals = organizations.map((organization) => principalOf(model, subject, organization));
@@ -27,16 +31,21 @@ export function listOpenableApps(snapshot: Snapshot, subject: Subject): App[] {
       permissions.some((name) => principals.some((principal) => decide(model, principal, name).effect !== "deny"))
     );
   };
-  const isListed = (client: Client): boolean =>
-    client.access
-      ? organizations.some((organization) => decideAppAccess(snapshot, client, subject, { organization }).allowed)
-      : (client.firstParty || client.url !== undefined) && (client.apis.length === 0 || client.apis.some(holdsAnyOf));
-  return [...clients.values()]
-    .filter((client) => client.type !== "machine" && isListed(client))
-    .flatMap((client) => {
-      const url = findHomeUrl(client);
-      return url ? { name: client.name, url } : [];
-    })
+  const isOffered = (client: Client): boolean =>
+    (client.firstParty || client.url !== undefined) && (client.apis.length === 0 || client.apis.some(holdsAnyOf));
+  const apps = [...clients.values()].flatMap((client) => {
+    const url = client.type !== "machine" && findHomeUrl(client);
+    if (!url) return [];
+    const isOpen = client.access ? decideAppAccess(snapshot, client, subject).allowed : isOffered(client);
+    const within = client.access && !isOpen ? listAdmittingOrganizations(snapshot, client, subject) : [];
+    return isOpen || within.length > 0 ? { name: client.name, url, within } : [];
+  });
+  const names = await loadOrganizationNames(
+    db,
+    apps.flatMap(({ within }) => within),
+  );
+  return apps
+    .map(({ within, ...app }) => ({ ...app, organizations: within.map((id) => names.get(id) ?? id) }))
     .sort((first, second) => first.name.localeCompare(second.name));
 }
 

@@ -9,10 +9,11 @@ const OFFLINE = "openid offline_access";
 const server = useAdminServer({
   settings: { admin: { requests_per_minute: 100_000, require_second_factor: false } },
   amend(config) {
-    config.organizations = { acme: {} };
+    config.organizations = { acme: { name: "Acme Ltd" }, beta: {} };
     config.groups = {
       staff: { attributes: { plan: "gold" } },
       newsroom: { parents: ["staff"] },
+      "beta/ops": { organization: "beta", attributes: { site: "south", suspended: true } },
       "acme/ops": { organization: "acme", attributes: { site: "north" } },
     };
   },
@@ -136,6 +137,43 @@ describe("access", () => {
       expect((await aware.introspect(token)).active).toBe(true);
     expect(outcomeOf(await browser.open(aware.authorize().url))).toBe(403);
     expect(outcomeOf(await browser.open(unaware.authorize({ organization: "acme" }).url))).toBe(403);
+
+    const hint = "only in Acme Ltd";
+    expect((await browser.open(aware.authorize().url)).text).toContain(hint);
+    expect((await browser.open(unaware.authorize().url)).text).not.toContain(hint);
+    expect((await browser.open(`${server.issuer}/account`)).text).toMatch(
+      new RegExp(`${aware.id}\\s+Only in Acme Ltd`),
+    );
+  });
+
+  test("lets nobody hide a group or its attributes by selecting no organization, or another", async () => {
+    const [app, user] = [await addApp({ organizations: true }), await addUser({ groups: ["acme/ops", "beta/ops"] })];
+    for (const [when, ...expected] of [
+      ["subject.groups.exists(g, g.startsWith('acme/'))", false, true, false],
+      ["!has(subject.attributes.suspended)", false, false, false],
+      ["subject.attributes.site == 'south'", false, false, true],
+      ["!subject.groups.exists(g, g.startsWith('acme/'))", false, false, false],
+    ]) {
+      await server.api.patch(`/clients/${app.id}`, { access: { when } });
+      const previews = [{}, { organization: "acme" }, { organization: "beta" }].map((more) => preview(app, user, more));
+      expect(
+        (await Promise.all(previews)).map(({ access }) => access.allowed),
+        when,
+      ).toEqual(expected);
+    }
+    expect((await preview(app, user)).access.message).toContain("in every organization");
+    expect(outcomeOf(await attempt(app, user))).toBe(403);
+  });
+
+  test("is previewed with what the user must still do", async () => {
+    const app = await addApp({ require_verified_email: true, require_second_factor: true });
+    const user = await addUser({ email_verified: false });
+    await server.sql("update passwords set must_change = true where user_id = $1", [user.id]);
+    expect((await preview(app, user)).access.message).toContain(
+      "until they replace their temporary password, verify their email address, and set up a second factor",
+    );
+    const nameOnly = await server.api.post("/users", { username: newName("kim") });
+    expect((await preview(app, nameOnly)).required_steps).toContain("add an email address and verify it");
   });
 
   test("keeps a role that it names from being deleted", async () => {
@@ -260,7 +298,88 @@ describe("claims", () => {
       userinfo: (await app.userinfo(tokens.access_token)).body,
       access_token: lasting(claimsOf(tokens)),
       failed_claims: [],
+      required_steps: [],
+      warnings: [],
     });
+  });
+
+  test("are previewed for an opaque token as introspection shows them", async () => {
+    const inToken = (value) => ({ value, in: ["access_token"] });
+    const app = await addApp({
+      apis: [],
+      claims: { uid: inToken("subject.id"), bad: inToken("subject.attributes.x") },
+    });
+    expect(await preview(app, { id: "root" })).toMatchObject({
+      access_token: { uid: "root" },
+      failed_claims: [{ claim: "bad", in: "access_token" }],
+      warnings: [expect.stringMatching(/opaque.*introspection.*JWT/)],
+    });
+  });
+
+  test("are left out where a standard one turns out to have another type", async () => {
+    const user = await addUser({ attributes: { text: "x", nested: { locality: ["x"] } } });
+    const app = await addApp({
+      claims: { address: "subject.attributes.nested", updated_at: "subject.attributes.text" },
+    });
+    const previewed = () => preview(app, user, { scope: "openid profile address" });
+    expect((await previewed()).failed_claims).toHaveLength(4);
+    const claims = { address: "{'locality': 'Leeds'}", updated_at: "timestamp('2030-01-01T00:00:00Z')" };
+    await server.api.patch(`/clients/${app.id}`, { claims });
+    expect((await previewed()).id_token).toMatchObject({ address: { locality: "Leeds" }, updated_at: 1893456000 });
+  });
+
+  test("answer the claims parameter, within allowed_scopes", async () => {
+    const app = await addApp({ claims: { nickname: "'K'", website: "'https://k.example'", gender: "'x'" } });
+    const [{ email }, browser] = [await addUser(), createBrowser(server)];
+    const claims = JSON.stringify({ id_token: { nickname: null }, userinfo: { website: null } });
+    const ask = async () => {
+      const tokens = await app.signIn({ browser, email, scope: "openid", claims });
+      const both = [idClaimsOf(tokens), (await app.userinfo(tokens.access_token)).body];
+      return both.map((said) => ["nickname", "website", "gender"].filter((name) => name in said));
+    };
+    expect(await ask()).toEqual([["nickname"], ["website"]]);
+    await server.api.patch(`/clients/${app.id}`, { allowed_scopes: ["openid"] });
+    expect(await ask()).toEqual([[], []]);
+  });
+
+  test("are owned up to at consent where they tell more than the scopes", async () => {
+    const claims = { mail: "subject.email", teams: "subject.groups", fixed: "1" };
+    const [app, user] = [await addApp({ first_party: false, apis: [], claims }), await addUser()];
+    const [browser, line] = [createBrowser(server), "See other details of your account"];
+    const page = await attempt(app, user, { browser, scope: "openid" });
+    expect(page.text).toContain(line);
+    await page.submit({ decision: "allow" });
+    expect((await browser.open(`${server.issuer}/account/apps`)).text).toContain(line);
+    const { text } = await browser.open(app.authorize({ scope: "openid email groups" }).url);
+    expect(text).toContain("See your roles and groups");
+    expect(text).not.toContain(line);
+  });
+
+  test("and conditions are warned of where they trust what users edit", async () => {
+    const app = await addApp({
+      access: { when: "subject.name == 'Boss'" },
+      claims: {
+        preferred_username: "subject.name",
+        email: "subject.given_name + '@corp.example'",
+        groups: "[dyn(subject)['na' + 'me']]",
+        tel: { value: "subject.phone_number", in: ["access_token"] },
+        uid: { value: "subject.username + client.name", in: ["access_token"] },
+        nickname: "subject.given_name",
+      },
+    });
+    await server.api.post("/policies", {
+      name: "boss",
+      effect: "allow",
+      permissions: ["posts.delete"],
+      when: "subject.name == 'Boss'",
+    });
+    const { warnings } = await preview(app, { id: "root" });
+    const kinds = warnings.map((warning) => /^The (?:claim )?(\w+)/.exec(warning)[1]);
+    expect(kinds.sort()).toEqual(["access", "condition", "email", "groups", "preferred_username", "tel"]);
+    const form = await createBrowser(server).open(`${server.issuer}/admin/clients/${app.id}`);
+    const page = await form.submit({ email: "root@example.com", password: PASSWORD });
+    for (const warning of warnings) expect(page.text).toContain(warning);
+    await server.api.delete("/policies/boss");
   });
 
   test("do not show attributes to an administrator who may not read users", async () => {
@@ -289,6 +408,9 @@ test.for([
   [{ claims: { Permissions: "['*']" } }, "claims.Permissions"],
   [{ claims: { ["__proto__"]: "1" } }, "claims.__proto__"],
   [{ claims: { quota: "subject.atributes" } }, "claims.quota"],
+  [{ claims: { address: "'text'" } }, "claims.address"],
+  [{ claims: { address: "{'postal_code': 1}" } }, "claims.address"],
+  [{ claims: { updated_at: "'x'" } }, "claims.updated_at"],
   [{ claims: { name: { value: "1" } } }, "claims.name.value"],
   [{ claims: { quota: { value: "1", in: ["cookie"] } } }, "claims.quota"],
 ])("refuses %j at its place", async ([keys, field]) => {

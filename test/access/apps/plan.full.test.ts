@@ -32,6 +32,17 @@ test("plan says who gains or loses an app, whatever caused it", async () => {
   expect((await deployment.run(["plan"])).stdout).toContain("1 user loses the app web through the group staff");
 });
 
+test("plan warns of expressions that read what users edit, and of claims in an opaque token", async () => {
+  const { plan } = await applied((config) => {
+    config.clients.web.access = { when: "subject.name == 'Boss'" };
+    Object.assign(config.clients.spa, { apis: [], claims: { uid: { value: "subject.id", in: ["access_token"] } } });
+    config.policies = { boss: { effect: "allow", permissions: ["posts.delete"], when: "subject.name == 'Boss'" } };
+  });
+  const warnings = (await plan()).printed.warnings.join("\n");
+  for (const text of ["client web reads subject.name", "policy boss reads subject.name", "client spa has no API"])
+    expect(warnings).toContain(text);
+});
+
 test("the file's mistakes are refused at their place", async () => {
   const { config, deployment, plan } = await applied();
   for (const [keys, place] of [

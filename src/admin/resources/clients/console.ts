@@ -1,10 +1,12 @@
-import type { z } from "zod";
+import { z } from "zod";
+import { warnOfApp, warnOfPoliciesBehind } from "../../../access/apps/app-warnings.ts";
 import { ORGANIZATIONS_ADVICE, shouldDeclareOrganizations } from "../../../apps/clients/organization-warning.ts";
 import type { JsonObject } from "../../../platform/database/tables.ts";
 import type { ConsoleRequest } from "../../console/console-request.ts";
 import { pathTo } from "../../console/forms/form.ts";
 import type { ConsolePages } from "../../console/pages.ts";
 import { sectionPages } from "../../console/section.ts";
+import { query } from "../../operations/operation.ts";
 import { loadSubjectAccess } from "../access/subject-pages.ts";
 import { listOrganizations } from "../organizations/operations.ts";
 import { CLIENT_FIELDS, CLIENT_TYPE } from "./fields.ts";
@@ -84,9 +86,31 @@ export const clientConsole: ConsolePages = {
   },
 };
 
-/** Names those of the apps on a page that should say whether they use organizations. */
+const listPolicyWarnings = query({
+  summary: "List the warnings about the policies of some APIs",
+  permission: "gatehouse.policies.read",
+  input: z.strictObject({ apis: z.array(z.string()) }),
+  output: z.object({ warnings: z.array(z.string()) }),
+  run: async ({ snapshot }, app) => ({ warnings: warnOfPoliciesBehind(snapshot.model, app) }),
+});
+
 async function findWarning(request: ConsoleRequest, things: JsonObject[]): Promise<string | undefined> {
-  const ids = (things as z.output<typeof clientOutput>[])
+  const apps = things as z.output<typeof clientOutput>[];
+  const apis = [...new Set(apps.flatMap((app) => app.apis))];
+  const warnings = [
+    ...apps.flatMap(warnOfApp),
+    ...((await request.runIfAllowed(listPolicyWarnings, { apis }))?.warnings ?? []),
+    await findOrganizationsWarning(request, apps),
+  ];
+  return warnings.filter(Boolean).join(" ") || undefined;
+}
+
+/** Names those of the apps on a page that should say whether they use organizations. */
+async function findOrganizationsWarning(
+  request: ConsoleRequest,
+  apps: z.output<typeof clientOutput>[],
+): Promise<string | undefined> {
+  const ids = apps
     .filter(({ type, organizations, self_registered: selfRegistered }) =>
       shouldDeclareOrganizations({ type, organizations, selfRegistered }),
     )

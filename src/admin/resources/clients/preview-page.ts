@@ -3,7 +3,7 @@ import { type ConsoleRouter, isRefusal } from "../../console/console-request.ts"
 import { type Field, toInput } from "../../console/forms/fields.ts";
 import { placeProblems } from "../../console/forms/problems.ts";
 import { showClient } from "./operations.ts";
-import { DEFAULT_SCOPE, describeFailures, describeTokens, type Preview, previewTokens } from "./preview.ts";
+import { DEFAULT_SCOPE, describeFailures, describeTokens, type Preview, previewTokens, verdictOf } from "./preview.ts";
 
 const USER: Field = { name: "user", label: "User", hint: "A username, an email address or an ID.", required: true };
 const OPTIONS: Field[] = [
@@ -21,7 +21,12 @@ export function addPreviewPage(routes: ConsoleRouter): void {
     try {
       if (typed.user || type === "machine") {
         const preview: Preview = await run(previewTokens, { id, ...toInput(fields, typed, false) });
-        outcome = { preview, tokens: describeTokens(preview), failures: describeFailures(preview) };
+        outcome = {
+          preview,
+          verdict: verdictOf(preview),
+          tokens: describeTokens(preview),
+          failures: describeFailures(preview),
+        };
       }
     } catch (error) {
       if (!isRefusal(error)) throw error;

@@ -1,8 +1,9 @@
 import { z } from "zod";
 import { type AppDecision, decideAppAccess } from "../../../access/apps/app-access.ts";
+import { warnOfApp, warnOfPoliciesBehind } from "../../../access/apps/app-warnings.ts";
 import { findUnknown } from "../../../access/model/known-names.ts";
 import { organizationsOf } from "../../../access/principals.ts";
-import type { Subject } from "../../../access/subjects.ts";
+import type { Subject, UserSubject } from "../../../access/subjects.ts";
 import { CLAIM_DESTINATIONS } from "../../../apps/clients/claims-schema.ts";
 import type { Client } from "../../../apps/clients/clients.ts";
 import { apisOfClient } from "../../../protocols/oidc/authorization/resource-servers.ts";
@@ -14,15 +15,20 @@ import { getUser } from "../../operations/lookups/subjects.ts";
 import { type OperationContext, query, refuseField } from "../../operations/operation.ts";
 import { reference } from "../../operations/schemas/shapes.ts";
 import { CLIENT } from "./kind.ts";
+import { listRequiredSteps } from "./preview-steps.ts";
 
 export const DEFAULT_SCOPE = "openid profile email groups roles";
 
 const claims = z.record(z.string(), z.unknown()).nullable();
 const output = z.object({
   access: z.object({ allowed: z.boolean(), reason: z.string(), message: z.string() }),
+  required_steps: z.array(z.string()).describe("What the user must still do before the app gets a token."),
+  warnings: z.array(z.string()),
   id_token: claims.describe("Null without the scope openid, and for a machine client."),
   userinfo: claims,
-  access_token: claims.describe("Null for a client with no API, whose access token is opaque."),
+  access_token: claims.describe(
+    "A client with no API has an opaque token. This is then the custom claims that introspection shows, or null if it defines none.",
+  ),
   failed_claims: z.array(z.object({ claim: z.string(), in: z.enum(CLAIM_DESTINATIONS), reason: z.string() })),
 });
 
@@ -62,8 +68,15 @@ export const previewTokens = query({
     const api = apiName === undefined ? apis.values().next().value : apis.get(apiName);
     const decision = decideAppAccess(snapshot, client, subject, { organization });
     const asked = scope ?? (subject.type === "user" ? DEFAULT_SCOPE : "");
+    const steps =
+      user !== undefined && decision.allowed ? await listRequiredSteps(context, client, subject as UserSubject) : [];
+    const still =
+      steps.length > 0 ? ` The user gets no token until they ${new Intl.ListFormat("en").format(steps)}.` : "";
+    const ofPolicies = context.holds("gatehouse.policies.read") ? warnOfPoliciesBehind(snapshot.model, client) : [];
     return {
-      access: { allowed: decision.allowed, reason: decision.reason, message: explain(client, decision) },
+      access: { allowed: decision.allowed, reason: decision.reason, message: explain(client, decision) + still },
+      required_steps: steps,
+      warnings: [...warnOfApp(client), ...ofPolicies],
       ...previewClaims(snapshot, { client, subject, api, organization, scope: asked }),
     };
   },
@@ -84,6 +97,8 @@ async function getPreviewed(context: OperationContext, client: Client, user: str
 
 function explain({ access }: Client, decision: AppDecision): string {
   const also = access?.when === undefined ? "" : ", and the condition holds";
+  const counting =
+    !decision.allowed && decision.withAllGroups ? " once the user’s groups in every organization are counted" : "";
   switch (decision.reason) {
     case "everyone":
       return "The app has no access rule.";
@@ -98,15 +113,16 @@ function explain({ access }: Client, decision: AppDecision): string {
     case "not_listed":
       return `The user has none of the groups and roles that the app lists: ${[...(access?.groups ?? []), ...(access?.roles ?? [])].join(", ")}.`;
     case "condition_false":
-      return "The condition does not hold.";
+      return `The condition does not hold${counting}.`;
     case "condition_failed":
-      return `The condition failed: ${decision.failure}.`;
+      return `The condition failed${counting}: ${decision.failure}.`;
   }
 }
 
 /** Each token's title, and its claims as text. */
 export function describeTokens(preview: Preview): [title: string, text: string][] {
-  const tokens = { "ID token": preview.id_token, Userinfo: preview.userinfo, "Access token": preview.access_token };
+  const accessTitle = preview.access_token?.aud ? "Access token" : "Introspection of the opaque access token";
+  const tokens = { "ID token": preview.id_token, Userinfo: preview.userinfo, [accessTitle]: preview.access_token };
   return Object.entries(tokens).flatMap(([title, token]): [string, string][] =>
     token
       ? [[preview.access.allowed ? title : `${title}, if the user were allowed`, JSON.stringify(token, null, 2)]]
@@ -120,10 +136,15 @@ export function describeFailures({ failed_claims: failed }: Preview): string[] {
   );
 }
 
+export function verdictOf({ access, required_steps: steps }: Preview): string {
+  if (!access.allowed) return "Refused";
+  return steps.length > 0 ? "Not yet" : "Allowed";
+}
+
 function describePreview(preview: Preview): string[] {
-  const { allowed, message } = preview.access;
   const lines = [
-    `${allowed ? "Allowed" : "Refused"}. ${message}`,
+    `${verdictOf(preview)}. ${preview.access.message}`,
+    ...preview.warnings.map((warning) => `Warning: ${warning}`),
     ...describeFailures(preview),
     ...describeTokens(preview).flatMap(([title, text]) => ["", title, ...text.split("\n")]),
   ];

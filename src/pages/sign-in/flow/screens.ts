@@ -1,4 +1,5 @@
 import type { Context } from "koa";
+import { listAdmittingOrganizations, loadOrganizationNames } from "../../../access/apps/admitting-organizations.ts";
 import { findOrganization } from "../../../access/assignments/organizations.ts";
 import { remainingFields } from "../../../accounts/registration/registration-form.ts";
 import type { Catalog } from "../../../catalog/catalog.ts";
@@ -109,7 +110,9 @@ export function createScreens({ db, catalog, pages, csrf, counters, methods }: D
         const { subject, decision } = step;
         const refusal = { userId: subject.id, clientId: pending.client.id, decision, at: "sign_in" } as const;
         await auditRefusal({ db, counters }, ctx, refusal);
-        return ["no-access", { account: subject.user.email ?? subject.username, status: 403 }];
+        const admitting = listAdmittingOrganizations(catalog.current(), pending.client, subject);
+        const organizations = [...(await loadOrganizationNames(db, admitting)).values()].join(", ");
+        return ["no-access", { account: subject.user.email ?? subject.username, organizations, status: 403 }];
       }
       case "disabled":
         return signIn({ email, ...refuseForm("sign_in.disabled", 403) });

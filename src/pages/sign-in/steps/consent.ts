@@ -4,6 +4,7 @@ import type { Locale } from "../../../platform/i18n/messages.ts";
 import type { Settings } from "../../../platform/settings/settings.ts";
 import { isIdentityScope } from "../../../protocols/oidc/authorization/scopes.ts";
 import type { PendingSignIn } from "../../../protocols/oidc/sessions/pending-sign-ins.ts";
+import { consentLinesOf } from "./consent-lines.ts";
 
 export interface DescribedAccess {
   /** Each has a text under `consent.scope.` in the catalogue. */
@@ -14,10 +15,8 @@ export interface DescribedAccess {
 export function describeAccess(model: AccessModel, pending: PendingSignIn): DescribedAccess {
   const { scopes, audiences } = pending.access;
   const apis = audiences.flatMap((audience) => model.apiByAudience.get(audience) ?? []);
-  // A token for an API carries the user's roles, whether or not a scope asked for them.
-  const shown = [...scopes.filter(isIdentityScope), ...(apis.length > 0 ? ["roles"] : [])];
   return {
-    identityScopes: [...new Set(shown.map((scope) => (scope === "groups" ? "roles" : scope)))],
+    identityScopes: consentLinesOf(pending.client, scopes, apis.length > 0),
     apis: apis
       .map((api) => ({
         name: api.name,

@@ -68,14 +68,14 @@ export function createFindAccount(dependencies: Dependencies): FindAccount {
     return {
       accountId: id,
       subject,
-      claims(use, scope) {
+      claims(use, scope, named) {
         const organization = chosen ?? findGrantedOrganization(ctx);
         // Only here has userinfo read the grant, which names the organization.
         const proof = token?.kind === "AccessToken" && { ...assuranceOfStored(token), organization };
         if (proof && !acceptsToken(snapshot, client, whole, proof)) throw new errors.InvalidToken(NO_ACCESS);
         if (!client) return { sub: id };
         const destination = use === "userinfo" ? use : "id_token";
-        const request = { organization, destination, scopes: splitScope(scope) } as const;
+        const request = { organization, destination, scopes: splitScope(scope), named: Object.keys(named) } as const;
         const { standard, custom, failures } = identityClaimsOf(snapshot.model, client, subject, request);
         logFailures(client, failures);
         return { ...standard, sub: id, [CUSTOM_CLAIMS]: custom };
@@ -93,7 +93,13 @@ export function identityClaimsOf(
   model: AccessModel,
   client: Client,
   subject: UserSubject,
-  request: { organization: string | undefined; destination: "id_token" | "userinfo"; scopes: readonly string[] },
+  request: {
+    organization: string | undefined;
+    destination: "id_token" | "userinfo";
+    scopes: readonly string[];
+    /** Those that the `claims` parameter asks for, and the grant covers. */
+    named?: readonly string[];
+  },
 ): IdentityClaims {
   const { user } = subject;
   // At userinfo, a token may be older than the client's refusal of organizations.
@@ -111,8 +117,9 @@ export function identityClaimsOf(
   const { values, failures } = evaluateClaims(client, seen, request.destination);
   for (const [name, value] of values) {
     const scope = scopeOfClaim(name);
+    const isAsked = scope === undefined || request.scopes.includes(scope) || request.named?.includes(name);
     if (Object.values(SCOPE_CLAIMS).some((names: readonly string[]) => names.includes(name))) standard[name] = value;
-    else if (value !== undefined && (scope === undefined || request.scopes.includes(scope))) custom[name] = value;
+    else if (value !== undefined && isAsked) custom[name] = value;
   }
   // What was verified is the account's own address or number, and not what an expression has put in its place.
   for (const [name, own] of [
