@@ -1,3 +1,4 @@
+import { warnOfExpressions } from "../access/apps/app-warnings.ts";
 import { offerSetup } from "../accounts/registration/first-administrator.ts";
 import { applyConfigFile } from "../admin/config-file/apply.ts";
 import { warnOfRemovals } from "../admin/config-file/changes.ts";
@@ -69,7 +70,7 @@ export async function startServer(variables: Variables): Promise<RunningServer> 
     warnings: [
       ...(file && applied
         ? [...applied.warnings, ...warnOfRemovals(file.path, applied.changes)]
-        : warnOfPrivateIssuers(snapshot)),
+        : [...warnOfPrivateIssuers(snapshot), ...warnOfExpressions(snapshot)]),
       ...warnOfUnseenCertificates(clients.values(), tls),
       ...warnOfUnlistedProxy(environment),
       ...(supportsPasskeys(issuer) ? [] : [NO_PASSKEYS]),

@@ -1,3 +1,4 @@
+import { warnOfExpressions } from "../../access/apps/app-warnings.ts";
 import { listOrganizationIds } from "../../access/assignments/organizations.ts";
 import { warnOfUndeclaredOrganizations } from "../../apps/clients/organization-warning.ts";
 import { loadSnapshot, type Snapshot } from "../../catalog/catalog.ts";
@@ -151,6 +152,7 @@ async function write(
       ...(await findEndedKeys()),
       ...findOrphanedPolicies(after.model),
       ...checkOrphanedApps(after, { prune }),
+      ...warnOfExpressions(after),
       ...warnOfUndeclaredOrganizations(after.clients.values(), organizations.size),
       ...formatProblems(leftOut, locate),
       ...formatProblems([...members.warnings, ...groupMembers.warnings, ...unapplied, ...tests.warnings], locate),

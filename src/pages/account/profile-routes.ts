@@ -23,9 +23,9 @@ const FIELDS = [
 
 export function addProfileRoutes(account: AccountRouter, dependencies: Dependencies): void {
   const { db, catalog, deviceCookies } = dependencies;
-  const showProfile = ({ show, subject, owner: { user } }: Visit, retry?: object): void =>
+  const showProfile = async ({ show, subject, owner: { user } }: Visit, retry?: object): Promise<void> =>
     show("profile", {
-      apps: listOpenableApps(catalog.current(), subject),
+      apps: await listOpenableApps(db, catalog.current(), subject),
       locales: LOCALES,
       typed: user,
       ...retry,

@@ -1,3 +1,4 @@
+import { warnOfPolicy } from "../../../access/apps/app-warnings.ts";
 import { type Field, NAME_FIELD } from "../../console/forms/fields.ts";
 import { sectionPages } from "../../console/section.ts";
 import { PERMISSIONS_HINT } from "../permissions/fields.ts";
@@ -45,4 +46,6 @@ export const policyConsole = sectionPages({
     ["when", "Condition"],
   ],
   loses: "The policy stops applying immediately.",
+  findWarning: async (_request, policies) =>
+    (policies as { name: string }[]).flatMap(warnOfPolicy).join(" ") || undefined,
 });

@@ -1,5 +1,6 @@
 import { errors } from "oidc-provider";
 import { z } from "zod";
+import { STANDARD_CLAIM_NAMES, scopeOfClaim } from "../../../access/apps/standard-claims.ts";
 import { ACR_VALUES } from "../../../credentials/assurance.ts";
 import type { JsonObject } from "../../../platform/database/tables.ts";
 import { exactName } from "../../../platform/validation/plain-text.ts";
@@ -11,11 +12,13 @@ export interface ClaimsRequest {
   userinfo?: JsonObject;
 }
 
-const SCOPE_OF_CLAIM = new Map(
-  Object.entries(SCOPE_CLAIMS)
+const SCOPE_OF_CLAIM = new Map([
+  ...Object.entries(SCOPE_CLAIMS)
     .filter(([scope]) => scope !== "openid")
     .flatMap(([scope, claims]) => claims.map((claim) => [claim, scope] as const)),
-);
+  // A client's `claims` may define those that Gatehouse has no value for, such as `nickname`.
+  ...STANDARD_CLAIM_NAMES.map((claim) => [claim, scopeOfClaim(claim) as string] as const),
+]);
 
 const wishSchema = z.object({ essential: z.boolean().optional() });
 /** PHP writes an empty map as `[]`. */

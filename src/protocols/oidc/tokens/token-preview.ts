@@ -1,13 +1,14 @@
 import type { ClaimFailure } from "../../../access/apps/app-claims.ts";
 import type { Api } from "../../../access/model/access-model.ts";
 import type { Subject, UserSubject } from "../../../access/subjects.ts";
-import type { ClaimDestination } from "../../../apps/clients/claims-schema.ts";
+import { type ClaimDestination, claimDefinitionsOf } from "../../../apps/clients/claims-schema.ts";
 import type { Client } from "../../../apps/clients/clients.ts";
 import type { Snapshot } from "../../../catalog/catalog.ts";
 import type { JsonObject } from "../../../platform/database/tables.ts";
 import { requestedAccess } from "../authorization/requested-access.ts";
 import { isIdentityScope, SCOPE_CLAIMS, splitScope } from "../authorization/scopes.ts";
 import { createPayloadCompleter } from "./access-token-claims.ts";
+import { accessTokenCustomClaims } from "./custom-claims.ts";
 import { identityClaimsOf } from "./id-token-claims.ts";
 
 interface PreviewRequest {
@@ -53,6 +54,10 @@ export function previewClaims(snapshot: Snapshot, request: PreviewRequest): Prev
     const asked = { client, api, subject, organization, scopes, firstScopes: scopes };
     const failures = createPayloadCompleter()(snapshot.model, asked, payload);
     note("access_token", { ...payload, jti: undefined }, failures);
+  } else if (claimDefinitionsOf(client.claims).some(({ destinations }) => destinations.includes("access_token"))) {
+    // The token is opaque, and these are what introspection adds.
+    const { claims, failures } = accessTokenCustomClaims(snapshot.model, client, subject, organization, scopes);
+    note("access_token", claims, failures);
   }
   return preview;
 }
