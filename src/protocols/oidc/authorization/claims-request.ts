@@ -17,19 +17,9 @@ const SCOPE_OF_CLAIM = new Map(
     .flatMap(([scope, claims]) => claims.map((claim) => [claim, scope] as const)),
 );
 
-const wishSchema = z.object({ essential: z.boolean().optional() });
-/** PHP writes an empty map as `[]`. */
-const mapOf = <T extends z.ZodType>(schema: T): z.ZodType<z.output<T> | null | undefined> =>
-  z.preprocess((value) => (Array.isArray(value) && value.length === 0 ? null : value), schema.nullish());
-const requestSchema = z.object({
-  id_token: mapOf(
-    z.looseObject({
-      sub: mapOf(wishSchema.extend({ value: exactName(255).optional() })),
-      acr: mapOf(wishSchema.extend({ value: z.string().optional(), values: z.array(z.string()).optional() })),
-    }),
-  ),
-  userinfo: mapOf(z.looseObject({})),
-});
+/** Version 0.1.0 ignored the parameter, so an app may send anything in it. What is not a map asks for nothing. */
+const mapSchema = z.looseObject({}).catch({});
+const subjectSchema = exactName(255);
 
 /**
  * Checks the parameter when a request arrives, and rewrites it as a `ClaimsRequest`. What it says of `acr` also becomes
@@ -37,18 +27,20 @@ const requestSchema = z.object({
  */
 export function settleClaimsRequest(params: JsonObject): void {
   if (params.claims === undefined) return;
-  const { id_token: idToken, userinfo } = parse(String(params.claims));
-  const { sub, acr } = idToken ?? {};
-  const named = acr?.values ?? (acr?.value === undefined ? [] : [acr.value]);
-  const values = [...new Set(named)].filter((value) => ACR_VALUES.some((known) => known === value));
-  const isEssential = acr?.essential === true && named.length > 0;
+  const request = parse(String(params.claims));
+  const [idToken, userinfo] = [mapSchema.parse(request.id_token), mapSchema.parse(request.userinfo)];
+  const sub = findDemandedSubject(mapSchema.parse(idToken.sub));
+  const acr = mapSchema.parse(idToken.acr);
+  const named = [acr.values ?? acr.value ?? []].flat();
+  const values = [...new Set(named)].flatMap((value) => ACR_VALUES.filter((known) => known === value));
+  const isEssential = (acr.essential === true || acr.essential === "true") && named.length > 0;
   if (isEssential && values.length === 0)
     throw new errors.UnmetAuthenticationRequirements(`acr can only be ${ACR_VALUES.join(" or ")}`);
   if (values.length > 0 && (isEssential || !params.acr_values)) params.acr_values = values.join(" ");
   const settled: ClaimsRequest = {
     id_token: {
       ...knownClaimsIn(idToken),
-      ...(sub?.value !== undefined && { sub: { value: sub.value } }),
+      ...(sub !== undefined && { sub: { value: sub } }),
       ...(isEssential && { acr: { essential: true, values } }),
     },
     userinfo: knownClaimsIn(userinfo),
@@ -76,15 +68,18 @@ export function knownClaimsIn(wishes: JsonObject | null | undefined): Record<str
   return Object.fromEntries(known.map((claim) => [claim, null]));
 }
 
-function parse(text: string): z.output<typeof requestSchema> {
-  let json: unknown;
+function parse(text: string): JsonObject {
   try {
-    json = JSON.parse(text);
+    return mapSchema.parse(JSON.parse(text));
   } catch {
-    throw new errors.InvalidRequest("the claims parameter is not JSON");
+    return {};
   }
-  const { data, error } = requestSchema.safeParse(json);
-  if (data) return data;
-  const place = ["claims", ...(error.issues[0]?.path ?? [])].join(".");
-  throw new errors.InvalidRequest(`${place} is not as OpenID Connect Core, section 5.5, describes it`);
+}
+
+/** A demand is never ignored, since the app may rely on it. One that nobody could meet is refused. */
+function findDemandedSubject({ value }: JsonObject): string | undefined {
+  if (value === undefined || value === null || value === "") return undefined;
+  const { data } = subjectSchema.safeParse(typeof value === "number" ? String(value) : value);
+  if (data === undefined) throw new errors.InvalidRequest("claims.id_token.sub.value must be the id of a user");
+  return data;
 }

@@ -1,66 +1,75 @@
 import { decodeJwt, decodeProtectedHeader, UnsecuredJWT } from "jose";
-import type { Middleware } from "koa";
-import { errors } from "oidc-provider";
 import type { JsonObject } from "../../../platform/database/tables.ts";
 import type { Issuer } from "../../../platform/settings/issuer.ts";
 import { isStorableJson } from "../../../platform/validation/plain-text.ts";
-import { ROUTES, routedPath } from "../routes.ts";
 
-type Query = Record<string, string | string[] | undefined>;
+export type Parameters = Record<string, string | string[] | undefined>;
 
-/** What says where and how an error is delivered. */
-const DELIVERY = ["redirect_uri", "response_mode", "state"];
+export interface RequestObject {
+  /** Those that could be read, as a query would have them. */
+  parameters: Parameters;
+  /** Why the object must be refused, whoever signed it. */
+  fault: string | undefined;
+}
+
 const CLOCK_TOLERANCE_SECONDS = 15;
+const MAX_RESOURCES = 100;
+const MAX_DEPTH = 32;
 
-/**
- * The library takes only signed request objects. An unsigned one (OpenID Connect Core, section 6.1) proves no more than
- * a query does, so it becomes one. Any other stays for the library, whose error then goes where the object says,
- * provided that the client has that redirect URI.
- */
-export function unpackRequestObjects(issuer: Issuer): Middleware {
-  return (ctx, next) => {
-    const { request, ...outside } = routedPath(ctx.path) === ROUTES.authorization ? ctx.query : {};
-    const inside = typeof request === "string" && outside.request_uri === undefined && readUnverified(request);
-    if (!inside) return next();
-    const delivery = Object.entries(inside).filter(([name]) => DELIVERY.includes(name));
-    ctx.query = isSoundAndUnsigned(request, inside, outside, issuer)
-      ? { ...outside, ...inside }
-      : { ...outside, ...Object.fromEntries(delivery), request };
-    return next();
-  };
-}
-
-/** What is inside a signed object has not passed the checks of queries and forms. */
-export function refuseUnstorableObjects(_ctx: unknown, claims: JsonObject): void {
-  if (!isStorableJson(claims))
-    throw new errors.InvalidRequestObject("the request object holds a NUL or broken character");
-}
-
-function readUnverified(jwt: string): Query | undefined {
+/** Takes only the named parameters, and verifies nothing. Returns nothing for a text that is no JWT. */
+export function readRequestObject(jwt: string, names: string[]): RequestObject | undefined {
+  let parts: [header: JsonObject, payload: JsonObject];
   try {
-    const payload = decodeJwt(jwt);
-    if (!isStorableJson(payload)) return undefined;
-    const toText = (value: unknown): string => (typeof value === "string" ? value : JSON.stringify(value));
-    const given = Object.entries(payload).filter(([, value]) => value !== null);
-    return Object.fromEntries(
-      given.map(([name, value]) => [name, Array.isArray(value) ? value.map(toText) : toText(value)]),
-    );
+    parts = [{ ...decodeProtectedHeader(jwt) }, decodeJwt(jwt)];
   } catch {
     return undefined;
   }
+  // First, so that nothing which walks the object can run out of stack.
+  if (parts.some((part) => isDeeperThan(MAX_DEPTH, part)))
+    return { parameters: {}, fault: `the request object is nested more than ${MAX_DEPTH} deep` };
+  const [, payload] = parts;
+  const parameters = parametersIn(payload, names);
+  return { parameters, fault: findFault(payload, parameters, names) };
 }
 
-function isSoundAndUnsigned(jwt: string, inside: Query, outside: Query, issuer: Issuer): boolean {
+export function parametersIn(payload: JsonObject, names: string[]): Parameters {
+  const read = names.map((name) => [name, toParameter(name, payload[name])] as const);
+  return Object.fromEntries(read.filter(([, value]) => value !== undefined && isStorableJson(value)));
+}
+
+export function isSoundAndUnsigned(jwt: string, inside: Parameters, outside: Parameters, issuer: Issuer): boolean {
   const agrees = (name: string): boolean => !inside[name] || !outside[name] || inside[name] === outside[name];
   try {
-    if (decodeProtectedHeader(jwt).alg !== "none") return false;
+    const { iss, aud } = decodeJwt(jwt);
     UnsecuredJWT.decode(jwt, {
       clockTolerance: CLOCK_TOLERANCE_SECONDS,
-      ...(inside.iss && { issuer: String(outside.client_id ?? inside.client_id) }),
-      ...(inside.aud && { audience: issuer.url }),
+      ...(iss && { issuer: String(outside.client_id ?? inside.client_id) }),
+      ...(aud && { audience: issuer.url }),
     });
   } catch {
     return false;
   }
   return agrees("client_id") && agrees("response_type") && !inside.request && !inside.request_uri;
+}
+
+function toParameter(name: string, value: unknown): Parameters[string] {
+  if (value === undefined || value === null) return undefined;
+  if (typeof value !== "object") return String(value);
+  if (!Array.isArray(value)) return name === "claims" ? JSON.stringify(value) : undefined;
+  if (name !== "resource" || !value.every((item) => typeof item === "string")) return undefined;
+  return value.length > 0 ? value : "";
+}
+
+function findFault(payload: JsonObject, parameters: Parameters, names: string[]): string | undefined {
+  if (!isStorableJson(payload)) return "the request object holds a NUL or broken character";
+  if (Array.isArray(parameters.resource) && parameters.resource.length > MAX_RESOURCES)
+    return `the request object names more than ${MAX_RESOURCES} resources`;
+  const unread = names.find((name) => (payload[name] ?? null) !== null && parameters[name] === undefined);
+  const shapes: Parameters = { claims: "a JSON object", resource: "a string or a list of strings" };
+  return unread && `${unread} in the request object must be ${shapes[unread] ?? "a string or a number"}`;
+}
+
+function isDeeperThan(depth: number, value: unknown): boolean {
+  if (typeof value !== "object" || value === null) return false;
+  return depth === 0 || Object.values(value).some((inner) => isDeeperThan(depth - 1, inner));
 }

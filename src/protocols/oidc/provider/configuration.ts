@@ -20,7 +20,6 @@ import { withClaimsChecks } from "../authorization/claims-prompts.ts";
 import { settleClaimsRequest } from "../authorization/claims-request.ts";
 import { parseOrganization } from "../authorization/organization-choice.ts";
 import { createPrompts } from "../authorization/prompts.ts";
-import { refuseUnstorableObjects } from "../authorization/request-objects.ts";
 import { createResourceIndicators } from "../authorization/resource-servers.ts";
 import { IDENTITY_SCOPES, SCOPE_CLAIMS } from "../authorization/scopes.ts";
 import { CLIENT_ALGORITHMS } from "../callers/proof-of-possession.ts";
@@ -37,6 +36,7 @@ import { createIntrospectionPolicy } from "./hooks/introspection.ts";
 import { createRefreshRotation } from "./hooks/refresh-rotation.ts";
 import { settleScope } from "./hooks/requested-scope.ts";
 import { TokenSigner } from "./hooks/token-signer.ts";
+import { tidyOnceVerified } from "./patches/request-parameters.ts";
 import type { ProtocolPages } from "./protocol-pages.ts";
 import { createInteractionStore, createPushedRequestStore, createSessionStore } from "./stores/browser-stores.ts";
 import { createClientStore } from "./stores/client-store.ts";
@@ -157,7 +157,10 @@ export function configureProvider(dependencies: ProviderDependencies, keys: read
       deviceFlow: createDeviceFlow(dependencies),
       dPoP: { enabled: true },
       mTLS: createMutualTls(dependencies.certificates),
-      requestObjects: { enabled: true, assertJwtClaimsAndHeader: refuseUnstorableObjects },
+      requestObjects: {
+        enabled: true,
+        assertJwtClaimsAndHeader: (ctx, payload) => tidyOnceVerified(catalog, ctx, payload),
+      },
       pushedAuthorizationRequests: { enabled: true },
     },
   };

@@ -27,6 +27,30 @@ describe("patches/body-size.ts", () => {
   });
 });
 
+describe("patches/request-parameters.ts", () => {
+  test("params is assigned with a key for each known parameter, and a verified object's values come after the hook", async () => {
+    const { publicKey, privateKey } = await generateKeyPair("ES256");
+    const events = [];
+    const assertJwtClaimsAndHeader = ({ oidc: { params } }) =>
+      void Object.defineProperty(params, "nonce", { get: () => undefined, set: (value) => events.push(value) });
+    const { app, provider, browser, server } = await startBareProvider({
+      clients: [{ ...BARE_CLIENT, jwks: { keys: [await exportJWK(publicKey)] } }],
+      features: { requestObjects: { enabled: true, assertJwtClaimsAndHeader } },
+    });
+    Object.defineProperty(provider.OIDCContext.prototype, "params", {
+      set(value) {
+        if (this.route === "authorization") events.push(["max_age" in value, "unknown" in value]);
+        Object.defineProperty(this, "params", { value });
+      },
+    });
+    const request = await new SignJWT({ iss: "web", aud: server.issuer, nonce: "inner" })
+      .setProtectedHeader({ alg: "ES256" })
+      .sign(privateKey);
+    for (const jwt of [`${request}AA`, request]) await browser.open(app.authorize({ request: jwt, unknown: "x" }).url);
+    expect(events).toEqual([[true, false], [true, false], "inner"]);
+  });
+});
+
 describe("patches/redirect-uris.ts", () => {
   test("Schema.prototype.redirectUris judges both lists, by application_type", async () => {
     const { Client } = (await startBareProvider()).provider;

@@ -15,6 +15,7 @@ const ODD_TEXTS = [
   ...["(", "1 / 0", "subject.x.y", "openid openid", "none login"],
   ...[[], [""], ["x", "y"], ["\0"], ["1e99"], {}, null].map(encoded),
   ...[jwtOf({ alg: "none" }, {}), jwtOf({ alg: "RS256", kid: {} }, null), jwtOf(null, { aud: [], iss: {}, sub: 1 })],
+  jwtOf({ alg: "ES256" }, { client_id: "web", state: { toString: 1 }, nonce: { toString: 1 }, resource: [{}] }),
   jwtOf({ alg: "ES256", typ: "dpop+jwt", jwk: { kty: "EC" } }, { aud: "web", iss: "web", sub: "web" }),
 ];
 

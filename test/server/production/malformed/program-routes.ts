@@ -1,3 +1,4 @@
+import { UnsecuredJWT } from "jose";
 import { hasBody } from "../../../../src/admin/api/paths.ts";
 import { inputKeysOf } from "../../../../src/admin/operations/schemas/input-keys.ts";
 import { RESOURCES } from "../../../../src/admin/resources/index.ts";
@@ -22,6 +23,9 @@ const VERIFIER = "v".repeat(43);
 export function protocolRoutes(server) {
   const web = { client_id: "web", client_secret: CLIENT_SECRET };
   const authorization = { client_id: "web", redirect_uri: CALLBACK, response_type: "code", scope: "openid" };
+  const claims = { id_token: { email: null, acr: { values: ["sfa"] } }, userinfo: { name: { essential: true } } };
+  const withClaims = { ...authorization, claims: JSON.stringify(claims) };
+  const withObject = { ...authorization, request: new UnsecuredJWT({ ...authorization, claims }).encode() };
   const signIn = () => createApp(server).signIn({ email: "root@example.com", scope: "openid offline_access" });
   const inBrowser = (fieldsOf) => async () => {
     const browser = await signedInBrowser(server, "root");
@@ -52,10 +56,11 @@ export function protocolRoutes(server) {
 
   const described = {
     authorization: [
-      ...withBoth({ names: AUTHORIZATION, prepare: inBrowser(() => authorization) }),
+      ...withBoth({ names: AUTHORIZATION, prepare: inBrowser(() => withClaims) }),
+      { method: "GET", label: "request object", names: AUTHORIZATION, prepare: inBrowser(() => withObject) },
       { method: "GET", below: "/:uid" },
     ],
-    pushed_authorization_request: [post(AUTHORIZATION, () => ({ ...web, ...authorization }))],
+    pushed_authorization_request: [post(AUTHORIZATION, () => ({ ...web, ...withClaims }))],
     token: [
       grant("client_credentials", [], () => ({ ...web, client_id: "indexer", resource: BLOG })),
       grant("refresh_token", ["refresh_token"], async () => ({

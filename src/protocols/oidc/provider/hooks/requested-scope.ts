@@ -1,7 +1,7 @@
-import { decodeJwt } from "jose";
 import { errors, type KoaContextWithOIDC } from "oidc-provider";
 import type { Catalog } from "../../../../catalog/catalog.ts";
 import { scopeTooLong } from "../../authorization/form-rules.ts";
+import { findSentScope } from "../../authorization/request-rules.ts";
 import { requestedAccess } from "../../authorization/requested-access.ts";
 import { isIdentityScope, MAX_SCOPE_LENGTH, splitScope } from "../../authorization/scopes.ts";
 
@@ -13,7 +13,9 @@ export function settleScope(ctx: KoaContextWithOIDC, catalog: Catalog): void {
   // The library drops `offline_access` unless `prompt=consent` came too, which few clients send. Consent to it is
   // still asked for where it is due.
   const asked = findSentScope(ctx);
-  if (typeof asked === "string" && asked.length > MAX_SCOPE_LENGTH) throw scopeTooLong();
+  // A pushed request was measured when it came, and may have been given `offline_access` since.
+  const isPushed = ctx.oidc.entities.PushedAuthorizationRequest !== undefined;
+  if (!isPushed && typeof asked === "string" && asked.length > MAX_SCOPE_LENGTH) throw scopeTooLong();
   const scopes = splitScope(asked);
   // With no scope at all, the request is for what the client registered, or else for a plain sign-in.
   const settled = new Set([scopes, client?.registeredScopes ?? []].find(({ length }) => length > 0) ?? ["openid"]);
@@ -25,11 +27,4 @@ export function settleScope(ctx: KoaContextWithOIDC, catalog: Catalog): void {
   const open = requestedAccess(snapshot, client, { scope: params.scope, resource: params.resource });
   if (!open.scopes.some((scope) => isIdentityScope(scope) || open.audiences.length > 0))
     throw new errors.InvalidScope("none of the requested scopes is open to this client", String(params.scope));
-}
-
-/** The library has verified a request object by now, and heeds nothing outside it. */
-function findSentScope({ oidc: { entities, route, body }, query }: KoaContextWithOIDC): unknown {
-  const sent = route === "authorization" ? query : body;
-  const object = entities.PushedAuthorizationRequest?.request ?? sent?.request;
-  return (typeof object === "string" && object !== "" ? decodeJwt(object) : sent)?.scope;
 }

@@ -1,9 +1,8 @@
 import type { Middleware } from "koa";
-import { BUILT_IN_API } from "../../../../access/model/permission-names.ts";
 import { AUTH_METHODS } from "../../../../apps/clients/client-credentials.ts";
-import type { Catalog, Snapshot } from "../../../../catalog/catalog.ts";
+import type { Catalog } from "../../../../catalog/catalog.ts";
 import type { Issuer } from "../../../../platform/settings/issuer.ts";
-import { IDENTITY_SCOPES, isScopeToken } from "../../authorization/scopes.ts";
+import { advertisedScopes } from "../../authorization/advertised-scopes.ts";
 import { CLIENT_ALGORITHMS } from "../../callers/proof-of-possession.ts";
 import { ROUTES } from "../../routes.ts";
 
@@ -24,7 +23,7 @@ export function finishPublicDocuments(catalog: Catalog, issuer: Issuer, seesCert
     const { enabled: registers } = snapshot.settings.client_registration;
     Object.assign(ctx.body, withoutCertificates, {
       response_types_supported: ["code"],
-      scopes_supported: [...new Set([...IDENTITY_SCOPES, ...(registers ? openPermissions(snapshot) : [])])],
+      scopes_supported: advertisedScopes(snapshot),
       claims_parameter_supported: true,
       request_object_signing_alg_values_supported: ["none", ...CLIENT_ALGORITHMS],
       backchannel_logout_supported: true,
@@ -32,12 +31,4 @@ export function finishPublicDocuments(catalog: Catalog, issuer: Issuer, seesCert
       registration_endpoint: registers ? issuer.url + ROUTES.registration : undefined,
     });
   };
-}
-
-/** Those that a client which registers itself may ask for. An MCP client with nothing else to go by asks for them all. */
-function openPermissions({ settings, model }: Snapshot): string[] {
-  return settings.client_registration.apis
-    .filter((name) => name !== BUILT_IN_API)
-    .flatMap((name) => model.apis.get(name)?.permissions ?? [])
-    .filter(isScopeToken);
 }

@@ -2,7 +2,6 @@ import type { Middleware } from "koa";
 import type Provider from "oidc-provider";
 import type { GetKeySet } from "../../../../apps/signing-keys/key-set.ts";
 import { showChangesAtOnce } from "../../../../catalog/own-changes.ts";
-import { unpackRequestObjects } from "../../authorization/request-objects.ts";
 import { ROUTES } from "../../routes.ts";
 import { linkSessionsToDatabase } from "../../sessions/session-register.ts";
 import type { AnonymousLimits } from "../anonymous-limits.ts";
@@ -13,7 +12,6 @@ import { guardDeviceFlow } from "./device-routes.ts";
 import { finishPublicDocuments } from "./discovery.ts";
 import { introspectApiKeys } from "./key-introspection.ts";
 import { replaceOutdatedHints } from "./outdated-hints.ts";
-import { respellResourceInQuery } from "./resource-parameter.ts";
 import { rethrowServerErrors } from "./server-errors.ts";
 import { finishSignOut, redrawSilentSignOut } from "./sign-out.ts";
 
@@ -28,8 +26,6 @@ export function addMiddleware(provider: Provider, dependencies: Dependencies): v
   const forOtherRoutes: Middleware[] = [
     finishPublicDocuments(catalog, issuer, dependencies.certificates.enabled),
     bringBrowserToCookies(issuer),
-    unpackRequestObjects(issuer),
-    respellResourceInQuery(catalog),
     replaceOutdatedHints(dependencies.getKeySet),
     showChangesAtOnce(catalog, (path) => path === ROUTES.revocation || path.startsWith(ROUTES.end_session)),
     introspectApiKeys(dependencies),

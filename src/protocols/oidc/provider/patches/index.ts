@@ -13,6 +13,7 @@ import { setMountPath } from "./mount-path.ts";
 import { inspectParsedBodies } from "./parsed-body.ts";
 import { allowMixedRedirectUris } from "./redirect-uris.ts";
 import { detectReplaysAtomically } from "./replay-detection.ts";
+import { inspectRequestParameters } from "./request-parameters.ts";
 import { withOwnResponseModes } from "./response-modes.ts";
 import { hideOwnResponseType } from "./response-types.ts";
 import { alwaysIncludeSid } from "./sid-claim.ts";
@@ -34,6 +35,7 @@ const PATCHES: ((provider: Provider, dependencies: Dependencies) => void)[] = [
   verifyClientSecrets,
   detectReplaysAtomically,
   inspectParsedBodies,
+  inspectRequestParameters,
   hideOwnResponseType,
   keepOrganizationInGrants,
   allowMixedRedirectUris,

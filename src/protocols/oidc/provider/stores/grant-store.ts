@@ -8,6 +8,7 @@ import { allowsScope } from "../../authorization/allowed-scopes.ts";
 import { claimsOfScopes, claimsRequestOf } from "../../authorization/claims-request.ts";
 import { splitScope } from "../../authorization/scopes.ts";
 import { DEVICE_GRANT } from "../../clients/client-metadata.ts";
+import { dropScopesOnceClosed, findScopesLeftOut } from "../hooks/granted-scope.ts";
 import type { Store } from "./store.ts";
 
 /** At the token endpoint, the library destroys a grant only when a code or a refresh token is used again. */
@@ -34,7 +35,11 @@ export function createGrantStore(db: Database, catalog: Catalog): Store {
         clientId: payload.clientId ?? "",
         sessionId,
         offline,
-        payload: { ...payload, userinfoClaims: claimsRequestOf(Provider.ctx?.oidc.params).userinfo },
+        payload: {
+          ...payload,
+          userinfoClaims: claimsRequestOf(Provider.ctx?.oidc.params).userinfo,
+          scopesLeftOut: findScopesLeftOut(Provider.ctx, payload),
+        },
         ttlSeconds,
       });
       if (!saved) throw new errors.LoginRequired("the browser session has ended");
@@ -44,6 +49,8 @@ export function createGrantStore(db: Database, catalog: Catalog): Store {
       // A JWT does not carry what the `claims` parameter asked of userinfo.
       const presented = Provider.ctx?.oidc.route === "userinfo" && Provider.ctx.oidc.entities.AccessToken;
       if (presented) Object.assign(presented, { claims: { userinfo: grant?.payload.userinfoClaims } });
+      const client = catalog.current().clients.get(String(grant?.payload.clientId));
+      if (client && Provider.ctx) dropScopesOnceClosed(Provider.ctx, client, grant?.payload.scopesLeftOut);
       // Each new token extends the row, so the expiry in the payload is out of date.
       return grant && { ...withinAllowedScopes(grant.payload), exp: Math.ceil(grant.expiresAt.getTime() / 1000) };
     },

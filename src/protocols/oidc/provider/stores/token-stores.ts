@@ -75,7 +75,7 @@ function opaqueTokenStore({ db, catalog }: Dependencies, kind: TokenKind): Requi
       if (!token) return undefined;
       const { ctx } = Provider;
       const client = kind === "RefreshToken" && catalog.current().clients.get(String(token.payload.clientId));
-      if (client && ctx?.oidc.route === "token") dropScopesLeftOut(ctx, client, token.payload.scope);
+      if (client && ctx?.oidc.route === "token") dropScopesLeftOut(ctx, catalog.current().model, client, token.payload);
       const consumed = token.usedSecondsAgo !== null && token.usedSecondsAgo >= graceSeconds(token.usedSecondsAgo);
       return { ...token.payload, jti: value, consumed };
     },
