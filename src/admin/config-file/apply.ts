@@ -9,6 +9,7 @@ import { type Actor, recordAudit } from "../../platform/audit/audit-log.ts";
 import type { Keyring } from "../../platform/crypto/keyring.ts";
 import { type Database, lockUntilCommit } from "../../platform/database/database.ts";
 import type { Problem } from "../../platform/validation/schema-problems.ts";
+import { warnOfTooManyScopes } from "../../protocols/oidc/authorization/advertised-scopes.ts";
 import { type Change, compareStates, loadState, warnOfNewIssuers } from "./changes.ts";
 import { writeGroupMembers } from "./groups/group-members.ts";
 import { auditSeededGroups, findUnappliedGroups, seedUserGroups } from "./groups/user-groups.ts";
@@ -148,6 +149,7 @@ async function write(
       ...file.warnings,
       ...warnOfNewIssuers(before, after),
       ...warnOfPrivateIssuers(after),
+      ...warnOfTooManyScopes(after),
       ...(await findEndedKeys()),
       ...findOrphanedPolicies(after.model),
       ...checkOrphanedApps(after, { prune }),
