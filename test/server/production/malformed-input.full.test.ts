@@ -87,7 +87,7 @@ function testEach(routes) {
 test("the routes below cover every app that the server mounts", () => {
   const wiring = readFileSync(new URL("../../../src/server/handler.ts", import.meta.url), "utf8");
   const mounted = wiring.match(/(?<=\[)\w+(?=_PATHS,)/g);
-  expect(mounted.sort()).toEqual(["ADMIN_API", "DECISION", "GATEWAY", "PROTOCOL", "REGISTRATION"]);
+  expect(mounted.sort()).toEqual(["ADMIN_API", "DECISION", "GATEWAY", "PROTOCOL", "REGISTRATION", "WEBFINGER"]);
 });
 
 describe("malformed input gets no 500 at", () => {
@@ -95,6 +95,15 @@ describe("malformed input gets no 500 at", () => {
   const documents = ["openid-configuration", "oauth-authorization-server", "authzen-configuration"];
   const files = [...documents.map((name) => `/.well-known/${name}`), "/api/v1/openapi.json", "/assets/:file", "/:any"];
   testEach([...files, "/branding/:file"].map((path) => ({ method: "GET", path })));
+  const resource = "acct:root@example.com";
+  testEach([
+    {
+      method: "GET",
+      path: "/.well-known/webfinger",
+      names: ["resource", "rel"],
+      prepare: async () => ({ fields: { resource } }),
+    },
+  ]);
   testEach([...protocolRoutes(server), ...gatewayRoutes(server), ...pages.false]);
 
   test("each endpoint of the decision API", async () => {
