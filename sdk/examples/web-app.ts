@@ -12,7 +12,9 @@ const gate = forExpress(
 );
 const app = express().use(gate.routes());
 
-app.get("/", gate.guard({}), (req, res) => res.type("text").send(`Hello, ${req.caller.profile?.email}`));
+app.get("/", gate.guard({}), (req, res) => {
+  res.type("text").send(`Hello, ${req.caller.profile?.preferred_username}`);
+});
 app.get("/api/posts", gate.guard("posts.view"), async (req, res) => {
   const headers = { authorization: `Bearer ${req.caller.getAccessToken()}` };
   const answer = await fetch("http://127.0.0.1:3001/posts", { headers });

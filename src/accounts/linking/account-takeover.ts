@@ -9,6 +9,7 @@ import { setDisabled, type User, updateUser } from "../../directory/users/users.
 import { recordAudit, userTarget } from "../../platform/audit/audit-log.ts";
 import type { Keyring } from "../../platform/crypto/keyring.ts";
 import type { Database } from "../../platform/database/database.ts";
+import { asksForDetails } from "../registration/registration-form.ts";
 import { endAccess } from "../revocation/end-access.ts";
 import type { Owner } from "../self-service/own-account.ts";
 import { sortMappedRoles, withdrawFromClaimedAccount } from "./account-takeover-roles.ts";
@@ -62,7 +63,7 @@ export function removesAnything({ claimed, password, providers }: Takeover): boo
 /** Gives an account to whoever has proved its address. Take the lock on the user's row first. */
 export async function takeOverAccount(
   transaction: Database,
-  { keyring, model }: Tools,
+  { keyring, model, settings }: Tools & Pick<Snapshot, "settings">,
   { actor, user }: Owner,
   occasion: Occasion,
 ): Promise<void> {
@@ -73,6 +74,9 @@ export async function takeOverAccount(
   );
   if (removesAnything(takeover))
     await remove(transaction, { keyring, model }, { actor, user }, { ...takeover, providers });
+  // The owner is asked afresh for what went with the stranger.
+  if (takeover.claimed)
+    await updateUser(transaction, user.id, { registrationIncomplete: asksForDetails(settings.registration_form) });
   const secondFactor = hasSecondFactor(await loadFactors(transaction, user.id));
   // That link is made once the second factor has been passed. Until then the mailbox has changed nothing.
   if (occasion !== "reset" && secondFactor) return;
@@ -150,10 +154,9 @@ async function removeStranger(
   dropped: readonly string[],
 ): Promise<string[]> {
   await deleteSecondFactors(transaction, user.id);
-  // What the stranger said, chose and accepted is not the owner's, who is asked afresh.
+  // What the stranger said, chose and accepted is not the owner's.
   const profile = { name: null, givenName: null, familyName: null, phoneNumber: null, picture: null };
-  const registrationIncomplete = user.registrationIncomplete || user.usernameSelfChosen || user.termsUrl !== null;
-  await updateUser(transaction, user.id, { ...profile, termsUrl: null, termsAcceptedAt: null, registrationIncomplete });
+  await updateUser(transaction, user.id, { ...profile, termsUrl: null, termsAcceptedAt: null });
   if (user.usernameSelfChosen) await saveUsername(transaction, user, null);
   const { withdrawn, needsReview } = await withdrawFromClaimedAccount(transaction, model, user.id, dropped);
   if (needsReview) {

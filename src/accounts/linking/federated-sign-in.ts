@@ -130,10 +130,10 @@ async function admitByAddress(
   { actor, user: found }: { actor: Actor; user: User },
   identity: Identity,
 ): Promise<Admitted> {
-  const { model, providers } = catalog.current();
+  const { model, providers, settings } = catalog.current();
   // Each step may void what was proved before it, and the sign-in goes on from the user as they are afterwards.
   const reload = async (): Promise<User> => (await findUser(transaction, found.id)) as User;
-  await takeOverAccount(transaction, { keyring, model }, { actor, user: found }, identity);
+  await takeOverAccount(transaction, { keyring, model, settings }, { actor, user: found }, identity);
   const user = await reload();
   if (user.disabledAt) return { outcome: "refused", reason: "disabled", userId: user.id };
   if (hasSecondFactor(await loadFactors(transaction, user.id)))
@@ -171,12 +171,14 @@ async function register(
   const { model, settings } = catalog.current();
   if (!mayRegister(registrationRuleOf(provider, settings), email))
     return { outcome: "refused", reason: "not_registered" };
-  const { name, picture } = identity;
+  const { name, givenName, familyName, picture } = identity;
   const user = await createUser(db, model, actor, {
     user: {
       email,
       ...selfRegisteredEmail(verified),
       name,
+      givenName,
+      familyName,
       picture,
       registrationIncomplete: asksForDetails(settings.registration_form),
     },

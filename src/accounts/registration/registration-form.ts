@@ -69,9 +69,9 @@ export function lacksDetails(
   );
 }
 
-/** Whether someone who arrives through a provider must be shown the form. They could not add a username later. */
+/** Whether someone who arrives through a provider must be shown the form: whether it asks for anything of its own. */
 export function asksForDetails(asked: FormSettings): boolean {
-  return asked.username !== "off" || lacksDetails(asked, {});
+  return asked.username !== "off" || asked.names !== "off" || asked.terms_url !== undefined;
 }
 
 /** A username that someone chooses must not be one by which anyone else is, or was, named. */
@@ -97,9 +97,14 @@ export async function saveDetails(
     });
   if (username === undefined) return true;
   await lockUsername(transaction, username);
-  if (!(await mayChooseUsername(transaction, keyring, username))) return false;
-  await saveUsername(transaction, user, username, { selfChosen: true });
-  return true;
+  const isFree = await mayChooseUsername(transaction, keyring, username);
+  await saveUsername(transaction, user, isFree ? username : null, { selfChosen: true });
+  return isFree;
+}
+
+/** Whether they chose a username and have none, since someone else took it before they opened their link. */
+export function lostChosenUsername({ username, usernameSelfChosen }: User): boolean {
+  return username === null && usernameSelfChosen;
 }
 
 /** What is still to be asked of a user whose account exists. */

@@ -7,7 +7,7 @@ import type { JsonObject } from "../../platform/database/tables.ts";
 import type { Clash } from "./definitions.ts";
 import { MAX_PLACES, type Notes } from "./notes.ts";
 import type { SourceLocation } from "./source-location.ts";
-import { usernameChecks } from "./username-checks.ts";
+import { clearTakenUsernames, usernameChecks } from "./username-checks.ts";
 
 export interface Counts {
   /** Users who are written, or would be. */
@@ -51,6 +51,7 @@ export async function validateStaged(
       window same as (partition by ${sql.ref(column)} order by ${sql.raw(order)})) as ranked
     where rank > 1`;
   const deletedById = sql`select position, null, true from staged_users join ${deletedIds("user")} as gone using (id)`;
+  const repeatedUsernames = repeated("username", "username", "problem is not null, disabled, position");
   const checks = [
     repeated("id", "id", "position"),
     // Roles and tokens come by id, so the first of two users with one id would get those of both.
@@ -74,8 +75,7 @@ export async function validateStaged(
     deletedById,
     sql`select position, null, true
         from ${matchDeletedEmails(keyring, sql`(select position, email from staged_users where not id_given)`)} as matched`,
-    repeated("username", "username", "problem is not null, disabled, position"),
-    ...usernameChecks(keyring),
+    ...usernameChecks(keyring, repeatedUsernames),
     sql`select position, problem from staged_users where problem is not null`,
     sql`select position, format('Another %s has the id %s.', type, id) from staged_users join subjects using (id)`,
     sql`select position, format('A deleted client had the id %s. To free it, run: %s %s', id, ${FORGET_COMMAND}::text, id)
@@ -87,6 +87,7 @@ export async function validateStaged(
   ];
   for (const check of checks) await sql`insert into skipped_users ${check} on conflict do nothing`.execute(transaction);
   await sql`analyze skipped_users`.execute(transaction);
+  await clearTakenUsernames(transaction, keyring, repeatedUsernames, notes);
   await dropUnusable(transaction, notes);
 
   const { rows } = await sql<{ skipped: number; invalid: number; deleted: number }>`

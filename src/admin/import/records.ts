@@ -76,7 +76,7 @@ export function badSource(message: string, cause?: unknown): GatehouseError {
   return new GatehouseError("invalid_request", message, { cause });
 }
 
-const MAX_PASSWORD_LENGTH = 1024;
+export const MAX_PASSWORD_LENGTH = 1024;
 
 export function parseUser(fields: Partial<Record<keyof UserFields, unknown>>): UserFields {
   const { data } = userSchema.safeParse(fields);

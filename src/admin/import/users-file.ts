@@ -9,6 +9,7 @@ import { readList } from "./files/lists.ts";
 import { ATTRIBUTE_PREFIX, columnOf } from "./files/table.ts";
 import { type InputFile, openText, type ReadOptions, type TextFile } from "./files/text-stream.ts";
 import { quote } from "./notes.ts";
+import { firstText, isTemporary } from "./optional-cells.ts";
 import {
   BadRecord,
   badSource,
@@ -42,6 +43,8 @@ const COLUMNS = new Set([
   ...Object.keys(userSchema.shape),
   "first_name",
   "last_name",
+  "user_name",
+  "phone",
   "role",
   "verified",
   "email_verified_at",
@@ -69,7 +72,7 @@ export async function openUsersFile(file: InputFile, options: UsersFileOptions):
   const text = await openText(file, options);
   if (text.head.trim() === "") throw badSource(`${file.name} is empty.`);
   const isJson = /^\s*(\{|\[\s*[{\]])/.test(text.head) || /\.(json|jsonl|ndjson)$/i.test(file.name);
-  const table = isJson ? undefined : openCsv(text, "email", "username");
+  const table = isJson ? undefined : openCsv(text, "email", ["username", "user_name"]);
   const entries: AsyncIterable<Entry> = table?.rows() ?? jsonEntries(text);
   const ignored = options.ignoreColumn?.map(columnOf) ?? [];
 
@@ -77,7 +80,7 @@ export async function openUsersFile(file: InputFile, options: UsersFileOptions):
     for await (const { place, cells, columns = table?.columns ?? [], problem } of entries) {
       for (const column of ignored) delete cells[column];
       const kept = columns.filter((column) => !ignored.includes(column));
-      yield userRecord(place, cells, () => {
+      yield userRecord(place, { ...cells, username: cells.username ?? cells.user_name }, () => {
         if (problem) throw new BadRecord(problem);
         return readUser(cells, kept, place, options);
       });
@@ -146,16 +149,17 @@ function readUser(
   }
   const verified = VERIFIED_COLUMNS.find((column) => columns.includes(column));
   const password = readPassword(cells);
-  const temporary = parseFlag("must_change_password", textOf("must_change_password"));
+  const temporary = isTemporary(textOf("must_change_password"), place, notes);
+  const username = firstText(cells, ["username", "user_name"], notes);
   // Some systems have only a username, which may be an email address.
-  const email = cells.email ?? (textOf("username")?.includes("@") ? cells.username : undefined);
+  const email = cells.email ?? (username?.includes("@") ? username : undefined);
   const user = parseUser({
     id: cells.id,
     email,
-    username: fitUsername({ username: textOf("username"), email }, place, notes),
-    given_name: fitName(cells.given_name ?? (textOf("first_name") || undefined), place, notes),
-    family_name: fitName(cells.family_name ?? (textOf("last_name") || undefined), place, notes),
-    phone_number: fitPhoneNumber(textOf("phone_number"), place, notes),
+    username: fitUsername({ username, email }, place, notes),
+    given_name: fitName(firstText(cells, ["given_name", "first_name"], notes), place, notes),
+    family_name: fitName(firstText(cells, ["family_name", "last_name"], notes), place, notes),
+    phone_number: fitPhoneNumber(firstText(cells, ["phone_number", "phone"], notes), place, notes),
     email_verified: cells.email !== undefined && verified !== undefined && parseFlag(verified, textOf(verified)),
     name: cells.name ?? ([textOf("first_name"), textOf("last_name")].filter(Boolean).join(" ") || undefined),
     ...password,

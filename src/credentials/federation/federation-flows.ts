@@ -175,12 +175,18 @@ function toIdentity(provider: string, claimed: ProviderClaims): Identity {
     subject,
     email,
     emailTrusted: email !== undefined && claimed.emailTrusted,
-    name: userNameSchema.safeParse(typeof claimed.name === "string" ? claimed.name.trim() : undefined).data,
+    name: toName(claimed.name),
+    givenName: toName(claimed.givenName),
+    familyName: toName(claimed.familyName),
     picture: pictureSchema.safeParse(claimed.picture).data,
     roles: [...new Set(claimed.roles)],
     groups: [...new Set(claimed.groups)],
     authTime: toAuthTime(claimed.authTime),
   };
+}
+
+function toName(claim: unknown): string | undefined {
+  return userNameSchema.safeParse(typeof claim === "string" ? claim.trim() : undefined).data;
 }
 
 /** A time that differs from the present by no more than clocks do is the present, and none lies in the future. */

@@ -11,6 +11,8 @@ export interface Identity {
   /** Whether the provider has verified that email address and may speak for it. */
   emailTrusted: boolean;
   name?: string | undefined;
+  givenName?: string | undefined;
+  familyName?: string | undefined;
   picture?: string | undefined;
   /** What its claims map to. */
   roles: string[];

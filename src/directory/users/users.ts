@@ -1,5 +1,5 @@
 import { randomUUID } from "node:crypto";
-import { type Selectable, sql } from "kysely";
+import { type RawBuilder, type Selectable, sql } from "kysely";
 import { z } from "zod";
 import type { Keyring } from "../../platform/crypto/keyring.ts";
 import { type Database, now } from "../../platform/database/database.ts";
@@ -24,7 +24,9 @@ export const userIdSchema = z
   .regex(/^[\x21-\x7E]{1,255}$/, "Use 1 to 255 ASCII characters, with no spaces.")
   .refine(...NOT_DOTS);
 
-export const userNameSchema = plainText(200);
+const MAX_NAME_LENGTH = 200;
+
+export const userNameSchema = plainText(MAX_NAME_LENGTH);
 
 export const pictureSchema = plainText(2000).refine(
   (url) => url.startsWith("https://") && URL.canParse(url),
@@ -124,9 +126,32 @@ export async function updateUser(
 ): Promise<void> {
   await db
     .updateTable("users")
-    .set({ ...changes, attributes: changes.attributes && JSON.stringify(changes.attributes), updatedAt: now })
+    .set({
+      ...changes,
+      name: nameAfter(changes),
+      attributes: changes.attributes && JSON.stringify(changes.attributes),
+      updatedAt: now,
+    })
     .where("id", "=", id)
     .execute();
+}
+
+/**
+ * A display name that is just the given and family names, as imports and providers write it, follows them. Forms send
+ * it back with the rest, so only one that differs from the stored one counts as given.
+ */
+function nameAfter({
+  name,
+  givenName,
+  familyName,
+}: Partial<Pick<User, ProfileColumn>>): RawBuilder<string | null> | string | null | undefined {
+  if (name === null || (givenName === undefined && familyName === undefined)) return name;
+  const after = (value: string | null | undefined, column: string): RawBuilder<unknown> =>
+    value === undefined ? sql.ref(column) : sql`${value}::text`;
+  const joined = sql`concat_ws(' ', ${after(givenName, "given_name")}, ${after(familyName, "family_name")})`;
+  return sql`case when name = concat_ws(' ', given_name, family_name) and name = ${after(name, "name")}
+    then case when length(${joined}) between 1 and ${MAX_NAME_LENGTH} then ${joined} end
+    else ${after(name, "name")} end`;
 }
 
 /** Takes the user's credentials, sessions, grants and assignments with it. */

@@ -17,12 +17,18 @@ interface Header {
 
 const DELIMITERS = [",", ";", "\t", "|"];
 const MAX_TITLE_LINES = 50;
+const SAMPLE_ROWS = 100;
 const MAX_ROW_BYTES = 1_000_000;
 const NULLS = ["", "NULL", "null", "\\N"];
 
-/** The header is the first line that has a column named `key`, or else `otherKey`. What stands above it is a title. */
-export function openCsv(file: TextFile, key: string, otherKey?: string): Table {
-  const header = findHeader(file, key) ?? (otherKey === undefined ? undefined : findHeader(file, otherKey));
+/** The header is the first line that has a column named `key`, or one of `otherKeys`. What stands above it is a title. */
+export function openCsv(file: TextFile, key: string, otherKeys: string[] = []): Table {
+  const [otherKey] = otherKeys;
+  const first = findHeader(file, [key, ...otherKeys]);
+  const keyed = findHeader(file, [key]);
+  // A title may say `Username,admin`, and a row may say `kim,email`. What stands below tells them apart.
+  const header =
+    first && keyed && (keyed.index === first.index || headsAddresses(file, keyed, key, first)) ? keyed : first;
   if (!header)
     throw badSource(
       `${file.name}: None of its first ${MAX_TITLE_LINES} lines is a header with a column named ${key}${otherKey ? ` or ${otherKey}` : ""}.`,
@@ -63,10 +69,28 @@ export function openCsv(file: TextFile, key: string, otherKey?: string): Table {
   return { name: file.name, columns: columns.filter(Boolean), rows };
 }
 
-function findHeader({ head }: TextFile, key: string): Header | undefined {
+/** Whether email addresses stand under `key`. With no row below it, whether the line cannot be a row of `above`. */
+function headsAddresses(
+  { head }: TextFile,
+  { index, delimiter, columns }: Header,
+  key: string,
+  above: Header,
+): boolean {
+  const lines = head
+    .split("\n", index + 1 + SAMPLE_ROWS)
+    .slice(index + 1)
+    .filter((line) => line.trim() !== "");
+  if (lines.length === 0) return columns.length !== above.columns.length;
+  const values = lines
+    .map((line) => splitLine(line, delimiter)[columns.indexOf(key)]?.trim() ?? "")
+    .filter((value) => !NULLS.includes(value));
+  return values.length > 0 && values.filter((value) => value.includes("@")).length >= values.length / 2;
+}
+
+function findHeader({ head }: TextFile, keys: string[]): Header | undefined {
   for (const [index, line] of head.split("\n", MAX_TITLE_LINES).entries()) {
     const [found] = DELIMITERS.map((delimiter) => ({ delimiter, columns: splitLine(line, delimiter).map(columnOf) }))
-      .filter(({ columns }) => columns.includes(key))
+      .filter(({ columns }) => keys.some((key) => columns.includes(key)))
       .sort((first, second) => second.columns.length - first.columns.length);
     // Such as `E-mail,name@example.com`, in a title.
     if (found && !/\w@\w/.test(line))

@@ -27,8 +27,6 @@ const ALIASES: Record<string, string> = {
   e_mail_verified: "email_verified",
   e_mail_verified_at: "email_verified_at",
   full_name: "name",
-  user_name: "username",
-  phone: "phone_number",
 };
 
 /** `E-Mail`, `Email Address` and `emailAddress` are all `email`. An attribute's own name keeps its spelling. */

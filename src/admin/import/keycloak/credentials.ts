@@ -1,8 +1,9 @@
 import { z } from "zod";
+import { findHashProblem } from "../../../credentials/password/hash-formats.ts";
 import { encodeBase32, type TotpParameters } from "../../../credentials/totp/totp.ts";
 import { parseJson } from "../files/json-values.ts";
 import { quote } from "../notes.ts";
-import { BadRecord } from "../records.ts";
+import { BadRecord, MAX_PASSWORD_LENGTH } from "../records.ts";
 import type { Credential } from "./representations.ts";
 
 const parameter = z.array(z.string()).optional();
@@ -40,6 +41,18 @@ export function readPassword(credential: Credential): { password?: string; passw
   return {
     password_hash: `$argon2${more?.type?.[0] ?? "id"}$v=${version}$m=${more?.memory?.[0]},t=${rounds},p=${more?.parallelism?.[0]}$${tail}`,
   };
+}
+
+/** Nothing for one that cannot be used here. It was to be replaced anyway, so its user is not kept out for it. */
+export function readTemporaryPassword(credential: Credential): ReturnType<typeof readPassword> | undefined {
+  try {
+    const read = readPassword(credential);
+    if (read.password_hash !== undefined) return findHashProblem(read.password_hash) ? undefined : read;
+    return (read.password ?? "").length > MAX_PASSWORD_LENGTH ? undefined : read;
+  } catch (error) {
+    if (error instanceof BadRecord) return undefined;
+    throw error;
+  }
 }
 
 /** Nothing for one that counts presses rather than time. */

@@ -16,7 +16,7 @@ import {
   userRecord,
 } from "../records.ts";
 import type { SourceLocation } from "../source-location.ts";
-import { readPassword, readTotp } from "./credentials.ts";
+import { readPassword, readTemporaryPassword, readTotp } from "./credentials.ts";
 import { openExport } from "./export-files.ts";
 import { type KeycloakUser, keycloakUserSchema, type Realm } from "./representations.ts";
 import { readRealmRoles } from "./roles.ts";
@@ -48,8 +48,13 @@ export async function readKeycloak(path: string, options: KeycloakOptions): Prom
     const credentials = user.credentials ?? [];
     const password = credentials.find(({ type }) => type === "password");
     const isTemporary = password && (password.temporary || user.requiredActions?.includes("UPDATE_PASSWORD"));
-    if (isTemporary)
-      notes.add("A password that had to be changed stays temporary: its user must choose another.", place);
+    const temporary = isTemporary ? readTemporaryPassword(password) : undefined;
+    if (temporary) notes.add("A password that had to be changed stays temporary: its user must choose another.", place);
+    else if (isTemporary)
+      notes.add(
+        "A password that had to be changed, and cannot be read here, is left behind. Its user can reset it by email, or with a link from an administrator.",
+        place,
+      );
     if (user.federationLink && !password)
       notes.add("A password that is kept in LDAP or the like is left behind. Its user can reset it by email.", place);
     for (const action of user.requiredActions ?? [])
@@ -64,8 +69,8 @@ export async function readKeycloak(path: string, options: KeycloakOptions): Prom
       );
     for (const { type } of lost) notes.add(`A credential of the type ${quote(type)} is left behind.`, place);
     return {
-      ...(password && readPassword(password)),
-      must_change_password: Boolean(isTemporary),
+      ...(isTemporary ? temporary : password && readPassword(password)),
+      must_change_password: temporary !== undefined,
       totp_secret: totp?.secret,
       totpParameters: totp?.parameters,
     };

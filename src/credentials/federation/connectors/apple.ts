@@ -1,7 +1,7 @@
 import { createPrivateKey } from "node:crypto";
 import { SignJWT } from "jose";
 import { ISSUERS, type PublicConfig } from "../providers.ts";
-import { type Connector, isTrue, urlWith } from "./connector.ts";
+import { type Connector, isTrue, type ProviderClaims, urlWith } from "./connector.ts";
 import { createIdTokenVerifier, redeemCode } from "./provider-http.ts";
 
 const ISSUER = ISSUERS.apple;
@@ -40,7 +40,7 @@ export function createAppleConnector(
         subject: sub,
         email,
         emailTrusted: isTrue(email_verified),
-        name: findName(answer.get("user")),
+        ...findNames(answer.get("user")),
         authTime: auth_time,
       };
     },
@@ -48,11 +48,12 @@ export function createAppleConnector(
 }
 
 /** `user` comes at the first sign-in only, and is not signed: anyone could put any email address in it. */
-function findName(user: string | null): string | undefined {
+function findNames(user: string | null): Pick<ProviderClaims, "name" | "givenName" | "familyName"> {
   try {
     const { firstName, lastName } = JSON.parse(user ?? "").name;
-    return [firstName, lastName].filter((part) => typeof part === "string").join(" ");
+    const name = [firstName, lastName].filter((part) => typeof part === "string").join(" ");
+    return { name, givenName: firstName, familyName: lastName };
   } catch {
-    return undefined;
+    return { name: undefined };
   }
 }

@@ -13,6 +13,8 @@ export interface ProviderClaims {
   email: unknown;
   emailTrusted: boolean;
   name: unknown;
+  givenName?: unknown;
+  familyName?: unknown;
   picture?: unknown;
   roles?: string[];
   groups?: string[];

@@ -30,9 +30,12 @@ export function createFacebookConnector({ client_id }: PublicConfig<"facebook">,
         throw new ProviderFailure("bad_answer", "there is no access token");
       // `appsecret_proof` makes Facebook refuse a token that was issued to another app.
       const appsecret_proof = createHmac("sha256", client_secret).update(token).digest("hex");
-      const me = await requestJson(urlWith(`${GRAPH}/me`, { fields: "id,name,email,picture", appsecret_proof }), {
-        headers: { authorization: `Bearer ${token}` },
-      });
+      const me = await requestJson(
+        urlWith(`${GRAPH}/me`, { fields: "id,name,first_name,last_name,email,picture", appsecret_proof }),
+        {
+          headers: { authorization: `Bearer ${token}` },
+        },
+      );
       const picture = (me.picture as { data?: { url?: unknown; is_silhouette?: unknown } } | undefined)?.data;
       // Facebook does not say whether it has verified an email address.
       return {
@@ -41,6 +44,8 @@ export function createFacebookConnector({ client_id }: PublicConfig<"facebook">,
         email: me.email,
         emailTrusted: false,
         name: me.name,
+        givenName: me.first_name,
+        familyName: me.last_name,
         picture: picture?.is_silhouette ? undefined : picture?.url,
       };
     },

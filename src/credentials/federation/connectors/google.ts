@@ -32,7 +32,7 @@ export function createGoogleConnector(
         client_secret,
         code_verifier: secrets.codeVerifier,
       });
-      const { sub, email, email_verified, hd, name, picture, auth_time } = await verifyIdToken(
+      const { sub, email, email_verified, hd, name, given_name, family_name, picture, auth_time } = await verifyIdToken(
         tokens.id_token,
         secrets,
       );
@@ -42,7 +42,17 @@ export function createGoogleConnector(
       }
       // Google verifies any other email address once, and does not learn when it changes hands.
       const emailTrusted = isTrue(email_verified) && (workspace !== undefined || /@gmail\.com$/i.test(String(email)));
-      return { issuer: ISSUER, subject: sub, email, emailTrusted, name, picture, authTime: auth_time };
+      return {
+        issuer: ISSUER,
+        subject: sub,
+        email,
+        emailTrusted,
+        name,
+        givenName: given_name,
+        familyName: family_name,
+        picture,
+        authTime: auth_time,
+      };
     },
   };
 }

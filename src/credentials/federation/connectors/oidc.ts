@@ -76,6 +76,8 @@ export function createOidcConnector(config: Config, secret: string, send: Guarde
         email,
         emailTrusted,
         name: claims.name,
+        givenName: claims.given_name,
+        familyName: claims.family_name,
         picture: claims.picture,
         roles: mapClaim(config.roles, claims),
         groups: mapClaim(config.groups, claims),

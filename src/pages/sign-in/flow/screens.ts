@@ -1,6 +1,6 @@
 import type { Context } from "koa";
 import { findOrganization } from "../../../access/assignments/organizations.ts";
-import { remainingFields } from "../../../accounts/registration/registration-form.ts";
+import { lostChosenUsername, remainingFields } from "../../../accounts/registration/registration-form.ts";
 import type { Catalog } from "../../../catalog/catalog.ts";
 import { accountNameOf } from "../../../directory/users/username.ts";
 import type { Database } from "../../../platform/database/database.ts";
@@ -90,7 +90,12 @@ export function createScreens({ db, catalog, pages, csrf, counters, methods }: D
       case "complete-registration":
         return [
           "complete-registration",
-          { email, asked: remainingFields(catalog.current().settings.registration_form, user) },
+          {
+            email,
+            asked: remainingFields(catalog.current().settings.registration_form, user),
+            typed: { given_name: user.givenName, family_name: user.familyName },
+            usernameTaken: lostChosenUsername(user),
+          },
         ];
       case "verify-email":
         return ["verify-email", { email: user.email, sent: queryValue(ctx, "done") === "sent" }];

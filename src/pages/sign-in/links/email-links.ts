@@ -4,6 +4,7 @@ import {
   confirmEmailChange,
   confirmVerification,
   getPendingAddress,
+  type PendingAddress,
 } from "../../../accounts/self-service/email-change.ts";
 import { isEmailClaimed } from "../../../directory/users/email-trust.ts";
 import { accountNameOf } from "../../../directory/users/username.ts";
@@ -20,6 +21,11 @@ interface Dependencies {
   attempts: Attempts;
   deviceCookies: DeviceCookies;
   links: LinkPages;
+}
+
+/** A first address replaces nothing: its user can still sign in by username. */
+function changeKeyOf({ user }: PendingAddress): string {
+  return user.email === null ? "confirm_first_address" : "confirm_change";
 }
 
 /** The pages behind the links that verify an email address: the one that an account has, or a new one. */
@@ -45,7 +51,7 @@ export function addEmailLinks({ db, keyring, attempts, deviceCookies, links }: D
     path: LINK_PATHS.email_change,
     view: "confirm-link",
     get: (token) => getPendingAddress(db, "email_change", token),
-    describe: ({ link, sameBrowser }) => ({ key: "confirm_change", email: link.email, askPassword: !sameBrowser }),
+    describe: ({ link, sameBrowser }) => ({ key: changeKeyOf(link), email: link.email, askPassword: !sameBrowser }),
     async act(visit, form) {
       const { ctx, token, link, sameBrowser } = visit;
       // Else one click by the email address's owner would put it, verified, on a stranger's account.
@@ -58,7 +64,7 @@ export function addEmailLinks({ db, keyring, attempts, deviceCookies, links }: D
         if (attempt.outcome !== "passed") return visit.show(refuse(ctx, attempt));
       }
       await confirmEmailChange({ db, keyring }, originOf(ctx), token, link);
-      return links.leadBack(visit, "confirm_change.done");
+      return links.leadBack(visit, `${changeKeyOf(link)}.done`);
     },
   });
 }
