@@ -164,7 +164,7 @@ describe("a username", () => {
     expect(outcomeOf(await attempt("target@example.com"))).toBe("code");
   });
 
-  test("is imported once, and a taken or freed one makes its record invalid", async () => {
+  test("is imported once, and a taken or freed one is left behind", async () => {
     const file = "username,first_name,password,must_change_password\nlee,Lee,given-out-on-paper,yes\nleft,,,\n";
     expect((await upload(file)).users).toEqual({ new: 2, present: 0, invalid: 0 });
     expect((await api("GET", "/users/lee")).body).toMatchObject({ given_name: "Lee", must_change_password: true });
@@ -172,7 +172,11 @@ describe("a username", () => {
     await api("DELETE", "/users/left");
     expect((await upload(file)).users).toEqual({ new: 0, present: 1, invalid: 0, deleted: 1 });
     const rows = ["lee", "lee2", "left", "author", "twin", "TWIN"].map((name, at) => `${name},i${at}@example.com`);
-    expect((await upload(["username,email", ...rows].join("\n"))).users).toEqual({ new: 1, present: 0, invalid: 5 });
+    expect((await upload(["username,email", ...rows].join("\n"))).users).toEqual({ new: 6, present: 0, invalid: 0 });
+    const kept = await server.sql("select username from users where email = any($1) and username is not null", [
+      rows.map((row) => row.split(",")[1]),
+    ]);
+    expect(kept).toEqual([{ username: "twin" }]);
     expect((await upload("id,email\nlee,j1@example.com\nleft,j2@example.com\n")).users.invalid).toBe(2);
   });
 });
@@ -279,6 +283,7 @@ describe("registration", () => {
       terms_accepted_at: expect.any(String),
     });
     const asked = await second.confirm();
+    expect(asked.text).toContain("Someone else took the username");
     expect((await asked.submit({ ...details, username: "robin" })).text).toContain("not available");
     expect(outcomeOf(await asked.submit({ ...details, username: "robin2" }))).toBe("code");
   });

@@ -49,7 +49,7 @@ export async function requestPasswordReset(
 ): Promise<{ outcome: "mailed"; email: string } | Invalid | Limited> {
   const { settings } = catalog.current();
   const name = normalizeSignInName(form.email);
-  if (name === undefined) return invalid("email", "email_invalid");
+  if (name === undefined) return invalid("email", "sign_in_name_invalid");
   const limited = await limitMailRequests(counters, settings, origin.ip);
   if (limited) return limited;
   const user = await findUserByName(db, name);
@@ -133,7 +133,7 @@ export async function resetPassword(
     } else if (!handedOverBy) {
       await takeOverAccount(
         transaction,
-        { keyring, model: catalog.current().model },
+        { keyring, model: catalog.current().model, settings: catalog.current().settings },
         { actor, user: current },
         "reset",
       );

@@ -205,6 +205,22 @@ test("usernames and names are kept, also of a user with no email address", async
   expect(notesOf(report)).toContain("A username that is not valid here");
 });
 
+test("a temporary password that cannot be read, or a taken username, keeps nobody out", async () => {
+  const temporary = (id, password) => user(id, { requiredActions: ["UPDATE_PASSWORD"], credentials: [password] });
+  const users = [
+    temporary("i", pbkdf2("md5-custom", "sha1", 32)),
+    temporary("j", { type: "password" }),
+    temporary("k", pbkdf2("bcrypt", "sha1", 32)),
+    user("l", { username: "i" }),
+  ];
+  const report = await preview(await fileOf("realm.json", { realm: "shop", users }));
+  expect(report.users).toEqual({ new: 4, present: 0, invalid: 0 });
+  expect(byId(report, "has_password")).toMatchObject({ i: false, j: false, k: false });
+  expect(report.records[3].username).toBeUndefined();
+  expect(notesOf(report)).toContain("cannot be read here, is left behind");
+  expect(notesOf(report)).not.toContain("stays temporary");
+});
+
 test("a role that gives more here is refused, also inside a composite", async () => {
   const roles = {
     realm: [{ name: "gatehouse-admin" }, { name: "harmless", composites: { realm: ["gatehouse-admin"] } }],

@@ -28,7 +28,11 @@ export async function startUpstreamProvider(redirect_uris) {
     jwks: { keys: [{ ...signer.key.export({ format: "jwk" }), kid: signer.kid }] },
     cookies: { keys: ["a key for tests"] },
     pkce: { required: () => true },
-    claims: { email: ["email", "email_verified"], profile: ["name", "picture"], groups: ["groups", "realm_access"] },
+    claims: {
+      email: ["email", "email_verified"],
+      profile: ["name", "given_name", "family_name", "picture"],
+      groups: ["groups", "realm_access"],
+    },
     ttl: { AccessToken: 600, Grant: 600, IdToken: 600, Interaction: 600, Session: 600 },
     features: { devInteractions: { enabled: false } },
     findAccount: (_ctx, accountId) => ({ accountId, claims: () => people.get(accountId) }),
