@@ -19,6 +19,16 @@ create index on groups (organization_id) where organization_id is not null;
 
 alter table organizations add column member_ids jsonb not null default '{}';
 
+-- Only to someone who is a member by the file already. A line that matches nobody here is resolved at the next apply.
+update organizations set member_ids = coalesce((
+  select jsonb_strip_nulls(jsonb_object_agg(line, (
+    select subject_id from memberships left join users on users.id = subject_id
+    where organization_id = organizations.id and source = 'config'
+      and (subject_id = line or seeded_email = lower(line) or (email = lower(line) and email_verified))
+    order by subject_id = line desc, seeded_email = lower(line) desc nulls last limit 1)))
+  from unnest(listed_members) as line), '{}')
+where listed_members <> '{}';
+
 create table group_parents (
   group_name text not null references groups on delete cascade,
   parent text not null references groups on delete cascade,

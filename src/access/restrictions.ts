@@ -1,4 +1,5 @@
 import { adminPermissionsMatching, adminPermissionsOfRole } from "./administrators/admin-permissions.ts";
+import { namesInCondition } from "./apps/named-holdings.ts";
 import { findConditionReferences, type HeldFact } from "./conditions/condition-references.ts";
 import { groupsAbove, rolesOfGroup } from "./groups/nesting.ts";
 import type { AccessModel, Policy } from "./model/access-model.ts";
@@ -17,10 +18,20 @@ export function isRestricting(model: AccessModel, name: string): boolean {
   return holdingsOf(model, name).roles.some((role) => requiresSecondFactor(model, role)) || mayBeRuledOut(model, name);
 }
 
-/** Whether a deny policy, or the condition of any policy or app, could keep something from its holders. */
+/** Whether a deny policy, or any condition or custom claim, could keep something from its holders. */
 export function mayBeRuledOut(model: AccessModel, name: string): boolean {
   const held = holdingsOf(model, name);
-  return listPoliciesAbout(model, name).length > 0 || model.appConditions.some((when) => asksAbout(when, held));
+  const { conditions, claims } = model.appExpressions;
+  return (
+    listPoliciesAbout(model, name).length > 0 ||
+    conditions.some((when) => asksAbout(when, held)) ||
+    // A claim that only passes the list on says no more than `groups` does.
+    claims.some((text) =>
+      (["roles", "groups"] as const).some((kind) =>
+        namesInCondition(text, kind).some((one) => held[kind].includes(one)),
+      ),
+    )
+  );
 }
 
 /** Whether a deny policy names it, or asks about it in its condition. */

@@ -66,6 +66,7 @@ describe("an import", () => {
     ["username,notify_by\nkim2,email\nlee2,sms\n", 2],
     ["username,notify_by\nlee3,sms\nkim3,email\n", 2],
     ["Username,exporter\nEmail,Name\ntitled@example.com,Titled\n", 1],
+    ['Username,exporter\nemail,name,attributes.note\nnoted@example.com,Noted,"one\ntwo\nthree"\n', 1],
   ])("tells the header from rows and titles in %j", async (file, count) => {
     expect((await upload(file)).body.users).toEqual({ new: count, present: 0, invalid: 0 });
   });

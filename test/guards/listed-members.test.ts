@@ -63,6 +63,15 @@ describe("a line of `members`", () => {
     expect(await placesOf({ id: email })).toEqual(["owners", "acme"]);
   });
 
+  test("that is an id is filled when an administrator gives that id out again", async () => {
+    const id = newName("former");
+    await server.addUser({ id });
+    await server.api.delete(`/users/${id}`);
+    await list(id);
+    await server.addUser({ id });
+    expect([await list(id), await placesOf({ id })]).toEqual([[], ["owners", "acme"]]);
+  });
+
   test("does not make an administrator of whoever takes a claimed account over", async () => {
     const stranger = await squat();
     await list(stranger.id);

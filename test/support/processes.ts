@@ -35,18 +35,23 @@ function runAlone({ args, cwd, env }, append) {
 
 function runInHost(command, append) {
   const host = takeHost();
-  const endMark = randomUUID();
+  const endMark = `\0${randomUUID()}`;
   const { promise: exited, resolve } = Promise.withResolvers();
   let openStreams = STREAMS.length;
   let isKilled = false;
+  const heldBack = { stdout: "", stderr: "" };
   const read = (name, text) => {
-    const [before, code] = text.split(endMark);
-    append(name, before);
-    if (code === undefined || --openStreams > 0) return;
+    // The mark starts with a NUL and may arrive in pieces, so what could be its start waits for the rest.
+    const all = heldBack[name] + text;
+    const at = all.lastIndexOf("\0");
+    const mayBeMark = at >= 0 && endMark.startsWith(all.slice(at, at + endMark.length));
+    heldBack[name] = mayBeMark ? all.slice(at) : "";
+    append(name, mayBeMark ? all.slice(0, at) : all);
+    if (!heldBack[name].endsWith("\n") || --openStreams > 0) return;
     host.off("close", resolve);
     for (const stream of STREAMS) host[stream].removeAllListeners("data");
     if (!isKilled) idleHosts.push(host);
-    resolve(Number(code));
+    resolve(Number(heldBack[name].slice(endMark.length)));
   };
   for (const name of STREAMS) host[name].on("data", (text) => read(name, text));
   host.once("close", resolve).send({ ...command, endMark });

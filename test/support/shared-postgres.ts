@@ -44,6 +44,8 @@ export default async function setup(project) {
 
   const server = spawnProgram(runner, await postgres(SERVER_ID, SETTINGS), { stdio: ["ignore", "ignore", "pipe"] });
   const ended = once(server, "exit");
+  // For a run that is stopped, and so never comes to its teardown.
+  process.once("exit", () => server.kill("SIGQUIT"));
   await untilReady(server, ended);
   project.provide("postgres", connectionTo(folder, password));
   return async () => {

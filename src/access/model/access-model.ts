@@ -51,6 +51,12 @@ export interface RankedGroup extends Group {
   level: number;
 }
 
+/** The CEL of all apps, for telling what a user could gain by losing a role or a group. */
+export interface AppExpressions {
+  conditions: readonly string[];
+  claims: readonly string[];
+}
+
 /** All that bears on one permission. */
 export interface Rules {
   /** The roles that hold it themselves, by name or wildcard. */
@@ -67,8 +73,7 @@ export interface AccessModel {
   roles: ReadonlyMap<string, Role>;
   groups: ReadonlyMap<string, RankedGroup>;
   policies: ReadonlyMap<string, Policy>;
-  /** The `access.when` of each app that has one, for telling what a user could gain by losing a role or a group. */
-  appConditions: readonly string[];
+  appExpressions: AppExpressions;
   findLineage(role: string): Lineage | undefined;
   /** Nothing for a permission that no API declares. */
   findRules(permission: string): Rules | undefined;
@@ -79,7 +84,7 @@ export function buildAccessModel(
   roleList: readonly Role[],
   definitions: readonly PolicyDefinition[],
   groups: readonly Group[] = [],
-  appConditions: readonly string[] = [],
+  appExpressions: AppExpressions = { conditions: [], claims: [] },
 ): AccessModel {
   const apiByPermission = new Map(apis.flatMap((api) => api.permissions.map((name) => [name, api] as const)));
   const roles = new Map(roleList.map((role) => [role.name, role]));
@@ -91,7 +96,7 @@ export function buildAccessModel(
     roles,
     groups: rankGroups(groups),
     policies: new Map(policies.map((policy) => [policy.name, policy])),
-    appConditions,
+    appExpressions,
     findLineage: remembered(roles, (name) => traceLineage(roles, name)),
     findRules: remembered(apiByPermission, createRuleFinder(roleList, policies)),
   };

@@ -1,9 +1,17 @@
 import { sql } from "kysely";
+import { type ClientClaims, claimDefinitionsOf } from "../../apps/clients/claims-schema.ts";
 import type { SigningAlgorithm } from "../../apps/signing-keys/signing-keys.ts";
 import type { Database } from "../../platform/database/database.ts";
 import type { Manager } from "../../platform/database/tables.ts";
 import { loadGroups } from "../groups/groups.ts";
-import { type AccessModel, type Api, buildAccessModel, type PolicyDefinition, type Role } from "./access-model.ts";
+import {
+  type AccessModel,
+  type Api,
+  type AppExpressions,
+  buildAccessModel,
+  type PolicyDefinition,
+  type Role,
+} from "./access-model.ts";
 
 /** Creates or replaces an API, and declares its permissions. */
 export async function saveApi(transaction: Database, api: Api, managedBy: Manager): Promise<void> {
@@ -110,14 +118,16 @@ export async function loadAccessModel(db: Database): Promise<AccessModel> {
       when: condition ?? undefined,
     })),
     await loadGroups(db),
-    await loadAppConditions(db),
+    await loadAppExpressions(db),
   );
 }
 
-async function loadAppConditions(db: Database): Promise<string[]> {
-  const { rows } = await sql<{ condition: string }>`
-    select distinct access ->> 'when' as condition from clients where access ->> 'when' is not null and retired_at is null`.execute(
-    db,
-  );
-  return rows.map(({ condition }) => condition);
+async function loadAppExpressions(db: Database): Promise<AppExpressions> {
+  const { rows } = await sql<{ condition: string | null; claims: ClientClaims | null }>`
+    select access ->> 'when' as condition, claims from clients
+    where retired_at is null and type <> 'machine' and (access is not null or claims is not null)`.execute(db);
+  return {
+    conditions: rows.flatMap(({ condition }) => condition ?? []),
+    claims: rows.flatMap(({ claims }) => claimDefinitionsOf(claims ?? {}).map(({ expression }) => expression)),
+  };
 }

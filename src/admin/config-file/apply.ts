@@ -121,7 +121,8 @@ async function write(
   refuseProblems(await findUsernameProblems(db, keyring, absent), locate);
   await seed(written, absent);
   const created = new Set(absent.flatMap(({ user }) => signInNamesOf(user)));
-  const members = deleted.excuseMembers(await writeMembers(db, config, created));
+  const { parted, ...listed } = await writeMembers(db, config, created);
+  const members = deleted.excuseMembers(listed);
   const groupMembers = await writeGroupMembers(db, keyring, config, created);
   refuseProblems([...members.problems, ...groupMembers.problems], locate);
 
@@ -158,7 +159,10 @@ async function write(
       ...warnOfExpressions(after),
       ...warnOfUndeclaredOrganizations(after.clients.values(), organizations.size),
       ...formatProblems(leftOut, locate),
-      ...formatProblems([...members.warnings, ...groupMembers.warnings, ...unapplied, ...tests.warnings], locate),
+      ...formatProblems(
+        [...parted, ...members.warnings, ...groupMembers.warnings, ...unapplied, ...tests.warnings],
+        locate,
+      ),
     ],
   };
 }

@@ -69,7 +69,7 @@ function holderChecks(keyring: Keyring): RawBuilder<unknown>[] {
 /** An id wins wherever a subject is named, so it would take over what refers to the username of a user who is here. */
 function idChecks(keyring: Keyring): RawBuilder<unknown>[] {
   return [
-    sql`select position, format('The user %s has or had this id as a username.', holder.id) from staged_users as staged
+    sql`select position, format('The user %s has or had this id as a username. Give this record another id. To keep ids, import all users at once, or every file with --ignore-column username.', holder.id) from staged_users as staged
         join (select id, username from users where username is not null
           union all select id, seeded_username from users where seeded_username is not null
           union all select user_id, username from former_usernames) as holder on holder.username = lower(staged.id)`,

@@ -10,7 +10,14 @@ import { sampleProvider } from "./sample-requests.ts";
 const AUDIT = "gatehouse.audit.read";
 const MAP = {
   claim: "groups",
-  map: { news: ["newsroom"], desk: ["acme/eng", "listed"], temps: ["temps"], owners: ["owners"], guests: ["guests"] },
+  map: {
+    news: ["newsroom"],
+    desk: ["acme/eng", "listed"],
+    temps: ["temps"],
+    owners: ["owners"],
+    guests: ["guests"],
+    viewers: ["viewers"],
+  },
 };
 
 const { server, flows, addAdministrator, resetByMail, link, rolesOf } = useGuardServer({
@@ -27,8 +34,10 @@ const { server, flows, addAdministrator, resetByMail, link, rolesOf } = useGuard
       listed: { members: ["root@example.com"] },
       temps: {},
       guests: {},
+      viewers: {},
     };
     config.clients.intranet = { ...config.clients.web, access: { when: "!('guests' in subject.groups)" } };
+    config.clients.intranet.claims = { level: "'viewers' in subject.groups ? 1 : 2", teams: "subject.groups" };
     Object.assign(config.policies, {
       temps: { effect: "deny", permissions: ["orders.view"], when: "'temps' in subject.groups" },
       desk: { effect: "allow", permissions: ["orders.refund"], when: "subject.attributes.desk == 'news'" },
@@ -262,6 +271,7 @@ describe("a provider's claim", () => {
     ["desk", []],
     ["temps", ["temps"]],
     ["guests", ["guests"]],
+    ["viewers", ["viewers"]],
   ])("of %s leaves %j once the user has asked to disconnect the provider", async (claim, left) => {
     const user = await server.addUser();
     const { browser } = await flows.signIn(user);

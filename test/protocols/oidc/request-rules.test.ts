@@ -136,6 +136,7 @@ test("claims may come twice, and a demand counts beside what cannot be read", as
   expect(outcomeOf(await browser.open(`${web.authorize({ claims: "{}" }).url}&claims=x`))).toBe("code");
   const claims = '{"userinfo":7,"id_token":{"acr":{"essential":"true","values":"mfa"}}}';
   expect(outcomeOf(await open(web, { claims, prompt: "none" }))).toBe("login_required");
+  expect(outcomeOf(await open(web, { claims, prompt: "none", scope: "" }))).toBe("login_required");
 });
 
 describe("a refresh that repeats the first request's scope", () => {

@@ -43,7 +43,13 @@ export async function resolveMemberLines(
       const warning = `This line still stands for the user ${kept}, whose name it was. Write that id in its place.`;
       return { id: kept, wasListed: true, warning };
     }
-    if (named === undefined || created.has(name) || created.has(normalizeSignInName(name) ?? name))
+    // An id is given out again only by someone who holds all of the server for good, or by the file.
+    if (
+      named === undefined ||
+      (named === name && !name.includes("@")) ||
+      created.has(name) ||
+      created.has(normalizeSignInName(name) ?? name)
+    )
       return { id: named, wasListed: true };
     const warning = `This line stands for nobody, since ${named} got its name after it was written. Remove it, or write that id in its place.`;
     return { id: undefined, wasListed: true, warning };

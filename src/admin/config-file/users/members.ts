@@ -10,14 +10,15 @@ import { resolveMemberLines } from "./member-lines.ts";
 
 /**
  * Gives each organization of the file its members. A name that stands for nobody is a problem when it is new, and only
- * a warning after that: a member who deletes their account must not keep the server from starting.
+ * a warning after that: a member who deletes their account must not keep the server from starting. `parted` warns of
+ * lines whose name is no longer their member's.
  */
 export async function writeMembers(
   transaction: Database,
   config: Config,
   created: ReadonlySet<string>,
-): Promise<{ problems: Problem[]; warnings: Problem[] }> {
-  const found = { problems: [] as Problem[], warnings: [] as Problem[] };
+): Promise<{ problems: Problem[]; warnings: Problem[]; parted: Problem[] }> {
+  const found = { problems: [] as Problem[], warnings: [] as Problem[], parted: [] as Problem[] };
   const entries = Object.entries(config.organizations);
   const lists = new Map(entries.map(([organization, { members }]) => [organization, Object.keys(members)]));
   const lineOf = await resolveMemberLines(transaction, "organizations", lists, created);
@@ -30,7 +31,7 @@ export async function writeMembers(
       const nobody = name.includes("@")
         ? "No user or machine client has this id or verified email address."
         : "No user or machine client has this id, and no user was given this username.";
-      if (warning) found.warnings.push({ path, message: warning });
+      if (warning) found.parted.push({ path, message: warning });
       if (id !== undefined) {
         await assign(
           transaction,

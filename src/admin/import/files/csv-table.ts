@@ -76,13 +76,20 @@ function headsAddresses(
   key: string,
   above: Header,
 ): boolean {
-  const lines = head
+  const sample = head
     .split("\n", index + 1 + SAMPLE_ROWS)
     .slice(index + 1)
-    .filter((line) => line.trim() !== "");
-  if (lines.length === 0) return columns.length !== above.columns.length;
-  const values = lines
-    .map((line) => splitLine(line, delimiter)[columns.indexOf(key)]?.trim() ?? "")
+    .join("\n");
+  // The sample may end inside a quoted value.
+  const lenient = {
+    relax_column_count: true,
+    relax_quotes: true,
+    skip_empty_lines: true,
+    skip_records_with_error: true,
+  };
+  if (sample.trim() === "") return columns.length !== above.columns.length;
+  const values = parseAtOnce(sample, { delimiter, record_delimiter: "\n", ltrim: true, ...lenient })
+    .map((cells) => cells[columns.indexOf(key)]?.trim() ?? "")
     .filter((value) => !NULLS.includes(value));
   return values.length > 0 && values.filter((value) => value.includes("@")).length >= values.length / 2;
 }

@@ -35,7 +35,10 @@ export function tidyParameters(catalog: Catalog, ctx: KoaContextWithOIDC, params
   if (resource) params.resource = spellAsAudience(catalog.current().model, resource);
   // The library refuses `claims` without `openid`, or twice. Version 0.1.0 ignored it, so apps may send it that way.
   const [only, ...others] = new Set([claims].flat());
-  params.claims = splitScope(scope).includes("openid") && others.length === 0 ? only : undefined;
+  // No scope means `openid`, unless the client registered others.
+  if (only && !params.scope && !catalog.current().clients.get(String(params.client_id))?.selfRegistered)
+    params.scope = "openid";
+  params.claims = splitScope(params.scope).includes("openid") && others.length === 0 ? only : undefined;
 }
 
 /** The scope as `tidyParameters` last saw it. The library has taken some names out of its own copy since. */
