@@ -3,6 +3,7 @@ import type { AccessModel } from "../../access/model/access-model.ts";
 import { findUserSubject } from "../../access/subjects.ts";
 import type { Catalog } from "../../catalog/catalog.ts";
 import { deleteSecondFactors, loadFactors } from "../../credentials/factors.ts";
+import { listIdentities } from "../../credentials/federation/identities.ts";
 import { consumeLink, expiredLinkError, getLink } from "../../credentials/one-time-links.ts";
 import { findTemporaryPasswordHash, savePasswordHash } from "../../credentials/password/passwords.ts";
 import { type Limited, liftPasswordLockout } from "../../credentials/throttling/throttle.ts";
@@ -71,6 +72,11 @@ export async function requestPasswordReset(
   return { outcome: "mailed", email: name };
 }
 
+export async function hasSignInMethod(db: Database, userId: string): Promise<boolean> {
+  const { password, passkeys } = await loadFactors(db, userId);
+  return password || passkeys > 0 || (await listIdentities(db, userId)).length > 0;
+}
+
 /** A link counts only while the account still has the email address that it was sent to. */
 export async function getPendingReset(
   db: Database,
@@ -87,10 +93,13 @@ export async function getPendingReset(
   const { userId, payload } = await getLink(db, "reset", token);
   const user = await findUser(db, userId ?? "");
   if (!user || user.disabledAt || user.email !== payload.email) throw expiredLinkError();
+  // Once the user has got in another way, a mailed invitation is a reset, and one that someone else saw is void.
+  const invited = payload.invited === true && !(await hasSignInMethod(db, user.id));
+  if (payload.invited && !invited && payload.handedOverBy) throw expiredLinkError();
   return {
     user,
     began: payload.began as JsonObject,
-    invited: payload.invited === true,
+    invited,
     recovery: payload.recovery === true,
     handedOverBy: payload.handedOverBy as HandedOverBy | undefined,
     administers: payload.administers as string[] | undefined,
@@ -110,7 +119,7 @@ export async function resetPassword(
   { token, password }: { token: string; password: string },
 ): Promise<Changed | Invalid> {
   const { db, catalog, keyring, counters } = dependencies;
-  const { user, recovery, handedOverBy, administers } = await getPendingReset(db, token);
+  const { user, invited, recovery, handedOverBy, administers } = await getPendingReset(db, token);
   const hash = await hashReplacement(dependencies, password, user);
   if (typeof hash !== "string") return hash;
   const counterNames = signInNamesOf(user).map((name) => counterNameOf(name, user));
@@ -138,7 +147,8 @@ export async function resetPassword(
         "reset",
       );
     }
-    const changed = await replacePassword(transaction, keyring, { actor, user }, hash);
+    const kind = invited ? "invitation_accepted" : "password_changed";
+    const changed = await replacePassword(transaction, keyring, { actor, user }, hash, kind);
     // Such a link proves no mailbox, and counts as a password that its giver has set.
     if (handedOverBy) await recordAssignedPassword(transaction, user.id, { byOperator: handedOverBy === "operator" });
     return changed;
@@ -182,9 +192,10 @@ async function replacePassword(
   keyring: Keyring,
   { actor, user, sessionId }: Owner,
   hash: string,
+  kind: "password_changed" | "invitation_accepted" = "password_changed",
 ): Promise<Changed> {
   await savePasswordHash(transaction, user.id, hash);
   await endAccess(transaction, user.id, "everything", { except: sessionId });
-  await recordSecurityChange(transaction, keyring, { actor, user, kind: "password_changed" });
+  await recordSecurityChange(transaction, keyring, { actor, user, kind });
   return { outcome: "changed", user: (await findUser(transaction, user.id)) as User };
 }

@@ -12,6 +12,10 @@ export function pagePolicy(endsAtClient: boolean): string {
   return endsAtClient ? policy : `${policy}; form-action 'self'`;
 }
 
+/** For a sample page or mail in the console. It has no origin, and can load, run and send nothing. */
+export const PREVIEW_POLICY =
+  "default-src 'none'; base-uri 'none'; frame-ancestors 'self'; form-action 'none'; style-src 'unsafe-inline'; img-src data:; sandbox";
+
 /** There is no Cross-Origin-Opener-Policy: it would cut an app off from a sign-in that it opened in a pop-up. */
 export function securityHeaders(issuer: Issuer): Middleware {
   const headers = Object.entries({

@@ -18,6 +18,7 @@ export type MailKind =
 export type NotificationKind =
   | "new_device_seen"
   | "password_changed"
+  | "invitation_accepted"
   | "email_change_requested"
   | "email_changed"
   | "email_removed"

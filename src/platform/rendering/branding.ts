@@ -1,72 +1,68 @@
 import type { Middleware } from "koa";
+import { findThemePath, type ThemeFileName, themeOf } from "../branding/theme.ts";
+import type { Branding, ImageKey } from "../settings/branding-settings.ts";
 import type { Settings } from "../settings/settings.ts";
 
-type Rgb = number[];
+/** What templates get as `brand`. */
+export interface Brand {
+  name: string;
+  logo: string | undefined;
+  darkLogo: string | undefined;
+  /** Whether the logo was drawn for a light page only, and so is shown on a light plate in dark mode. */
+  needsPlate: boolean;
+  favicon: string | undefined;
+  hasBackground: boolean;
+  links: { url: string; label: string }[];
+  themeCss: string | undefined;
+  customCss: string | undefined;
+}
 
-/** The surfaces of `gatehouse.css` that the colour must be readable on, with the least favourable tint of each. */
-const SCHEMES = {
-  light: { surface: [255, 255, 255], ink: [0, 0, 0], wash: 0.1 },
-  dark: { surface: [24, 33, 42], ink: [255, 255, 255], wash: 0.16 },
-};
-/** WCAG's 4.5, with room for the page being a shade darker than a card. */
-const MIN_CONTRAST = 5;
+const PREFIX = "/branding/";
 
-/** Serves the logo and the colour from the settings, so that pages load nothing from another host. */
-export function serveBranding(branding: () => Settings["branding"]): Middleware {
+/** Serves the images and styles from the settings, so that pages load nothing from another host. */
+export function serveBranding(branding: () => Branding): Middleware {
   return (ctx, next) => {
-    if (!ctx.path.startsWith("/branding/") || (ctx.method !== "GET" && ctx.method !== "HEAD")) return next();
-    const { logo, color } = branding();
-    const [, type, base64] = /^data:([^;]+);base64,(.*)$/.exec(logo ?? "") ?? [];
-    if (ctx.path === "/branding/logo" && type && base64) {
-      ctx.type = type;
-      ctx.body = Buffer.from(base64, "base64");
-      // An SVG that is opened by itself is a document, and must not run anything as this server.
-      ctx.set("Content-Security-Policy", "default-src 'none'; style-src 'unsafe-inline'; sandbox");
-    } else if (ctx.path === "/branding/theme.css" && color) {
-      ctx.type = "css";
-      ctx.body = `:root{${variablesFor(color, SCHEMES.light)}}@media (prefers-color-scheme:dark){:root{${variablesFor(color, SCHEMES.dark)}}}`;
-    } else {
-      return next();
-    }
-    ctx.set("Cache-Control", "public, max-age=300");
+    if (!ctx.path.startsWith(PREFIX) || (ctx.method !== "GET" && ctx.method !== "HEAD")) return next();
+    const file = themeOf(branding()).get(ctx.path.slice(PREFIX.length));
+    if (!file) return next();
+    ctx.type = file.type;
+    ctx.body = file.bytes;
+    // An SVG that is opened by itself is a document, and must not run anything as this server.
+    ctx.set("Content-Security-Policy", "default-src 'none'; style-src 'unsafe-inline'; sandbox");
+    // A replica that is a moment behind must not have its old file kept under the new version.
+    if (ctx.query.v === file.version) ctx.set("Cache-Control", "public, max-age=31536000, immutable");
+    else if (ctx.query.v === undefined) ctx.set("Cache-Control", "public, max-age=300");
     return undefined;
   };
 }
 
-/** Buttons keep the colour itself. For text it is darkened or lightened until it can be read. */
-function variablesFor(color: string, { surface, ink, wash: share }: (typeof SCHEMES)["light"]): string {
-  const brand = [1, 3, 5].map((at) => Number.parseInt(color.slice(at, at + 2), 16));
-  const wash = mix(surface, brand, share);
-  let accent = brand;
-  for (let step = 1; step <= 20 && contrast(accent, wash) < MIN_CONTRAST; step += 1)
-    accent = mix(brand, ink, step / 20);
-  const [white, black] = [SCHEMES.dark.ink, SCHEMES.light.ink];
-  const isDark = contrast(brand, white) >= contrast(brand, black);
-  const colors = {
-    accent,
-    "accent-wash": wash,
-    button: brand,
-    "button-hover": mix(brand, isDark ? black : white, 0.15),
-    "on-accent": isDark ? white : black,
+/** `base` is the issuer's path. `imageUrlOf` is for a page that embeds its images. */
+export function brandOf(
+  { branding, registration_form: registration }: Settings,
+  base: string,
+  imageUrlOf?: (name: ImageKey) => string | undefined,
+): Brand {
+  const theme = themeOf(branding);
+  const urlOf = (name: ThemeFileName): string | undefined => {
+    const path = findThemePath(theme, name);
+    return path && base + path;
   };
-  return Object.entries(colors)
-    .map(([name, rgb]) => `--${name}:rgb(${rgb.join(" ")})`)
-    .join(";");
-}
-
-function mix(from: Rgb, to: Rgb, share: number): Rgb {
-  return from.map((channel, index) => Math.round(channel + ((to[index] ?? 0) - channel) * share));
-}
-
-/** WCAG 2, contrast ratio. */
-function contrast(...colors: [Rgb, Rgb]): number {
-  const [darker = 0, lighter = 0] = colors
-    .map((rgb) => {
-      const [red = 0, green = 0, blue = 0] = rgb.map((byte) =>
-        byte <= 10 ? byte / 3294.6 : ((byte / 255 + 0.055) / 1.055) ** 2.4,
-      );
-      return 0.2126 * red + 0.7152 * green + 0.0722 * blue + 0.05;
-    })
-    .sort((first, second) => first - second);
-  return lighter / darker;
+  const image = imageUrlOf ?? urlOf;
+  const logo = theme.get("logo");
+  const links = [
+    // The terms that users accept come first, so that no page links to two different ones.
+    { url: registration.terms_url ?? branding.terms_url ?? "", label: "legal.terms" },
+    { url: branding.privacy_url ?? "", label: "legal.privacy" },
+  ];
+  return {
+    name: branding.name,
+    logo: image("logo"),
+    darkLogo: image("logo_dark"),
+    needsPlate: logo !== undefined && !theme.has("logo_dark") && !logo.bytes.includes("prefers-color-scheme"),
+    favicon: image("favicon") ?? image("logo"),
+    hasBackground: theme.has("background"),
+    links: links.filter(({ url }) => url),
+    themeCss: urlOf("theme.css"),
+    customCss: urlOf("custom.css"),
+  };
 }

@@ -1,5 +1,6 @@
 import { Eta } from "eta";
 import type { Context } from "koa";
+import { withOverrides } from "../branding/text-overrides.ts";
 import { queryValue } from "../http/request-limits.ts";
 import { pagePolicy } from "../http/security-headers.ts";
 import { describeDevice } from "../i18n/device-name.ts";
@@ -9,6 +10,7 @@ import { packagePath } from "../package-path.ts";
 import type { Issuer } from "../settings/issuer.ts";
 import type { Settings } from "../settings/settings.ts";
 import type { Assets } from "./assets.ts";
+import { brandOf } from "./branding.ts";
 
 export interface RenderOptions {
   status?: number;
@@ -17,13 +19,18 @@ export interface RenderOptions {
 }
 
 export interface Pages {
-  /** Renders `views/<view>.eta`. Beside `data`, templates get `t`, `time`, `device`, `asset`, `locale`, `base` and `settings`. */
+  /** Renders `views/<view>.eta`. Beside `data`, templates get `t`, `time`, `device`, `asset`, `locale`, `base`, `brand` and `settings`. */
   render(ctx: Context, view: string, data: object, options?: RenderOptions): void;
 }
 
 /** Makes an app's `ui_locales` count for the rest of this request, ahead of the browser's languages. */
 export function preferLocales(ctx: Context, uiLocales: unknown): void {
   if (typeof uiLocales === "string") ctx.state.uiLocales = uiLocales;
+}
+
+/** Keeps custom CSS and texts off the pages of this request. */
+export function markAsConsoleSignIn(ctx: Context): void {
+  ctx.state.leadsToConsole = true;
 }
 
 export function localeOf(ctx: Context): Locale {
@@ -38,22 +45,44 @@ interface Dependencies {
   settings(): Settings;
 }
 
+/** What every template gets. */
+export function templateDataOf(
+  {
+    issuer,
+    messages,
+    asset,
+    settings,
+  }: { issuer: Issuer; messages: Messages; asset: Assets["urlOf"]; settings: Settings },
+  locale: Locale,
+  isCustomized: boolean,
+): object {
+  const t = isCustomized ? withOverrides(messages[locale], settings.branding, locale) : messages[locale];
+  const brand = brandOf(settings, issuer.path);
+  return {
+    t,
+    time: (time: Date) => formatTime(time, locale),
+    device: (userAgent: string | null) => describeDevice(userAgent, t),
+    asset,
+    locale,
+    base: issuer.path,
+    brand: isCustomized ? brand : { ...brand, customCss: undefined },
+    settings,
+  };
+}
+
 export function createPages({ issuer, assets, messages, settings }: Dependencies): Pages {
   const eta = new Eta({ views: packagePath("views"), cache: true, autoEscape: true });
   return {
     render(ctx, view, data, { status = 200, endsAtClient = false } = {}) {
       const locale = localeOf(ctx);
-      const t = messages[locale];
-      const html = eta.render(view, {
-        ...data,
-        t,
-        time: (time: Date) => formatTime(time, locale),
-        device: (userAgent: string | null) => describeDevice(userAgent, t),
-        asset: assets.urlOf,
+      // Whoever has broken the pages with CSS or texts must still be able to reach the console and undo it.
+      const isCustomized = !view.startsWith("admin/") && view !== "setup" && ctx.state.leadsToConsole !== true;
+      const shared = templateDataOf(
+        { issuer, messages, asset: assets.urlOf, settings: settings() },
         locale,
-        base: issuer.path,
-        settings: settings(),
-      });
+        isCustomized,
+      );
+      const html = eta.render(view, { ...data, ...shared });
       ctx.set({
         "Content-Language": locale,
         "Content-Security-Policy": pagePolicy(endsAtClient),

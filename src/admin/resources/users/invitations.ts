@@ -1,12 +1,14 @@
+import { z } from "zod";
 import { sendLinkEmail } from "../../../accounts/recovery/link-emails.ts";
-import { loadFactors } from "../../../credentials/factors.ts";
-import { listIdentities } from "../../../credentials/federation/identities.ts";
+import { hasSignInMethod } from "../../../accounts/recovery/password-change.ts";
 import { withdrawLinks } from "../../../credentials/one-time-links.ts";
 import { emailSchema } from "../../../directory/users/email-address.ts";
 import { findUserByEmail, type User } from "../../../directory/users/users.ts";
+import { isMailSent } from "../../../platform/mail/mail-status.ts";
 import { requireMayOpen } from "../../operations/guards/escalation.ts";
 import { getUser } from "../../operations/lookups/subjects.ts";
 import { audit, change, type OperationContext } from "../../operations/operation.ts";
+import { handOverInvitation, handOverOutput } from "./invitation-links.ts";
 import { addUser } from "./operations.ts";
 import { describeUser, newUser, userOutput } from "./schemas.ts";
 
@@ -17,8 +19,7 @@ async function findUnclaimed(context: OperationContext, email: string): Promise<
   const { db } = context;
   const user = await findUserByEmail(db, email);
   if (!user || user.disabledAt) return undefined;
-  const { password, passkeys } = await loadFactors(db, user.id);
-  if (password || passkeys > 0 || (await listIdentities(db, user.id)).length > 0) return undefined;
+  if (await hasSignInMethod(db, user.id)) return undefined;
   requireMayOpen(context, await getUser(context, user.id));
   return user;
 }
@@ -30,7 +31,10 @@ export const inviteUser = change({
   route: { method: "post", path: "/invitations", id: "inviteUser", creates: true },
   verb: { usage: "invite <email>", example: "name@example.com --role editor" },
   input: newUser.extend({ email: emailSchema }),
-  output: userOutput,
+  output: userOutput.extend({
+    mail_sent: z.boolean().describe("False where the server has no SMTP server, so that the user gets no email."),
+    ...handOverOutput,
+  }),
   async run(context, given) {
     const { email: address, roles, ...more } = given;
     // A repeat must not seem to have given roles or set a name.
@@ -47,7 +51,13 @@ export const inviteUser = change({
       payload: { email: address, began: { locale }, invited: true },
     };
     await sendLinkEmail(context.db, context.keyring, { purpose: "reset", kind: "invitation", ...link });
-    await audit(context, "user.invited", { type: "user", id: userId });
-    return describeUser(user);
+    const handedOver = isMailSent(context) ? undefined : await handOverInvitation(context, userId, link);
+    await audit(
+      context,
+      "user.invited",
+      { type: "user", id: userId },
+      handedOver?.link ? { link_shown: true } : undefined,
+    );
+    return { ...describeUser(user), mail_sent: handedOver === undefined, ...handedOver };
   },
 });

@@ -1,0 +1,55 @@
+import { readFileSync } from "node:fs";
+import { LOCALES, type Locale, type Translate } from "../i18n/messages.ts";
+import { packagePath } from "../package-path.ts";
+import type { Branding } from "../settings/branding-settings.ts";
+
+const PLACEHOLDER = /\{(\w+)\}/g;
+const catalogues = new Map<Locale, ReadonlyMap<string, string>>();
+
+/** The texts that come with this version, by key. */
+export function builtInTexts(locale: Locale): ReadonlyMap<string, string> {
+  const read = (): Record<string, string> => JSON.parse(readFileSync(packagePath("locales", `${locale}.json`), "utf8"));
+  const texts = catalogues.get(locale) ?? new Map(Object.entries(read()));
+  catalogues.set(locale, texts);
+  return texts;
+}
+
+export function findOverride({ texts }: Branding, language: string, key: string): string | undefined {
+  const overrides = texts && Object.hasOwn(texts, language) ? texts[language] : undefined;
+  return overrides && Object.hasOwn(overrides, key) ? overrides[key] : undefined;
+}
+
+export function findOverrideProblem(language: string, key: string, text: string): string | undefined {
+  const locale = LOCALES.find((known) => known === language);
+  if (!locale) return `There is no language ${language}. Use one of ${LOCALES.join(", ")}.`;
+  const original = builtInTexts(locale).get(key);
+  if (original === undefined) return `There is no text ${key}. \`gatehouse branding texts\` lists the keys.`;
+  const [needed, given] = [placeholdersOf(original), placeholdersOf(text)];
+  const [missing] = needed.difference(given);
+  if (missing) return `Keep the placeholder ${missing}, as in: ${original}`;
+  const [unknown] = given.difference(needed);
+  return unknown && `Remove ${unknown}. This text has ${[...needed].join(", ") || "no placeholders"}.`;
+}
+
+/** An override that no longer fits its text, after an upgrade, is passed over. */
+export function withOverrides(translate: Translate, branding: Branding, locale: Locale): Translate {
+  if (!branding.texts?.[locale]) return translate;
+  return (keys, values = {}) => {
+    const key = [keys].flat().find((name) => builtInTexts(locale).has(name)) ?? "";
+    const text = findOverride(branding, locale, key);
+    if (text === undefined || findOverrideProblem(locale, key, text)) return translate(keys, values);
+    return text.replace(PLACEHOLDER, (_, name: string) => String(values[name] ?? ""));
+  };
+}
+
+/** Whether a mail program or a reader could take part of a text for somewhere to go: a URL, a host or an address. */
+export function holdsAddress(text: string): boolean {
+  const plain = text.normalize("NFKC").replace(/\p{Default_Ignorable_Code_Point}/gu, "");
+  return /:\/\/|https?:|[\p{L}\p{M}\p{N}]\.\p{L}[\p{L}\p{M}]|[a-z\d]。[a-z]{2}|\d\.\d+\.\d/iu.test(
+    plain.replace(PLACEHOLDER, "xx"),
+  );
+}
+
+function placeholdersOf(text: string): Set<string> {
+  return new Set(text.match(PLACEHOLDER));
+}
