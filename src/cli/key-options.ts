@@ -1,6 +1,7 @@
 import { readFileSync } from "node:fs";
 import { type Command, InvalidArgumentError, Option } from "commander";
 import { fromText, type InputKey } from "../admin/operations/schemas/input-keys.ts";
+import { isImageKey } from "../platform/settings/branding-settings.ts";
 import { readLogoFile } from "../platform/settings/logo-file.ts";
 import { parseDuration } from "../platform/validation/duration.ts";
 import { readTextFile } from "../platform/validation/text-file.ts";
@@ -36,7 +37,7 @@ export function addKeyOptions(command: Command, key: InputKey): () => unknown {
   const help =
     name === "expires_at"
       ? "A length such as 30d, or a date."
-      : name === "logo"
+      : isImageKey(name)
         ? "An .svg, .png, .jpg or .webp file."
         : key.description;
   const value = { boolean: "", array: " <value...>", object: " <json>", integer: " <number>", string: " <value>" }[
@@ -71,7 +72,7 @@ export function addKeyOptions(command: Command, key: InputKey): () => unknown {
         "",
       );
     const given: unknown = command.getOptionValue(option.attributeName());
-    if (name === "logo" && typeof given === "string") return readLogoFile(given);
+    if (isImageKey(name) && typeof given === "string") return readLogoFile(given);
     return given === false && type !== "boolean" ? null : given;
   };
 }

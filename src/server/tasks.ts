@@ -41,7 +41,7 @@ export function recurringTasks(services: Services, surroundings: Surroundings): 
     mailDelivery({
       ...services,
       log,
-      compose: createComposer(issuer, messages),
+      compose: createComposer(issuer, messages, () => catalog.lastKnown().settings),
       send: smtpUrl === undefined ? folderTransport(join(dataDir, "mail")) : smtpTransport(smtpUrl),
       sender() {
         const { from_name: name, from_address: address = `no-reply@${issuer.hostname}` } =

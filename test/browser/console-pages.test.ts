@@ -134,8 +134,9 @@ test("the sign-in page takes its name, logo and colour from the console, and sta
   const page = await openConsole(openPage);
   await press(page, "Branding");
   await fillIn(page, { name: "Example & Sons", color: "#ffdd00" });
-  await page.setInputFiles("[type=file]", { name: "logo.svg", mimeType: "image/svg+xml", buffer: Buffer.from(LOGO) });
   await press(page, "Save branding");
+  await page.setInputFiles("[name=logo]", { name: "logo.svg", mimeType: "image/svg+xml", buffer: Buffer.from(LOGO) });
+  await press(page, "Upload images");
 
   const visitor = await openPage();
   await visitor.goto(createApp(server).authorize().url);

@@ -17,7 +17,7 @@ const VERBS = {
   providers: MANAGE,
   api_keys: ["read", "create", "rotate", "revoke"],
   signing_keys: ["read", "rotate"],
-  branding: ["read", "update"],
+  branding: ["read", "update", "customize"],
   audit: ["read"],
 } as const;
 

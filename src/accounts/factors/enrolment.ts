@@ -7,6 +7,7 @@ import { accountNameOf } from "../../directory/users/username.ts";
 import type { User } from "../../directory/users/users.ts";
 import type { Keyring } from "../../platform/crypto/keyring.ts";
 import type { Database } from "../../platform/database/database.ts";
+import { authenticatorNameOf } from "../../platform/settings/branding-settings.ts";
 import type { Issuer } from "../../platform/settings/issuer.ts";
 import type { ShortLived } from "../../platform/short-lived/records.ts";
 import { type Invalid, invalid } from "../recovery/new-password.ts";
@@ -62,6 +63,7 @@ export function createEnrolment({
 }: Dependencies): Enrolment {
   const offers = shortLived<string>("totp-offer");
   const idOf = (binding: string, user: User): string => `${binding} ${user.id}`;
+  const serverName = (): string => authenticatorNameOf(catalog.current().settings.branding, issuer.hostname);
   const add = async (owner: Enroller, factor: NewFactor, method: string): Promise<Enrolled | Invalid> => {
     const added = await addFactor({ db, catalog, hasher, keyring }, owner, factor);
     return added ? { outcome: "enrolled", method, ...added } : invalid("passkey", "passkey_invalid");
@@ -71,7 +73,7 @@ export function createEnrolment({
       const secret = (await offers.find(idOf(binding, user))) ?? generateTotpSecret();
       await offers.save(idOf(binding, user), secret, OFFER_TTL_SECONDS);
       // A colon would end the issuer's name in the URI, and an IPv6 address has some.
-      const uri = totpUri(secret, issuer.hostname.replaceAll(":", "-"), accountNameOf(user));
+      const uri = totpUri(secret, serverName().replaceAll(":", "-"), accountNameOf(user));
       const { renderSVG } = await import("uqr");
       const image = `data:image/svg+xml;base64,${Buffer.from(renderSVG(uri, { border: 4, pixelSize: 1 })).toString("base64")}`;
       return { secret, uri, image };
@@ -85,7 +87,7 @@ export function createEnrolment({
       }
       return add(owner, { kind: "totp", secret, usedStep }, "otp");
     },
-    offerPasskey: (binding, user) => relyingParty.creationOptions(idOf(binding, user), user),
+    offerPasskey: (binding, user) => relyingParty.creationOptions(idOf(binding, user), user, serverName()),
     async confirmPasskey(binding, owner, { answer, name }) {
       if (!passkeyNameSchema.safeParse(name).success) return invalid("name", "name_invalid");
       const passkey = await relyingParty.verifyCreation(idOf(binding, owner.user), answer);

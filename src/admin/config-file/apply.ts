@@ -31,6 +31,7 @@ import {
   seedUsers,
 } from "./users/seed-users.ts";
 import { findUsernameDoubts, findUsernameProblems } from "./users/usernames.ts";
+import { checkBranding } from "./validation/branding-rules.ts";
 import { formatProblems, refuseProblems } from "./validation/problems.ts";
 import { findOrphanedPolicies, findReferenceProblems } from "./validation/references.ts";
 import { findTakenNames } from "./validation/taken-names.ts";
@@ -147,6 +148,7 @@ async function write(
     skippedTests: tests.skipped,
     warnings: [
       ...file.warnings,
+      ...checkBranding(before.settings, after.settings, locate),
       ...warnOfNewIssuers(before, after),
       ...warnOfPrivateIssuers(after),
       ...(await findEndedKeys()),

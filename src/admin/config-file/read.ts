@@ -2,6 +2,7 @@ import { dirname, resolve } from "node:path";
 import type { z } from "zod";
 import type { ProviderConfig } from "../../credentials/federation/provider-schema.ts";
 import type { JsonObject } from "../../platform/database/tables.ts";
+import { IMAGE_KEYS } from "../../platform/settings/branding-settings.ts";
 import { readLogoFile } from "../../platform/settings/logo-file.ts";
 import type { Variables } from "../../platform/settings/variables.ts";
 import { type Problem, toProblems, wordIssue } from "../../platform/validation/schema-problems.ts";
@@ -35,7 +36,7 @@ export async function readConfigFile(path: string, variables: Variables): Promis
   const { locate } = source;
   const unset: Problem[] = [];
   const data = fillVariables(source.data ?? {}, variables, unset);
-  refuseProblems([...unset, ...embedLogo(data, path)], locate);
+  refuseProblems([...unset, ...IMAGE_KEYS.flatMap((key) => embedImage(data, key, path))], locate);
 
   let result = configSchema.safeParse(data, { error: wordIssue });
   while (!result.success && result.error.issues.filter((issue) => readAsMeant(data, issue, source)).length > 0) {
@@ -65,14 +66,14 @@ export async function readConfigFile(path: string, variables: Variables): Promis
 }
 
 /** Puts the image in place of its path, so that replicas without the file show it too. */
-function embedLogo(data: unknown, configPath: string): Problem[] {
+function embedImage(data: unknown, key: string, configPath: string): Problem[] {
   const branding = (data as { settings?: { branding?: JsonObject } } | undefined)?.settings?.branding;
-  if (typeof branding?.logo !== "string" || branding.logo.startsWith("data:")) return [];
+  if (typeof branding?.[key] !== "string" || branding[key].startsWith("data:")) return [];
   try {
-    branding.logo = readLogoFile(resolve(dirname(configPath), branding.logo));
+    branding[key] = readLogoFile(resolve(dirname(configPath), branding[key]));
     return [];
   } catch (error) {
-    return [{ path: ["settings", "branding", "logo"], message: (error as Error).message }];
+    return [{ path: ["settings", "branding", key], message: (error as Error).message }];
   }
 }
 

@@ -16,7 +16,10 @@ export type Perform = <Input extends z.ZodObject, Output extends z.ZodType>(
   input: unknown,
 ) => Promise<z.output<Output>>;
 
-type Dependencies = Pick<OperationContext, "db" | "issuerUrl" | "keyring" | "hasher" | "findPasswordProblem"> & {
+type Dependencies = Pick<
+  OperationContext,
+  "db" | "issuerUrl" | "smtpUrl" | "keyring" | "hasher" | "findPasswordProblem"
+> & {
   /** A copy of the catalog that may still be current, which spares loading it. */
   findKnown?(): Snapshot;
 };
@@ -24,12 +27,13 @@ type Dependencies = Pick<OperationContext, "db" | "issuerUrl" | "keyring" | "has
 export function createPerform({
   db,
   issuerUrl,
+  smtpUrl,
   findKnown,
   keyring,
   hasher,
   findPasswordProblem,
 }: Dependencies): Perform {
-  const tools = { issuerUrl, keyring, hasher, findPasswordProblem };
+  const tools = { issuerUrl, smtpUrl, keyring, hasher, findPasswordProblem };
   return async (administrator, operation, given) => {
     const { permission, changes, output } = operation;
     if (!administrator.holds(permission))

@@ -13,7 +13,7 @@ import { findPasskey, listPasskeys, type NewPasskey, passkeyMethod, recordPasske
 /** The server's side of WebAuthn. Options are for the browser; `answer` is the JSON that it sends back. */
 export interface RelyingParty {
   /** Nothing where the issuer is an IP address, on which browsers make no passkeys. */
-  creationOptions(binding: string, user: User): Promise<object | undefined>;
+  creationOptions(binding: string, user: User, serverName: string): Promise<object | undefined>;
   verifyCreation(binding: string, answer: string): Promise<NewPasskey | undefined>;
   /** With a user, as their second factor. Without, as the only one, which needs a PIN or a fingerprint. */
   requestOptions(binding: string, userId?: string): Promise<object | undefined>;
@@ -63,11 +63,11 @@ export function createRelyingParty(dependencies: {
   });
 
   return {
-    async creationOptions(binding, user) {
+    async creationOptions(binding, user, serverName) {
       if (!supportsPasskeys(issuer)) return undefined;
       return {
         challenge: challenges.create(`create:${binding}`),
-        rp: { id: issuer.hostname, name: issuer.hostname },
+        rp: { id: issuer.hostname, name: serverName },
         user: {
           id: handleOf(user.id),
           name: accountNameOf(user),

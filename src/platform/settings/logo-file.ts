@@ -8,6 +8,7 @@ const TYPES: Record<string, string> = {
   ".jpg": "jpeg",
   ".jpeg": "jpeg",
   ".webp": "webp",
+  ".ico": "x-icon",
 };
 
 /** An image file as the data URL that the setting holds. The setting's schema checks its size. */

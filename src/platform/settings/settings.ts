@@ -6,6 +6,7 @@ import { destinationSchema } from "../http/private-networks.ts";
 import { durationSetting } from "../validation/duration.ts";
 import { identifierSchema, plainText } from "../validation/plain-text.ts";
 import { pageUrlSchema } from "../validation/urls.ts";
+import { brandingSchema } from "./branding-settings.ts";
 import { limit, limitsSchema } from "./limit-settings.ts";
 
 export const domainSchema = z
@@ -30,30 +31,8 @@ export const registrationSchema = z.union(
 
 const fieldSchema = z.enum(["off", "optional", "required"]).default("off");
 
-const MAX_LOGO_LENGTH = 137_000;
-
 /** A shorter word turns up in good passwords by chance. */
 export const MIN_CONTEXT_WORD_LENGTH = 3;
-
-export const brandingSchema = z.strictObject({
-  name: plainText(60).default("Gatehouse").describe("The pages call the server by this name."),
-  color: z
-    .string()
-    .regex(/^#[0-9a-fA-F]{6}$/, 'Write a colour such as "#1f5f8b", in quotes.')
-    .optional()
-    .describe('The pages use this accent color. In YAML, write it in quotes, such as `"#1f5f8b"`.'),
-  logo: z
-    .string()
-    .max(MAX_LOGO_LENGTH, "Use an image of at most 100 kB.")
-    .refine(
-      (url) => /^data:image\/(svg\+xml|png|jpeg|webp);base64,[A-Za-z0-9+/]+=*$/.test(url),
-      "Provide an SVG, PNG, JPEG or WebP image as a base64 data URL.",
-    )
-    .optional()
-    .describe(
-      "The logo is an SVG, PNG, JPEG or WebP image of up to 100 kB, as a data URL. The config file also takes a path, relative to its own folder, and the command line takes a path.",
-    ),
-});
 
 /** What `settings` in the config file may hold. Every duration is read as seconds. */
 export const settingsSchema = z.strictObject({
@@ -158,7 +137,9 @@ export const settingsSchema = z.strictObject({
         .describe(
           "Email is sent from this email address, written without a name. It defaults to `no-reply@` followed by the issuer's host name.",
         ),
-      from_name: plainText(100).default("Gatehouse").describe("Email is sent under this name."),
+      from_name: plainText(100)
+        .default("Gatehouse")
+        .describe("Email is sent under this name. Left out, it follows `branding.name`."),
     })
     .prefault({})
     .describe("These settings name the sender of the email that Gatehouse sends."),
@@ -306,13 +287,17 @@ export async function loadSettings(db: Database): Promise<Settings> {
     }
     section[leaf] = value;
   }
-  return settingsSchema.parse(nested);
+  const settings = settingsSchema.parse(nested);
+  if ((nested.mail as JsonObject | undefined)?.from_name === undefined)
+    settings.mail.from_name = settings.branding.name;
+  return settings;
 }
 
 /** Turns `{ lifetimes: { id_token: "5m" } }` into the rows of the `settings` table. */
 export function flattenSettings(section: JsonObject, prefix = ""): { key: string; value: unknown }[] {
   return Object.entries(section).flatMap(([name, value]) =>
-    typeof value === "object" && value !== null && !Array.isArray(value)
+    // The keys of texts hold dots themselves, so they are one row.
+    typeof value === "object" && value !== null && !Array.isArray(value) && prefix + name !== "branding.texts"
       ? flattenSettings(value as JsonObject, `${prefix}${name}.`)
       : [{ key: prefix + name, value }],
   );

@@ -24,6 +24,7 @@ const bodiesFor = (name) => ({
   createApi: { name, audience: `urn:example:${name}` },
   createClient: { id: name, type: "web", redirect_uris: [CALLBACK] },
   createProvider: sampleProvider(name),
+  setText: { text: "Sample" },
   createApiKey: { owner: `${name}-user`, name, permissions: ["posts.view"] },
 });
 
@@ -49,6 +50,7 @@ export function createSamples(document, name) {
         user: `${name}-user`,
         subject: `${name}-user`,
         permission: "posts.view",
+        ...(path.startsWith("/branding") && { language: "es", id: "post_on.title" }),
         ...(path.startsWith("/api-keys") && { id: keyId }),
         ...(path.startsWith("/groups") && { name: `${name}-group` }),
         ...parameters,

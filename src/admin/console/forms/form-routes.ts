@@ -76,6 +76,13 @@ export function addFormRoutes(
       return request.show("revealed-before", { ...page, next: form.next(typed, typed), status: 409 });
     }
     const next = form.next(typed, result);
+    if (result.mail_sent === false)
+      return request.show("not-mailed", {
+        title: "The invitation was not emailed",
+        section: form.section,
+        result,
+        next,
+      });
     if (!form.reveals || !result[form.reveals]) return request.goTo(`${next}${next.includes("?") ? "&" : "?"}done=1`);
     return request.show("reveal", {
       title: `Copy the ${form.reveals}`,

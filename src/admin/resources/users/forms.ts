@@ -40,14 +40,18 @@ export const USER_FORMS: Record<string, Form> = {
     VERIFIED,
     REUSE_USERNAME,
   ]),
-  "user-invite": newUser(inviteUser, "Invite user", [
-    { ...EMAIL, required: true },
-    USERNAME,
-    ...PROFILE_FIELDS.filter(({ name }) => name !== "attributes"),
-    FIRST_ROLES,
-    FIRST_GROUPS,
-  ]),
+  "user-invite": {
+    reveals: "link",
+    ...newUser(inviteUser, "Invite user", [
+      { ...EMAIL, required: true },
+      USERNAME,
+      ...PROFILE_FIELDS.filter(({ name }) => name !== "attributes"),
+      FIRST_ROLES,
+      FIRST_GROUPS,
+    ]),
+  },
   "user-reinvite": onUser(inviteUser, "Send invitation", {
+    reveals: "link",
     keys: ["email"],
     next: (_, result) => pathTo("users", result?.id),
   }),

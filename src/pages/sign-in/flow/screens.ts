@@ -6,7 +6,7 @@ import { accountNameOf } from "../../../directory/users/username.ts";
 import type { Database } from "../../../platform/database/database.ts";
 import type { Csrf } from "../../../platform/http/csrf.ts";
 import { queryValue } from "../../../platform/http/request-limits.ts";
-import { localeOf, type Pages } from "../../../platform/rendering/pages.ts";
+import { localeOf, markAsConsoleSignIn, type Pages } from "../../../platform/rendering/pages.ts";
 import { type PageData, refuseForm } from "../../../platform/rendering/refusals.ts";
 import type { Counters } from "../../../platform/short-lived/counters.ts";
 import { auditRefusal } from "../../../protocols/oidc/authorization/access-refusals.ts";
@@ -46,6 +46,7 @@ export function createScreens({ db, catalog, pages, csrf, counters, methods }: D
     const { uid, client, restartQuery: restart } = pending;
     const flow = { uid, appName: client.name, own: client.id === OWN_CLIENT_ID, restart };
     const added: object = Object.assign({}, ...methods.map((method) => method.everyPage?.()));
+    if (leadsToConsole(pending)) markAsConsoleSignIn(ctx);
     pages.render(
       ctx,
       view,

@@ -59,7 +59,7 @@ export function addResetRoutes(steps: StepRouter, dependencies: Dependencies): v
       if (result.outcome === "invalid") return visit.show(refuse(ctx, result));
       // So that whoever locked the owner out cannot do it again before they have signed in.
       deviceCookies.markKnown(ctx, result.user);
-      return links.leadBack(visit, "reset.done", "/password?done=reset");
+      return links.leadBack(visit, visit.link.invited ? "invitation.done" : "reset.done", "/password?done=reset");
     },
   });
 }
