@@ -7,6 +7,7 @@ import { type IdentityProvider, loadProviders } from "../credentials/federation/
 import type { Database } from "../platform/database/database.ts";
 import { GatehouseError } from "../platform/gatehouse-error.ts";
 import { loadSettings, type Settings } from "../platform/settings/settings.ts";
+import { loadSealedSmtpPassword } from "../platform/settings/stored-settings.ts";
 import { createChangeFeed } from "./change-feed.ts";
 import { createSubjectCache, type SubjectCache, type SubjectCacheOptions } from "./subject-cache.ts";
 
@@ -19,6 +20,7 @@ export interface Snapshot {
   providers: ReadonlyMap<string, IdentityProvider>;
   signingKeys: readonly StoredKey[];
   settings: Settings;
+  sealedSmtpPassword: Buffer | undefined;
 }
 
 export interface Catalog {
@@ -134,6 +136,7 @@ export async function loadSnapshot(transaction: Database, known?: Snapshot): Pro
     providers: await loadProviders(transaction),
     signingKeys: await loadSigningKeys(transaction),
     settings,
+    sealedSmtpPassword: await loadSealedSmtpPassword(transaction),
   };
 }
 

@@ -49,11 +49,11 @@ function addVerb(
     const input = Object.fromEntries(
       [...readers].map(([name, read]) => [name, read()]).filter(([, value]) => value !== undefined),
     );
-    const { issuer, port } = readEnvironment(variables);
+    const { issuer, port, smtpUrl } = readEnvironment(variables);
     const issuerUrl = issuerOf(issuer ?? `http://localhost:${port}`).url;
     const findPasswordProblem = createPasswordRules(issuer);
     const result = (await withStorage(variables, ({ db, keyring }) =>
-      createPerform({ db, issuerUrl, keyring, hasher: createPasswordHasher(), findPasswordProblem })(
+      createPerform({ db, issuerUrl, keyring, hasher: createPasswordHasher(), findPasswordProblem, smtpUrl })(
         OPERATOR,
         operation,
         input,

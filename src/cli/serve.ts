@@ -15,6 +15,8 @@ export interface RunningServer extends AsyncDisposable {
   /** Only while there is no administrator. */
   setupUrl: string | undefined;
   clientCount: number;
+  /** The mail server in the settings. */
+  smtpHost: string | undefined;
   warnings: string[];
   /** With workers: rejects when it can serve no more. */
   failed: Promise<never> | undefined;
@@ -67,9 +69,11 @@ function startUpText({
   issuer,
   setupUrl,
   clientCount,
+  smtpHost,
   warnings,
 }: RunningServer): string[] {
   const { host, databaseUrl, redisUrl, smtpUrl, dataDir, configPath } = environment;
+  const mailServer = smtpUrl ? "SMTP_URL" : smtpHost;
   const guide = packagePath("docs", "getting-started.md");
   const next =
     clientCount === 0
@@ -88,7 +92,7 @@ function startUpText({
     `  Listening  ${host}, port ${port}${environment.workers > 1 ? `, with ${environment.workers} workers` : ""}`,
     `  Database   ${databaseUrl ? "PostgreSQL at DATABASE_URL" : `embedded PostgreSQL in ${dataDir}`}`,
     `  Sessions   ${redisUrl ? "Redis at REDIS_URL" : "in the database"}`,
-    `  Mail       ${smtpUrl ? "sent through SMTP_URL" : `not sent, since SMTP_URL is not set: it is written to ${join(dataDir, "mail")}`}`,
+    `  Mail       ${mailServer ? `sent through ${mailServer}` : `not sent, since neither SMTP_URL nor a mail server is set: it is written to ${join(dataDir, "mail")}`}`,
     ...(metricsPort === undefined ? [] : [`  Metrics    /metrics on port ${metricsPort}`]),
     `  Config     ${configPath ?? "no file, so what is stored stays as it is"}`,
     "",

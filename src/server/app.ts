@@ -66,6 +66,7 @@ export async function startServer(variables: Variables): Promise<RunningServer> 
     setupUrl: setupToken && `${issuer.url}/setup/${setupToken}`,
     failed,
     clientCount: clients.size,
+    smtpHost: snapshot.settings.mail.smtp.host,
     warnings: [
       ...(file && applied
         ? [...applied.warnings, ...warnOfRemovals(file.path, applied.changes)]

@@ -49,7 +49,12 @@ export function createHandler(
     signIns,
     browsers,
   } = createProtocol({ ...forPrograms, verifyAccessToken, guardedRequest, pages, protocolPages, log }, web);
-  const perform = createPerform({ ...services, issuerUrl: services.issuer.url, findKnown: catalog.lastKnown });
+  const perform = createPerform({
+    ...services,
+    issuerUrl: services.issuer.url,
+    findKnown: catalog.lastKnown,
+    smtpUrl: environment.smtpUrl,
+  });
   const csrf = createCsrf(keyring, issuer);
   const all = {
     ...services,

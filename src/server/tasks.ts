@@ -9,6 +9,7 @@ import { purgeAuditLog } from "../platform/audit/audit-log.ts";
 import { purgeExpired } from "../platform/database/purge.ts";
 import { createComposer } from "../platform/mail/compose.ts";
 import { mailDelivery } from "../platform/mail/delivery.ts";
+import { findSmtpUrl, senderOf } from "../platform/mail/mail-server.ts";
 import { folderTransport, smtpTransport } from "../platform/mail/transports.ts";
 import type { RecurringTask } from "../platform/scheduling/recurring-task.ts";
 import { logoutDelivery } from "../protocols/oidc/sessions/logout-delivery.ts";
@@ -24,7 +25,7 @@ export function recurringTasks(services: Services, surroundings: Surroundings): 
     log,
     messages,
   } = surroundings;
-  const { db, catalog, issuer } = services;
+  const { db, catalog, issuer, keyring } = services;
   const purge = async (stopping: AbortSignal): Promise<void> => {
     await purgeExpired(db, stopping);
     await purgeChangeFeed(db, stopping);
@@ -42,12 +43,11 @@ export function recurringTasks(services: Services, surroundings: Surroundings): 
       ...services,
       log,
       compose: createComposer(issuer, messages),
-      send: smtpUrl === undefined ? folderTransport(join(dataDir, "mail")) : smtpTransport(smtpUrl),
-      sender() {
-        const { from_name: name, from_address: address = `no-reply@${issuer.hostname}` } =
-          catalog.lastKnown().settings.mail;
-        return { name, address };
+      send(mail) {
+        const url = findSmtpUrl(smtpUrl, keyring, catalog.lastKnown());
+        return (url === undefined ? folderTransport(join(dataDir, "mail")) : smtpTransport(url))(mail);
       },
+      sender: () => senderOf(catalog.lastKnown().settings, issuer.hostname),
     }),
   ];
 }

@@ -17,6 +17,7 @@ const VERBS = {
   providers: MANAGE,
   api_keys: ["read", "create", "rotate", "revoke"],
   signing_keys: ["read", "rotate"],
+  settings: ["read", "update", "weaken"],
   branding: ["read", "update"],
   audit: ["read"],
 } as const;

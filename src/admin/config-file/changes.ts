@@ -7,6 +7,7 @@ import { isIssuerOf, issuerOf } from "../../credentials/federation/providers.ts"
 import type { Database } from "../../platform/database/database.ts";
 import type { JsonObject } from "../../platform/database/tables.ts";
 import { flattenSettings } from "../../platform/settings/settings.ts";
+import { SMTP_PASSWORD } from "../../platform/settings/smtp-settings.ts";
 import { describeGroupMembers } from "./groups/group-members.ts";
 import { describeOrganizations } from "./users/members.ts";
 
@@ -74,6 +75,7 @@ function describe({
   clientSubjects,
   providers,
   settings,
+  sealedSmtpPassword,
   organizations,
   groupMembers,
 }: State): Record<(typeof COMPARED)[number], Described> {
@@ -102,6 +104,9 @@ function describe({
       permissions: clientSubjects.get(client.id)?.permissions ?? [],
     })),
     provider: each(providers, ({ config, secretFingerprint }) => ({ ...config, secret: secretFingerprint })),
-    setting: new Map(flattenSettings(settings).map(({ key, value }) => [key, { value }])),
+    setting: new Map([
+      ...flattenSettings(settings).map(({ key, value }): [string, JsonObject] => [key, { value }]),
+      ...(sealedSmtpPassword ? [[SMTP_PASSWORD, { value: sealedSmtpPassword }] as [string, JsonObject]] : []),
+    ]),
   };
 }

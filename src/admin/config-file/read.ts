@@ -3,6 +3,7 @@ import type { z } from "zod";
 import type { ProviderConfig } from "../../credentials/federation/provider-schema.ts";
 import type { JsonObject } from "../../platform/database/tables.ts";
 import { readLogoFile } from "../../platform/settings/logo-file.ts";
+import { findSmtpProblems } from "../../platform/settings/smtp-settings.ts";
 import type { Variables } from "../../platform/settings/variables.ts";
 import { type Problem, toProblems, wordIssue } from "../../platform/validation/schema-problems.ts";
 import { readTextFile } from "../../platform/validation/text-file.ts";
@@ -50,6 +51,7 @@ export async function readConfigFile(path: string, variables: Variables): Promis
       ...problems,
       ...findUserProblems(config),
       ...findGroupNameProblems(config),
+      ...findMailProblems(config),
     ],
     locate,
   );
@@ -74,6 +76,11 @@ function embedLogo(data: unknown, configPath: string): Problem[] {
   } catch (error) {
     return [{ path: ["settings", "branding", "logo"], message: (error as Error).message }];
   }
+}
+
+function findMailProblems({ settings: { mail } }: Config): Problem[] {
+  const problems = findSmtpProblems(mail.smtp, mail.smtp.password !== undefined);
+  return problems.map(({ path, message }) => ({ path: ["settings", ...path], message }));
 }
 
 function findScopeClashes({ apis }: Config): Problem[] {

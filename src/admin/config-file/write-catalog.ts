@@ -12,7 +12,7 @@ import { saveClient } from "../../apps/clients/clients.ts";
 import { saveProvider } from "../../credentials/federation/providers.ts";
 import type { Keyring } from "../../platform/crypto/keyring.ts";
 import { type Database, now } from "../../platform/database/database.ts";
-import { flattenSettings, saveSetting } from "../../platform/settings/settings.ts";
+import { replaceFileSettings } from "../../platform/settings/stored-settings.ts";
 import { groupEntriesOf } from "./groups/group-entries.ts";
 import type { ConfigFile } from "./read.ts";
 import type { Config } from "./schema.ts";
@@ -59,9 +59,7 @@ export async function writeCatalog(transaction: Database, keyring: Keyring, file
   await endWithdrawn();
   for (const [name, provider] of Object.entries(file.providers))
     await saveProvider(transaction, keyring, name, provider, "config");
-  await transaction.deleteFrom("settings").where("managedBy", "=", "config").execute();
-  for (const { key, value } of flattenSettings(file.givenSettings))
-    await saveSetting(transaction, key, value, "config");
+  await replaceFileSettings(transaction, keyring, file.givenSettings);
 }
 
 export function toDefinitions(config: Config): { apis: Api[]; roles: Role[]; groups: Group[] } {

@@ -10,7 +10,8 @@ export interface OutgoingMail extends ComposedMail {
   to: string;
 }
 
-export type SendMail = (mail: OutgoingMail) => Promise<void>;
+/** Returns what the mail server answered, where there is one. */
+export type SendMail = (mail: OutgoingMail) => Promise<string | undefined>;
 
 const CONNECT_TIMEOUT_MS = 10_000;
 const SOCKET_TIMEOUT_MS = 20_000;
@@ -30,7 +31,8 @@ export function smtpTransport(smtpUrl: string): SendMail {
   }
   return async (mail) => {
     const { createTransport } = await import("nodemailer");
-    await createTransport(url.href).sendMail({ ...headersOf(mail), text: mail.text, html: mail.html });
+    const sent = await createTransport(url.href).sendMail({ ...headersOf(mail), text: mail.text, html: mail.html });
+    return sent.response;
   };
 }
 
@@ -50,6 +52,7 @@ export function folderTransport(folder: string): SendMail {
     const draft = join(folder, "..", `.mail-${mail.id}`);
     await writeFile(draft, message, { mode: 0o600 });
     await rename(draft, join(folder, `${new Date().toISOString().replaceAll(":", "-")}-${mail.id.slice(0, 8)}.eml`));
+    return undefined;
   };
 }
 

@@ -1,4 +1,5 @@
 import { domainToASCII } from "node:url";
+import { sql } from "kysely";
 import { z } from "zod";
 import type { Database } from "../database/database.ts";
 import type { JsonObject, Manager } from "../database/tables.ts";
@@ -7,6 +8,7 @@ import { durationSetting } from "../validation/duration.ts";
 import { identifierSchema, plainText } from "../validation/plain-text.ts";
 import { pageUrlSchema } from "../validation/urls.ts";
 import { limit, limitsSchema } from "./limit-settings.ts";
+import { smtpSchema } from "./smtp-settings.ts";
 
 export const domainSchema = z
   .string()
@@ -159,9 +161,12 @@ export const settingsSchema = z.strictObject({
           "Email is sent from this email address, written without a name. It defaults to `no-reply@` followed by the issuer's host name.",
         ),
       from_name: plainText(100).default("Gatehouse").describe("Email is sent under this name."),
+      smtp: smtpSchema
+        .prefault({})
+        .describe("These settings name the mail server. They are ignored while `SMTP_URL` is set."),
     })
     .prefault({})
-    .describe("These settings name the sender of the email that Gatehouse sends."),
+    .describe("These settings say how Gatehouse sends email."),
   api_keys: z
     .strictObject({
       lifetime: durationSetting("90d", ["1s", "3650d"], "An API key lasts this long by default."),
@@ -296,7 +301,8 @@ export type Settings = z.output<typeof settingsSchema>;
 
 export async function loadSettings(db: Database): Promise<Settings> {
   const nested: JsonObject = {};
-  for (const { key, value } of await db.selectFrom("settings").select(["key", "value"]).execute()) {
+  const rows = await db.selectFrom("settings").select(["key", "value"]).where("sealedValue", "is", null).execute();
+  for (const { key, value } of rows) {
     const path = key.split(".");
     const leaf = path.pop() ?? key;
     let section = nested;
@@ -309,7 +315,7 @@ export async function loadSettings(db: Database): Promise<Settings> {
   return settingsSchema.parse(nested);
 }
 
-/** Turns `{ lifetimes: { id_token: "5m" } }` into the rows of the `settings` table. */
+/** Turns `{ lifetimes: { id_token: "5m" } }` into dotted keys with their values. */
 export function flattenSettings(section: JsonObject, prefix = ""): { key: string; value: unknown }[] {
   return Object.entries(section).flatMap(([name, value]) =>
     typeof value === "object" && value !== null && !Array.isArray(value)
@@ -320,7 +326,10 @@ export function flattenSettings(section: JsonObject, prefix = ""): { key: string
 
 /** With no value, the setting goes back to its default. */
 export async function saveSetting(db: Database, key: string, value: unknown, managedBy: Manager): Promise<void> {
-  await db.deleteFrom("settings").where("key", "=", key).execute();
+  await db
+    .deleteFrom("settings")
+    .where(sql<boolean>`key = ${key} or starts_with(key, ${`${key}.`})`)
+    .execute();
   if (value !== undefined)
     await db
       .insertInto("settings")
