@@ -17,6 +17,8 @@ export interface OperationContext extends Administrator {
   keyring: Keyring;
   /** With no slash at its end. */
   issuerUrl: string;
+  /** From the environment, where it wins over the mail server in the settings. */
+  smtpUrl?: string | undefined;
   hasher: PasswordHasher;
   findPasswordProblem: FindPasswordProblem;
   /** Whether the operation is one that changes something. */

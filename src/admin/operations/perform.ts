@@ -19,6 +19,7 @@ export type Perform = <Input extends z.ZodObject, Output extends z.ZodType>(
 type Dependencies = Pick<OperationContext, "db" | "issuerUrl" | "keyring" | "hasher" | "findPasswordProblem"> & {
   /** A copy of the catalog that may still be current, which spares loading it. */
   findKnown?(): Snapshot;
+  smtpUrl?: string | undefined;
 };
 
 export function createPerform({
@@ -28,8 +29,9 @@ export function createPerform({
   keyring,
   hasher,
   findPasswordProblem,
+  smtpUrl,
 }: Dependencies): Perform {
-  const tools = { issuerUrl, keyring, hasher, findPasswordProblem };
+  const tools = { issuerUrl, keyring, hasher, findPasswordProblem, smtpUrl };
   return async (administrator, operation, given) => {
     const { permission, changes, output } = operation;
     if (!administrator.holds(permission))

@@ -12,6 +12,7 @@ import { policyResource } from "./policies/index.ts";
 import { providerResource } from "./providers/index.ts";
 import type { Resource } from "./resource.ts";
 import { roleResource } from "./roles/index.ts";
+import { settingsResource } from "./settings/index.ts";
 import { signingKeyResource } from "./signing-keys/index.ts";
 import { userResource } from "./users/index.ts";
 
@@ -29,6 +30,7 @@ export const RESOURCES: Resource[] = [
   providerResource,
   apiKeyResource,
   signingKeyResource,
+  settingsResource,
   brandingResource,
   auditResource,
   overviewResource,

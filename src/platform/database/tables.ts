@@ -193,7 +193,7 @@ export interface Tables {
   };
   clientApis: { clientId: string; api: string; position: number };
   clientSecrets: Created & { id: Generated<string>; clientId: string; fingerprint: Buffer; expiresAt: Date | null };
-  settings: { key: string; value: Json<unknown>; managedBy: Manager };
+  settings: { key: string; value: Json<unknown>; managedBy: Manager; sealedValue: Buffer | null };
   browserSessions: Created & {
     id: string;
     userId: string;

@@ -22,9 +22,9 @@ export function describeContract(server) {
         expect(resolve(reference), reference).toBeDefined();
     });
 
-    test("uses every permission of the server but that of the decision API", () => {
+    test("uses every permission of the server but that of the decision API and the one to weaken settings", () => {
       const used = new Set(server.document.operations.map((operation) => operation["x-permission"]));
-      expect([...used, "gatehouse.decisions.evaluate"].sort()).toEqual(server.permissions);
+      expect([...used, "gatehouse.decisions.evaluate", "gatehouse.settings.weaken"].sort()).toEqual(server.permissions);
     });
   });
 
@@ -65,8 +65,9 @@ export function describeContract(server) {
         }
         await api.delete(`/api-keys/${id}`);
 
-        // That one is only for someone who holds everything.
-        const scope = operation.operationId === "forgetDeletion" ? server.permissions.join(" ") : own;
+        // The first is only for someone who holds everything, and the second for someone who may read all that it holds.
+        const needsMore = ["forgetDeletion", "exportConfigFile"].includes(operation.operationId);
+        const scope = needsMore ? server.permissions.join(" ") : own;
         const also = operation.operationId === "previewClientTokens" ? " gatehouse.users.read" : "";
         const answer = await (await server.callerAs({ id: "operator" }, { scope: scope + also })).send(...request);
         expect(answer.status, `${operation.operationId}: ${answer.body?.detail}`).toBeLessThan(300);

@@ -24,6 +24,7 @@ const bodiesFor = (name) => ({
   createApi: { name, audience: `urn:example:${name}` },
   createClient: { id: name, type: "web", redirect_uris: [CALLBACK] },
   createProvider: sampleProvider(name),
+  sendTestMail: { to: `${name}@example.com` },
   createApiKey: { owner: `${name}-user`, name, permissions: ["posts.view"] },
 });
 

@@ -11,6 +11,7 @@ export const SEALED_COLUMNS = [
   { table: "device_codes", key: "hash", column: "sealed_payload", purpose: "'device-code:' || encode(hash, 'hex')" },
   { table: "short_lived", key: "key", column: "value", purpose: "encode(key, 'hex')" },
   { table: "totp_secrets", key: "user_id", column: "sealed_secret", purpose: "'totp:' || user_id" },
+  { table: "settings", key: "key", column: "sealed_value", purpose: "'setting:' || key" },
 ] as const;
 
 /** Small, since requests wait for the event loop and for these rows meanwhile. */
@@ -51,7 +52,8 @@ async function pass(
     const { prefix } = live.state().sealing;
     after = await db.transaction().execute(async (transaction) => {
       // Their trigger raises the catalog's version, which its other writers do under this lock.
-      if (writes && (table === "signing_keys" || table === "providers")) await lockUntilCommit(transaction, "catalog");
+      if (writes && ["signing_keys", "providers", "settings"].includes(table))
+        await lockUntilCommit(transaction, "catalog");
       const { rows } = await sql<{ id: unknown; place: string; purpose: string; sealed: Buffer }>`
         select ${sql.ref(key)} as id, ctid::text as place, ${sql.raw(purpose)} as purpose, ${sql.ref(column)} as sealed
         from ${sql.table(table)}
