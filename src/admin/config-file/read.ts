@@ -4,6 +4,7 @@ import type { ProviderConfig } from "../../credentials/federation/provider-schem
 import type { JsonObject } from "../../platform/database/tables.ts";
 import { IMAGE_KEYS } from "../../platform/settings/branding-settings.ts";
 import { readLogoFile } from "../../platform/settings/logo-file.ts";
+import { findSmtpProblems } from "../../platform/settings/smtp-settings.ts";
 import type { Variables } from "../../platform/settings/variables.ts";
 import { type Problem, toProblems, wordIssue } from "../../platform/validation/schema-problems.ts";
 import { readTextFile } from "../../platform/validation/text-file.ts";
@@ -51,6 +52,7 @@ export async function readConfigFile(path: string, variables: Variables): Promis
       ...problems,
       ...findUserProblems(config),
       ...findGroupNameProblems(config),
+      ...findMailProblems(config),
     ],
     locate,
   );
@@ -75,6 +77,11 @@ function embedImage(data: unknown, key: string, configPath: string): Problem[] {
   } catch (error) {
     return [{ path: ["settings", "branding", key], message: (error as Error).message }];
   }
+}
+
+function findMailProblems({ settings: { mail } }: Config): Problem[] {
+  const problems = findSmtpProblems(mail.smtp, mail.smtp.password !== undefined);
+  return problems.map(({ path, message }) => ({ path: ["settings", ...path], message }));
 }
 
 function findScopeClashes({ apis }: Config): Problem[] {

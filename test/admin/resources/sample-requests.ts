@@ -25,6 +25,7 @@ const bodiesFor = (name) => ({
   createClient: { id: name, type: "web", redirect_uris: [CALLBACK] },
   createProvider: sampleProvider(name),
   setText: { text: "Sample" },
+  sendTestMail: { to: `${name}@example.com` },
   createApiKey: { owner: `${name}-user`, name, permissions: ["posts.view"] },
 });
 
