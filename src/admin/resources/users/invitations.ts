@@ -4,7 +4,7 @@ import { hasSignInMethod } from "../../../accounts/recovery/password-change.ts";
 import { withdrawLinks } from "../../../credentials/one-time-links.ts";
 import { emailSchema } from "../../../directory/users/email-address.ts";
 import { findUserByEmail, type User } from "../../../directory/users/users.ts";
-import { isMailSent } from "../../../platform/mail/mail-status.ts";
+import { hasMailServer } from "../../../platform/mail/mail-server.ts";
 import { requireMayOpen } from "../../operations/guards/escalation.ts";
 import { getUser } from "../../operations/lookups/subjects.ts";
 import { audit, change, type OperationContext } from "../../operations/operation.ts";
@@ -51,7 +51,8 @@ export const inviteUser = change({
       payload: { email: address, began: { locale }, invited: true },
     };
     await sendLinkEmail(context.db, context.keyring, { purpose: "reset", kind: "invitation", ...link });
-    const handedOver = isMailSent(context) ? undefined : await handOverInvitation(context, userId, link);
+    const isSent = hasMailServer(context.smtpUrl, context.snapshot.settings);
+    const handedOver = isSent ? undefined : await handOverInvitation(context, userId, link);
     await audit(
       context,
       "user.invited",
