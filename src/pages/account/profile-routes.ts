@@ -5,7 +5,7 @@ import { phoneNumberSchema } from "../../directory/users/profile.ts";
 import { type ProfileColumn, type User, userNameSchema } from "../../directory/users/users.ts";
 import type { JsonObject } from "../../platform/database/tables.ts";
 import type { DeviceCookies } from "../../platform/http/device-cookies.ts";
-import { findLocale, LOCALES } from "../../platform/i18n/messages.ts";
+import { findLocale, LANGUAGE_NAMES } from "../../platform/i18n/messages.ts";
 import { localeOf } from "../../platform/rendering/pages.ts";
 import { refuse, refuseField } from "../../platform/rendering/refusals.ts";
 import type { AccountRouter, Visit } from "./account-router.ts";
@@ -26,7 +26,7 @@ export function addProfileRoutes(account: AccountRouter, dependencies: Dependenc
   const showProfile = async ({ show, subject, owner: { user } }: Visit, retry?: object): Promise<void> =>
     show("profile", {
       apps: await listOpenableApps(db, catalog.current(), subject),
-      locales: LOCALES,
+      languages: LANGUAGE_NAMES,
       typed: user,
       ...retry,
     });

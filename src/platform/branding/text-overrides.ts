@@ -1,5 +1,6 @@
 import { readFileSync } from "node:fs";
 import { LOCALES, type Locale, type Translate } from "../i18n/messages.ts";
+import { fillPlaceholders } from "../i18n/placeholders.ts";
 import { packagePath } from "../package-path.ts";
 import type { Branding } from "../settings/branding-settings.ts";
 
@@ -38,7 +39,7 @@ export function withOverrides(translate: Translate, branding: Branding, locale: 
     const key = [keys].flat().find((name) => builtInTexts(locale).has(name)) ?? "";
     const text = findOverride(branding, locale, key);
     if (text === undefined || findOverrideProblem(locale, key, text)) return translate(keys, values);
-    return text.replace(PLACEHOLDER, (_, name: string) => String(values[name] ?? ""));
+    return fillPlaceholders(text, values, locale);
   };
 }
 

@@ -4,7 +4,8 @@ import { withOverrides } from "../branding/text-overrides.ts";
 import { findThemePath, themeOf } from "../branding/theme.ts";
 import { describeDevice } from "../i18n/device-name.ts";
 import { formatDuration, formatTime } from "../i18n/local-formats.ts";
-import { findLocale, LOCALES, type Messages } from "../i18n/messages.ts";
+import { directionOf, findLocale, LOCALES, type Messages } from "../i18n/messages.ts";
+import { isolate } from "../i18n/placeholders.ts";
 import { packagePath } from "../package-path.ts";
 import type { Issuer } from "../settings/issuer.ts";
 import type { Settings } from "../settings/settings.ts";
@@ -56,7 +57,11 @@ export function createComposer(
     const notes = [
       link?.ttlSeconds && t("mail.link_lasts", { time: formatDuration(link.ttlSeconds, locale) }),
       event &&
-        [formatTime(new Date(event.at), locale), event.userAgent && describeDevice(event.userAgent, t), event.ip]
+        [
+          formatTime(new Date(event.at), locale),
+          event.userAgent && describeDevice(event.userAgent, t),
+          event.ip && isolate(event.ip, locale),
+        ]
           .filter(Boolean)
           .join(" · "),
       // A kind has closing advice of its own where the usual one would mislead.
@@ -65,7 +70,17 @@ export function createComposer(
     return {
       subject,
       text: `${[body, ...(action ? [`${action.label}:\n${action.url}`] : []), ...notes, name].join("\n\n")}\n`,
-      html: eta.render("mail", { locale, subject, body, action, notes, brand, darkCss, host: issuer.host }),
+      html: eta.render("mail", {
+        locale,
+        dir: directionOf(locale),
+        subject,
+        body,
+        action,
+        notes,
+        brand,
+        darkCss,
+        host: issuer.host,
+      }),
     };
   };
 }

@@ -5,7 +5,7 @@ import { queryValue } from "../http/request-limits.ts";
 import { pagePolicy } from "../http/security-headers.ts";
 import { describeDevice } from "../i18n/device-name.ts";
 import { formatTime } from "../i18n/local-formats.ts";
-import { findLocale, LOCALES, type Locale, type Messages } from "../i18n/messages.ts";
+import { directionOf, findLocale, LOCALES, type Locale, type Messages } from "../i18n/messages.ts";
 import { packagePath } from "../package-path.ts";
 import type { Issuer } from "../settings/issuer.ts";
 import type { Settings } from "../settings/settings.ts";
@@ -19,7 +19,7 @@ export interface RenderOptions {
 }
 
 export interface Pages {
-  /** Renders `views/<view>.eta`. Beside `data`, templates get `t`, `time`, `device`, `asset`, `locale`, `base`, `brand` and `settings`. */
+  /** Renders `views/<view>.eta`. Beside `data`, templates get `t`, `time`, `device`, `asset`, `locale`, `dir`, `base`, `brand` and `settings`. */
   render(ctx: Context, view: string, data: object, options?: RenderOptions): void;
 }
 
@@ -64,6 +64,7 @@ export function templateDataOf(
     device: (userAgent: string | null) => describeDevice(userAgent, t),
     asset,
     locale,
+    dir: directionOf(locale),
     base: issuer.path,
     brand: isCustomized ? brand : { ...brand, customCss: undefined },
     settings,
