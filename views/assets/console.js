@@ -1,4 +1,10 @@
-// Shows only the controls that belong to the chosen kind. The server ignores the others anyway.
+import { addConditionEditor } from "./control-condition.js";
+import { copyButton } from "./control-copy.js";
+import { addList } from "./control-list.js";
+import { addPicker } from "./control-picker.js";
+import { addRows } from "./control-rows.js";
+
+// Shows and sends only the controls that belong to the chosen kind.
 for (const select of document.querySelectorAll("select[name=type]")) {
   const update = () => {
     for (const field of select.form.querySelectorAll("[data-types]")) {
@@ -6,6 +12,9 @@ for (const select of document.querySelectorAll("select[name=type]")) {
     }
   };
   select.addEventListener("change", update);
+  select.form.addEventListener("formdata", ({ formData }) => {
+    for (const { name } of select.form.querySelectorAll("[data-types][hidden] [name]")) formData.delete(name);
+  });
   update();
 }
 
@@ -33,19 +42,18 @@ for (const picker of document.querySelectorAll("[data-max-bytes]")) {
   });
 }
 
-const COPIED_MS = 2000;
-for (const code of navigator.clipboard ? document.querySelectorAll("[data-copy]") : []) {
-  const button = Object.assign(document.createElement("button"), {
-    type: "button",
-    className: "copy",
-    textContent: "Copy",
-  });
-  button.addEventListener("click", async () => {
-    await navigator.clipboard.writeText(code.textContent);
-    button.textContent = "Copied";
-    setTimeout(() => {
-      button.textContent = "Copy";
-    }, COPIED_MS);
-  });
-  code.after(button);
+for (const code of document.querySelectorAll("[data-copy]"))
+  code.after(copyButton(code, code.dataset.copy || code.closest("dd")?.previousElementSibling.textContent));
+
+for (const field of document.querySelectorAll(".field")) {
+  const { list, rows, options, condition, copies } = field.dataset;
+  const input = field.querySelector("input");
+  if (list) addList(field);
+  else if (rows) addRows(field);
+  else if (condition) addConditionEditor(field);
+  else if (options) addPicker(input, options);
+  if (copies) field.append(copyButton(input, input.labels[0].textContent));
 }
+
+// A browser cannot point at a mistake that is folded away.
+document.addEventListener("invalid", ({ target }) => target.closest("details.fold")?.setAttribute("open", ""), true);

@@ -18,10 +18,12 @@ import { administratorOf, type Credential } from "../operations/guards/administr
 import { type Route, refuseField } from "../operations/operation.ts";
 import type { Perform } from "../operations/perform.ts";
 import { fromText, type InputKey, inputKeysOf } from "../operations/schemas/input-keys.ts";
+import { findItem, withVersion } from "../operations/versions.ts";
 import { RESOURCES } from "../resources/index.ts";
 import { type RoutedOperation, routedOperationsOf } from "../resources/resource.ts";
 import { openApiDocument } from "./openapi.ts";
 import { BASE_PATH, hasBody } from "./paths.ts";
+import { readIfMatch } from "./preconditions.ts";
 import { writeProblem } from "./problems.ts";
 
 export const ADMIN_API_PATHS = /^\/api\//;
@@ -62,6 +64,7 @@ export function addRoute(router: Router, operation: RoutedOperation, dependencie
   const { catalog, counters, verifyCaller, perform } = dependencies;
   if (!SERVER_PERMISSIONS.includes(operation.permission))
     throw new Error(`${method} ${path} declares no permission of the server`);
+  const item = findItem(routedOperationsOf(RESOURCES), operation);
   let keys: InputKey[] | undefined;
 
   router[method](path.replace(/\{(\w+)\}/g, ":$1"), async (ctx) => {
@@ -77,6 +80,11 @@ export function addRoute(router: Router, operation: RoutedOperation, dependencie
 
     await refuseOutgrownProof(ctx, caller, dependencies);
     keys ??= inputKeysOf(operation);
+    const expected = operation.changes ? readIfMatch(ctx, item) : undefined;
+    let version: string | undefined;
+    const report = (latest: string): void => {
+      version = latest;
+    };
     const result = await perform(
       administratorOf(catalog.current().model, {
         ...caller,
@@ -84,13 +92,14 @@ export function addRoute(router: Router, operation: RoutedOperation, dependencie
         credential: credentialOf(caller),
         allowedScopes: catalog.current().clients.get(caller.claims?.client_id ?? "")?.allowedScopes,
       }),
-      operation,
+      item ? withVersion(operation, item, { expected, report }) : operation,
       await readInput(ctx, method, keys),
     ).catch((error: unknown) => {
       if (hasErrorCode(error, "reauthentication_required"))
         challengeToSignIn(ctx, `max_age="${catalog.current().settings.lifetimes.recent_proof}"`);
       throw error;
     });
+    if (version) ctx.set("ETag", `"${version}"`);
     if (operation.output instanceof z.ZodVoid) ctx.status = 204;
     else Object.assign(ctx, { status: creates ? 201 : 200, body: result });
   });

@@ -1,6 +1,7 @@
 import { z } from "zod";
 import { BUILT_IN_AUDIENCE } from "../../access/model/permission-names.ts";
 import type { Issuer } from "../../platform/settings/issuer.ts";
+import { findItem, type Item } from "../operations/versions.ts";
 import type { RoutedOperation } from "../resources/resource.ts";
 import { BASE_PATH, hasBody, pathParametersOf } from "./paths.ts";
 import { problemSchema } from "./problems.ts";
@@ -13,17 +14,30 @@ const PROBLEMS = {
   403: "The caller lacks the permission, or the change would reach beyond the caller's own.",
   404: "There is no such thing.",
   409: "It exists already, the config file owns it, or something depends on it.",
+  412: "If-Match does not name the present ETag. Nothing was changed.",
   413: "The body is too large.",
   429: "The caller is over its limit. See Retry-After.",
   503: "The database is not available. See Retry-After.",
 };
+
+const IF_MATCH = {
+  name: "If-Match",
+  in: "header",
+  required: false,
+  description: "The ETag with which the item was read. The change is refused if the item has changed since.",
+  schema: { type: "string" },
+};
+const ETAG = { ETag: { description: "The item's version, for If-Match.", schema: { type: "string" } } };
 
 /** The document, from the same schemas that check each request and shape each answer. */
 export function openApiDocument(issuer: Issuer, operations: RoutedOperation[]): object {
   const paths: Record<string, Record<string, object>> = {};
   for (const operation of operations) {
     const { method, path } = operation.route;
-    paths[BASE_PATH + path] = { ...paths[BASE_PATH + path], [method]: describeOperation(operation) };
+    paths[BASE_PATH + path] = {
+      ...paths[BASE_PATH + path],
+      [method]: describeOperation(operation, findItem(operations, operation)),
+    };
   }
   const content = { "application/problem+json": { schema: { $ref: "#/components/schemas/Problem" } } };
   return {
@@ -49,7 +63,10 @@ export function openApiDocument(issuer: Issuer, operations: RoutedOperation[]): 
   };
 }
 
-function describeOperation({ route, summary, permission, input, output, changes }: RoutedOperation): object {
+function describeOperation(
+  { route, summary, permission, input, output, changes }: RoutedOperation,
+  item: Item | undefined,
+): object {
   const { method, path, id, creates } = route;
   const { properties = {}, required = [], ...rest } = jsonSchemaOf(input, "input");
   const inPath = pathParametersOf(path);
@@ -71,10 +88,11 @@ function describeOperation({ route, summary, permission, input, output, changes 
       : {
           [creates ? 201 : 200]: {
             description: "Done.",
+            ...(item?.isAnswer && { headers: ETAG }),
             content: { "application/json": { schema: jsonSchemaOf(output, "output") } },
           },
         };
-  const failures = Object.keys(PROBLEMS).filter((status) => changes || !["409", "413"].includes(status));
+  const failures = Object.keys(PROBLEMS).filter((status) => changes || !["409", "412", "413"].includes(status));
   return {
     operationId: id,
     summary,
@@ -84,6 +102,7 @@ function describeOperation({ route, summary, permission, input, output, changes 
     parameters: [
       ...inPath.map((name) => parameter(name, "path")),
       ...(hasBody(method) ? [] : others.map((name) => parameter(name, "query"))),
+      ...(item?.isChanged ? [IF_MATCH] : []),
     ],
     ...(hasBody(method) &&
       others.length > 0 && {

@@ -69,6 +69,11 @@ export interface Operation<Input extends z.ZodObject = z.ZodObject, Output exten
   /** A result is passed through it, so a field that is not named here cannot leave. */
   output: Output;
   run(context: OperationContext, input: z.output<Input>): Promise<z.input<Output>>;
+  /**
+   * For one that shows an item: what the item's version is made from, if not from the whole result. Before a change,
+   * it must lock whatever can change without an operation.
+   */
+  stateOf?(context: OperationContext, input: z.output<Input>): Promise<unknown>;
 }
 
 type Definition<Input extends z.ZodObject, Output extends z.ZodType> = Omit<Operation<Input, Output>, "changes">;

@@ -1,15 +1,21 @@
 import type { Catalog } from "../../../catalog/catalog.ts";
 import type { JsonObject } from "../../../platform/database/tables.ts";
-import { GatehouseError } from "../../../platform/gatehouse-error.ts";
+import { GatehouseError, hasErrorCode } from "../../../platform/gatehouse-error.ts";
 import type { Counters } from "../../../platform/short-lived/counters.ts";
+import { RESOURCES } from "../../resources/index.ts";
+import { routedOperationsOf } from "../../resources/resource.ts";
 import { type ConsoleRequest, type ConsoleRouter, type FormHandlers, isRefusal } from "../console-request.ts";
-import { type Field, type Typed, toInput } from "./fields.ts";
+import { addConditionRoutes } from "./condition-checks.ts";
+import { type Edited, findConflict, findEdited, keysOf, toPatch } from "./edits.ts";
+import { type Field, type Typed, toInput, toTyped } from "./fields.ts";
 import type { Form } from "./form.ts";
+import { splitLists } from "./lists.ts";
+import { addPickerRoutes } from "./pickers.ts";
 import { placeProblems } from "./problems.ts";
 import { revealOnce } from "./reveal-once.ts";
 
 /** Carried through a form to name things in its question, and to lead back. No operation sees them. */
-const CONTEXT_KEYS = ["about", "of", "view", "type", "locked", "held", "kept"];
+const CONTEXT_KEYS = ["about", "of", "view", "type", "locked", "held", "kept", "baseline"];
 /** Their values are never written into a page. */
 const KEPT_KINDS: Field["kind"][] = ["secret", "secret-area", "image"];
 
@@ -18,12 +24,23 @@ export function addFormRoutes(
   forms: ReadonlyMap<string, Form>,
   { catalog, counters }: { catalog: Catalog; counters: Counters },
 ): void {
-  routes.get("/do/:form", (request) => {
+  const operations = routedOperationsOf(RESOURCES);
+  addPickerRoutes(routes);
+  addConditionRoutes(routes);
+
+  routes.get("/do/:form", async (request) => {
     const { name, form } = getForm(forms, request);
     if (!form.fields) throw new GatehouseError("not_found", "There is no such page.");
     const initial = Object.fromEntries(form.fields.map((field) => [field.name, field.initial ?? ""]));
     // A link may say what the form is about. It may not fill in the form, which an administrator could send unread.
-    show(request, name, form, { ...initial, ...request.query(...(form.keys ?? []), ...(form.prefills ?? []), "of") });
+    const given = request.query(...(form.keys ?? []), ...(form.prefills ?? []), "of");
+    // Left empty, a form that edits would clear everything.
+    const stored = (await findEdited(request, operations, form, given))?.stored;
+    const saved = stored && {
+      ...(typeof stored.type === "string" && { type: stored.type }),
+      ...toTyped(form.fields, stored),
+    };
+    show(request, name, form, { ...initial, ...given, ...saved });
   });
 
   const questionOf = (form: Form, typed: Typed): string | undefined =>
@@ -49,7 +66,17 @@ export function addFormRoutes(
 
   const act: FormHandlers["act"] = async (request, posted) => {
     const { name, form } = getForm(forms, request);
-    const { fields, typed } = readTyped(form, posted);
+    const { fields, typed: sent } = readTyped(form, posted);
+    let edited: Edited | undefined;
+    try {
+      if (sent.baseline) edited = await findEdited(request, operations, form, sent);
+    } catch (error) {
+      // It has been deleted meanwhile.
+      if (!isRefusal(error)) throw error;
+      return show(request, name, form, sent, error);
+    }
+    const typed = splitLists(fields, sent, edited?.stored);
+    if (edited && showConflict(request, name, form, typed, edited.stored)) return;
     const question = questionOf(form, typed);
     if (question && !posted.has("confirmed")) {
       return request.show("confirm", {
@@ -63,12 +90,16 @@ export function addFormRoutes(
     }
     let result: JsonObject | undefined;
     try {
-      const keys = (form.keys ?? []).flatMap((key) => (typed[key] ? [[key, typed[key]]] : []));
-      const input = { ...Object.fromEntries(keys), ...toInput(fields, typed, form.patches === true), ...form.fixed };
-      const run = async (): Promise<JsonObject> => ((await request.run(form.operation, input)) ?? {}) as JsonObject;
+      const values = edited ? toPatch(fields, typed, edited.stored) : toInput(fields, typed, form.patches === true);
+      const input = { ...keysOf(form, typed), ...values, ...form.fixed };
+      const run = async (): Promise<JsonObject> =>
+        ((await request.run(edited?.operation ?? form.operation, input)) ?? {}) as JsonObject;
       result = form.reveals ? await revealOnce(counters, `${name} ${posted}`, form.reveals, run) : await run();
     } catch (error) {
       if (!isRefusal(error) || !form.fields) throw error;
+      // Another change came between the comparison above and this one's turn.
+      const latest = hasErrorCode(error, "precondition_failed") && (await findEdited(request, operations, form, typed));
+      if (latest && showConflict(request, name, form, typed, latest.stored)) return;
       return show(request, name, form, typed, error);
     }
     if (!result) {
@@ -118,6 +149,21 @@ function getForm(
 /** `locked` lists the controls that the page showed as read-only, which are not to be cleared for being absent. */
 function unlockedFields({ fields = [] }: Form, locked: string | null): Field[] {
   return fields.filter(({ name }) => !locked?.split(" ").includes(name));
+}
+
+/** Returns false, and shows nothing, where nobody else has changed what the form edits. */
+function showConflict(request: ConsoleRequest, name: string, form: Form, typed: Typed, stored: JsonObject): boolean {
+  const conflict = findConflict(unlockedFields(form, typed.locked ?? null), typed, stored);
+  if (!conflict) return false;
+  const page = {
+    title: form.label,
+    section: form.section,
+    name,
+    cancel: form.next(typed),
+    facts: factsOf(form, typed),
+  };
+  request.show("form-page", { ...page, ...conflict, status: 409 });
+  return true;
 }
 
 function show(request: ConsoleRequest, name: string, form: Form, typed: Typed, refusal?: GatehouseError): void {

@@ -14,7 +14,7 @@ export interface Form {
   fields?: Field[];
   /** The fields that a link to the form may fill in, because they too say what it is about. */
   prefills?: string[];
-  /** Whether a control that is emptied clears its key. */
+  /** Whether it edits what is stored. A control that is emptied clears its key, and a stale page is not saved. */
   patches?: boolean;
   /** Added to what the form gives. */
   fixed?: JsonObject;

@@ -1,9 +1,15 @@
 import { SIGNING_ALGORITHMS } from "../../../apps/signing-keys/signing-keys.ts";
+import { ACCESS_CONDITION } from "../../console/forms/condition-variables.ts";
 import type { Field } from "../../console/forms/fields.ts";
 
 const REDIRECTED = ["web", "spa", "native"];
 const INTERACTIVE = [...REDIRECTED, "device"];
 const CONFIDENTIAL = ["web", "machine"];
+
+const ACCESS = "Who may use the app";
+const URLS = "More URLs";
+const TOKENS = "Scopes and claims";
+const SECURITY = "Security";
 
 export const CLIENT_TYPE: Field = {
   name: "type",
@@ -20,7 +26,14 @@ export const CLIENT_TYPE: Field = {
 
 function lifetime(key: string, what: string, types?: string[]): Field {
   const hint = "In seconds, or such as 5m or 30d. Leave empty for the server’s setting.";
-  return { name: `lifetimes.${key}`, label: what, kind: "number", hint, ...(types && { types }) };
+  return {
+    name: `lifetimes.${key}`,
+    label: what,
+    kind: "number",
+    hint,
+    fold: "Token lifetimes",
+    ...(types && { types }),
+  };
 }
 
 export const CLIENT_FIELDS: Field[] = [
@@ -28,25 +41,23 @@ export const CLIENT_FIELDS: Field[] = [
   {
     name: "redirect_uris",
     label: "Redirect URIs",
+    list: "uris",
     kind: "lines",
-    hint: "Where users are sent after they sign in. One per line, such as http://localhost:3000/auth/callback",
+    hint: "One per line. Where users are sent after they sign in, such as http://localhost:3000/auth/callback",
     types: REDIRECTED,
   },
   {
     name: "apis",
     label: "APIs",
+    suggests: "apis",
     kind: "lines",
-    hint: "The names of the APIs that the app calls, one per line. The first is the default.",
-  },
-  {
-    name: "allowed_scopes",
-    label: "Allowed scopes",
-    kind: "lines",
-    hint: "The only scopes and permissions that the app’s tokens may carry, one per line, such as email or posts.*. Leave empty to allow all.",
+    hint: "One per line. The app gets tokens for these APIs, and the first is the default.",
   },
   {
     name: "access.groups",
     label: "Groups that may use the app",
+    suggests: "groups",
+    fold: ACCESS,
     kind: "lines",
     hint: "One per line. With no groups, roles or condition, every user may use the app.",
     types: INTERACTIVE,
@@ -54,6 +65,8 @@ export const CLIENT_FIELDS: Field[] = [
   {
     name: "access.roles",
     label: "Roles that may use the app",
+    suggests: "roles",
+    fold: ACCESS,
     kind: "lines",
     hint: "One per line. A user needs any one of the groups or roles.",
     types: INTERACTIVE,
@@ -61,19 +74,32 @@ export const CLIENT_FIELDS: Field[] = [
   {
     name: "access.when",
     label: "Access condition",
+    condition: ACCESS_CONDITION,
+    fold: ACCESS,
     kind: "area",
     hint: "A CEL condition that must hold too, such as subject.email_verified",
     types: INTERACTIVE,
   },
   {
+    name: "allowed_scopes",
+    label: "Allowed scopes",
+    suggests: "scopes",
+    fold: TOKENS,
+    kind: "lines",
+    hint: "One per line. The only scopes and permissions that the app’s tokens may carry, such as email or posts.*. Leave empty to allow all.",
+  },
+  {
     name: "claims",
     label: "Custom claims",
+    rows: "claims",
+    fold: TOKENS,
     kind: "json",
-    hint: 'JSON with a CEL expression for each claim, such as {"quota": "subject.attributes.quota", "uid": {"value": "subject.id", "in": ["access_token"]}}',
+    hint: 'Each claim is a CEL expression, such as subject.attributes.quota. To choose its tokens, give JSON such as {"value": "subject.id", "in": ["access_token"]}',
   },
   {
     name: "organizations",
     label: "Organizations",
+    fold: TOKENS,
     kind: "select",
     choices: [
       ["", "Not set: accept the parameter"],
@@ -85,26 +111,48 @@ export const CLIENT_FIELDS: Field[] = [
   {
     name: "post_logout_redirect_uris",
     label: "Post-logout redirect URIs",
+    list: "uris",
+    fold: URLS,
     kind: "lines",
     hint: "One per line.",
     types: REDIRECTED,
   },
-  { name: "url", label: "Home page URL", types: INTERACTIVE },
+  { name: "url", label: "Home page URL", fold: URLS, types: INTERACTIVE },
   {
     name: "first_party",
     label: "First-party app: skip the consent screen",
+    hint: "Your own app’s tokens carry all of the user’s permissions. If you untick this, they carry no permissions except those that the app requests as scopes and the user consents to.",
     kind: "check",
     types: INTERACTIVE,
     initial: "on",
   },
-  { name: "require_pkce", label: "Require PKCE", kind: "check", types: ["web"] },
-  { name: "require_second_factor", label: "Require two-factor authentication", kind: "check", types: INTERACTIVE },
-  { name: "require_verified_email", label: "Require a verified email address", kind: "check", types: INTERACTIVE },
-  { name: "require_par", label: "Require pushed authorization requests (PAR)", kind: "check", types: REDIRECTED },
-  { name: "require_dpop", label: "Require DPoP", kind: "check" },
+  { name: "require_pkce", label: "Require PKCE", fold: SECURITY, kind: "check", types: ["web"] },
+  {
+    name: "require_second_factor",
+    label: "Require two-factor authentication",
+    fold: ACCESS,
+    kind: "check",
+    types: INTERACTIVE,
+  },
+  {
+    name: "require_verified_email",
+    label: "Require a verified email address",
+    fold: ACCESS,
+    kind: "check",
+    types: INTERACTIVE,
+  },
+  {
+    name: "require_par",
+    label: "Require pushed authorization requests (PAR)",
+    fold: SECURITY,
+    kind: "check",
+    types: REDIRECTED,
+  },
+  { name: "require_dpop", label: "Require DPoP", fold: SECURITY, kind: "check" },
   {
     name: "confidential",
     label: "Client authentication",
+    fold: SECURITY,
     kind: "select",
     choices: [
       ["", "None: a public client"],
@@ -115,6 +163,7 @@ export const CLIENT_FIELDS: Field[] = [
   {
     name: "refresh_rotation",
     label: "Refresh token rotation",
+    fold: SECURITY,
     kind: "select",
     choices: [
       ["true", "On: each refresh replaces the token"],
@@ -126,13 +175,16 @@ export const CLIENT_FIELDS: Field[] = [
   {
     name: "allowed_origins",
     label: "Allowed origins (CORS)",
+    list: "uris",
+    fold: URLS,
     kind: "lines",
-    hint: "Besides those of the redirect URIs. One per line, such as capacitor://localhost",
+    hint: "One per line. Besides those of the redirect URIs, such as capacitor://localhost",
     types: INTERACTIVE,
   },
   {
     name: "id_token_signing_alg",
     label: "ID token signing algorithm",
+    fold: SECURITY,
     kind: "select",
     choices: [["", "Default (RS256)"], ...SIGNING_ALGORITHMS.map((name): [string, string] => [name, name])],
     types: INTERACTIVE,
@@ -147,18 +199,21 @@ export const CLIENT_FIELDS: Field[] = [
   {
     name: "backchannel_logout_uri",
     label: "Back-channel logout URI",
+    fold: URLS,
     hint: "Where the app is notified that a user has signed out.",
     types: INTERACTIVE,
   },
   {
     name: "jwks_uri",
     label: "JWKS URI",
+    fold: SECURITY,
     hint: "For private_key_jwt, in place of a secret.",
     types: CONFIDENTIAL,
   },
   {
     name: "tls_subject_dn",
     label: "Client certificate subject DN",
+    fold: SECURITY,
     hint: "For mutual TLS, in place of a secret, such as CN=billing,O=Example",
     types: CONFIDENTIAL,
   },

@@ -6,14 +6,16 @@ export const GROUP_FIELDS: Field[] = [
   {
     name: "parents",
     label: "Parent groups",
+    suggests: "groups",
     kind: "lines",
     hint: "One per line. Members of this group are also members of its parents.",
   },
   {
     name: "attributes",
     label: "Attributes",
+    rows: "values",
     kind: "json",
-    hint: 'JSON, such as {"team": "news"}. A member’s own value for a key comes first.',
+    hint: "Policies and claims can read these. A member’s own value for a key comes first.",
   },
 ];
 

@@ -12,6 +12,7 @@ export const USERNAME: Field = {
 export const REUSE_USERNAME: Field = {
   name: "reuse_username",
   label: "Reuse a username that someone else had",
+  fold: "Advanced",
   kind: "check",
   hint: "Apps may give this user the earlier holder’s account.",
 };
@@ -34,8 +35,9 @@ export const PROFILE_FIELDS: Field[] = [
   {
     name: "attributes",
     label: "Attributes",
+    rows: "values",
     kind: "json",
-    hint: 'JSON that policies can read, such as {"team": "news"}.',
+    hint: "Policies and claims can read these, as subject.attributes.",
   },
 ];
 

@@ -51,7 +51,10 @@ export const USER_FORMS: Record<string, Form> = {
     keys: ["email"],
     next: (_, result) => pathTo("users", result?.id),
   }),
-  "user-update": onUser(changeUser, "Save user", { fields: [...PROFILE_FIELDS, VERIFIED], patches: true }),
+  "user-update": onUser(changeUser, "Save user", {
+    fields: [...PROFILE_FIELDS, { ...VERIFIED, speaksOf: EMAIL }],
+    patches: true,
+  }),
   // A form of its own, so that the old address's tick does not vouch for the new one.
   "user-email": onUser(changeUser, "Change email address", { fields: [{ ...EMAIL, required: true }, VERIFIED] }),
   "user-remove-email": onUser(changeUser, "Remove email address", {
@@ -113,6 +116,7 @@ export const USER_FORMS: Record<string, Form> = {
       {
         name: "user",
         label: "ID, email address or username of the deleted user",
+        suggests: false,
         required: true,
         hint: "The next import or config file that lists this user creates them again, with the password and roles that it gives. Their ID can be reused. You need all of the server’s permissions.",
       },

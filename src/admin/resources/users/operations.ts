@@ -174,6 +174,13 @@ export const showUser = query({
       })),
     };
   },
+  // Without what a sign-in changes, or an active user could never be saved.
+  async stateOf(context, given) {
+    const { id, user } = await getUser(context, given.user, { takesAway: true });
+    const locked = context.changes ? await lockUser(context.db, id) : undefined;
+    const { mustChangePassword } = await loadFactors(context.db, id);
+    return { ...describeUser(locked ?? user), updated_at: undefined, mustChangePassword };
+  },
 });
 
 export const addUserWithPassword = change({
