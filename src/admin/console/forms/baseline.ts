@@ -1,6 +1,6 @@
 import { hash } from "node:crypto";
 import type { JsonObject } from "../../../platform/database/tables.ts";
-import type { Field, Typed } from "./fields.ts";
+import type { Field, Typed } from "./field-types.ts";
 
 /**
  * A form carries, as `baseline`, a digest of each value that it was opened with. That tells apart what its author

@@ -173,6 +173,7 @@ function show(request: ConsoleRequest, name: string, form: Form, typed: Typed, r
     name,
     typed,
     cancel: form.next(typed),
+    facts: form.patches && form.operation.route ? factsOf(form, typed) : [],
     ...placeProblems(form.fields ?? [], refusal),
   });
 }
