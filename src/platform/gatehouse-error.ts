@@ -37,6 +37,7 @@ export type ErrorCode =
   | "forbidden"
   | "not_found"
   | "conflict"
+  | "precondition_failed"
   | "link_required"
   | "expired"
   | "start_failed"

@@ -91,8 +91,14 @@ export async function submitCredentials(page, email = "author@example.com", pass
 
 export const headingOf = (page) => page.getByRole("heading", { level: 1 }).innerText();
 
-/** Types each value into the control of that name. */
+/** Types each value into the control of that name, which is first unfolded, and switched to text if it is a list or rows. */
 export async function fillIn(page, values) {
-  for (const [name, value] of Object.entries(values))
-    await page.locator(`[name=${name}]:not([type=hidden])`).fill(value);
+  for (const [name, value] of Object.entries(values)) {
+    const named = `[name="${name}"]:not([type=hidden])`;
+    for (const opener of [`details:not([open]):has(${named}) > summary`, `.enhanced:has(${named}) > .switch`])
+      if ((await page.locator(opener).count()) > 0) await page.locator(opener).click();
+    await page.locator(named).fill(value);
+    // A picker's options would cover what is below it.
+    await page.locator(named).blur();
+  }
 }

@@ -22,6 +22,7 @@ import type { SignedInBrowsers } from "../../protocols/oidc/sessions/signed-in-b
 import { administratorOf } from "../operations/guards/administrator.ts";
 import type { Perform } from "../operations/perform.ts";
 import { type ConsoleRequest, type ConsoleRouter, type FormHandlers, isRefusal } from "./console-request.ts";
+import { allowOwnRequests } from "./forms/own-requests.ts";
 import { type Author, createFormTokens } from "./reauthentication/form-tokens.ts";
 import { createPendingForms, restoreKept } from "./reauthentication/pending-forms.ts";
 import { createReauthentication } from "./reauthentication/reauthentication.ts";
@@ -102,6 +103,7 @@ export function createConsoleRouter(
           csrf: tokens.tokenFor(author, session.id),
         };
         pages.render(ctx, `admin/${view}`, { ...common, ...frame(request), ...data }, { status: data.status });
+        allowOwnRequests(ctx);
       },
       goTo: (path) => seeOther(ctx, `${issuer.url}/admin${path}`),
     };

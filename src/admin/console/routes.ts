@@ -6,8 +6,7 @@ import { RESOURCES } from "../resources/index.ts";
 import { formsOf, menuOf } from "../resources/resource.ts";
 import { createConsoleRouter } from "./console-router.ts";
 import { addFormRoutes } from "./forms/form-routes.ts";
-
-const MAX_SUGGESTIONS = 1000;
+import { listSuggestions } from "./forms/pickers.ts";
 
 export function addConsoleRoutes(router: Router, services: Services & WebServices & { perform: Perform }): void {
   const forms = formsOf(RESOURCES);
@@ -21,7 +20,7 @@ export function addConsoleRoutes(router: Router, services: Services & WebService
       return form && may(form.operation) ? form : undefined;
     },
     fieldsOf: (name: string) => forms.get(name)?.fields,
-    suggestions: (kind: "roles" | "groups") => [...services.catalog.current().model[kind].keys().take(MAX_SUGGESTIONS)],
+    suggestions: (kind: "roles" | "groups") => listSuggestions(may, services.catalog.current().model, kind),
   }));
   addFormRoutes(routes, forms, services);
   for (const resource of RESOURCES) resource.console?.addRoutes?.(routes);

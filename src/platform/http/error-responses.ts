@@ -27,6 +27,7 @@ const ANSWERS: Partial<Record<ErrorCode, Answer>> = {
   wrong_method: { status: 405, error: "invalid_request", page: "request" },
   conflict: { status: 409, error: "conflict", page: "request" },
   link_required: { status: 409, error: "conflict", page: "link_required" },
+  precondition_failed: { status: 412, error: "precondition_failed", page: "request" },
   request_too_large: { status: 413, error: "invalid_request", page: "request" },
   limited: { status: 429, error: "rate_limited", page: "limited" },
   overloaded: { status: 503, error: "temporarily_unavailable", page: "unavailable" },

@@ -298,11 +298,9 @@ test.for([
 
 test("the console edits access and lifetimes key by key, and previews tokens", async () => {
   const [app, browser] = [await addApp(), createBrowser(server)];
-  const page = await (await browser.open(`${server.issuer}/admin/clients/${app.id}`)).submit({
-    email: "root@example.com",
-    password: PASSWORD,
-  });
-  const save = (fields) => page.submit({ redirect_uris: CALLBACK, ...fields }, "clients-update");
+  const open = () => browser.open(`${server.issuer}/admin/clients/${app.id}`);
+  await (await open()).submit({ email: "root@example.com", password: PASSWORD });
+  const save = async (fields) => (await open()).submit({ redirect_uris: CALLBACK, ...fields }, "clients-update");
   expect((await save({ "access.groups": "staff\nstaf" })).text).toContain("Line 2: There is no group");
   await save({ "access.groups": "staff", "lifetimes.access_token": "5m", claims: '{"uid": "subject.id"}' });
   const saved = await server.api.get(`/clients/${app.id}`);

@@ -7,14 +7,16 @@ const API_FIELDS: Field[] = [
   {
     name: "audience",
     label: "Audience",
+    copies: true,
     hint: "The aud claim of the API’s access tokens, such as https://api.example.com",
     required: true,
   },
-  { name: "permissions", label: "Permissions", kind: "lines", hint: "One per line, such as posts.view" },
+  { name: "permissions", label: "Permissions", kind: "lines", list: "names", hint: "One per line. Such as posts.view" },
   {
     name: "signing_alg",
     label: "Signing algorithm",
     kind: "select",
+    fold: "Advanced",
     choices: SIGNING_ALGORITHMS.map((alg) => [alg, alg]),
   },
 ];

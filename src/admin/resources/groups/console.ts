@@ -34,7 +34,13 @@ export const groupConsole = sectionPages({
       label: "Add member",
       keys: ["name"],
       fields: [
-        { name: "subject", label: "User", hint: "A user’s email address, username or ID.", required: true },
+        {
+          name: "subject",
+          label: "User",
+          suggests: "users",
+          hint: "A user’s email address, username or ID.",
+          required: true,
+        },
         MEMBERSHIP_EXPIRY,
       ],
     },

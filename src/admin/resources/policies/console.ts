@@ -1,3 +1,4 @@
+import { POLICY_CONDITION } from "../../console/forms/condition-variables.ts";
 import { type Field, NAME_FIELD } from "../../console/forms/fields.ts";
 import { sectionPages } from "../../console/section.ts";
 import { PERMISSIONS_HINT } from "../permissions/fields.ts";
@@ -20,6 +21,7 @@ const POLICY_FIELDS: Field[] = [
     name: "when",
     label: "Condition",
     kind: "area",
+    condition: POLICY_CONDITION,
     hint: "CEL, such as resource.properties.owner == subject.id. Leave empty to always apply the policy.",
   },
 ];
