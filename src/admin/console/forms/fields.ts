@@ -1,58 +1,27 @@
 import type { JsonObject } from "../../../platform/database/tables.ts";
 import { refuseField } from "../../operations/operation.ts";
+import { baselineOf, textOf } from "./baseline.ts";
+import type { Field, Typed } from "./field-types.ts";
 
-/** One control of a form, for one key of an operation's input. */
-export interface Field {
-  /** A key, or `key.inner` for one key of an object. */
-  name: string;
-  label: string;
-  /** `lines` is a list with one item a line. A `secret` is never shown again, and stays as it is when left empty. */
-  kind?:
-    | "text"
-    | "area"
-    | "lines"
-    | "json"
-    | "check"
-    | "select"
-    | "number"
-    | "date"
-    | "secret"
-    | "secret-area"
-    | "image";
-  hint?: string;
-  required?: boolean;
-  choices?: [value: string, label: string][];
-  /** Names from the catalog to offer while typing. */
-  suggests?: "roles" | "groups";
-  /** Shown only while the form's `type` is one of these. */
-  types?: string[];
-  /** For a text that may also be a JSON object. */
-  orJson?: boolean;
-  /** What a new form starts with. */
-  initial?: string;
-}
+export type { Field, Typed };
 
 export const NAME_FIELD: Field = { name: "name", label: "Name", required: true };
 
-export type Typed = Record<string, string>;
-
-/** A stored thing as the texts of its form. */
+/** A stored thing as the texts of its form, with the baseline by which a save from a stale page is noticed. */
 export function toTyped(fields: Field[], thing: JsonObject): Typed {
-  const textOf = ({ kind }: Field, value: unknown): string => {
-    if (kind === "check") return value ? "on" : "";
-    if (value === undefined || value === null || kind === "image") return "";
-    if (Array.isArray(value)) return value.join("\n");
-    if (typeof value !== "object") return String(value);
-    return Object.keys(value).length > 0 ? JSON.stringify(value, null, kind === "json" ? 2 : 0) : "";
-  };
-  const storedAt = (name: string): unknown =>
-    name.split(".").reduce<unknown>((outer, key) => (outer as JsonObject | undefined)?.[key], thing);
-  return Object.fromEntries(fields.map((field) => [field.name, textOf(field, storedAt(field.name))]));
+  const texts = fields.map((field) => [field.name, textOf(field, thing)]);
+  return { ...Object.fromEntries(texts), baseline: baselineOf(fields, thing) };
+}
+
+export function belongsToType({ types }: Field, typed: Typed): boolean {
+  return !types || types.includes(typed.type ?? "");
 }
 
 /** With `patches`, a control that was emptied clears its key. Otherwise it is left out. */
 export function toInput(fields: Field[], typed: Typed, patches: boolean): JsonObject {
-  const shown = fields.filter(({ types }) => !types || types.includes(typed.type ?? ""));
+  const shown = fields.filter((field) => belongsToType(field, typed));
+  for (const { name } of fields.filter((field) => field.restricts && !shown.includes(field)))
+    if (typed[name]?.trim()) refuseField(name, "This would have no effect on the chosen type. Leave it empty.");
   const entries = shown.map((field) => [field.name, readValue(field, typed[field.name] ?? "", patches)] as const);
   const input: JsonObject = {};
   for (const [name, value] of entries.filter(([, value]) => value !== undefined)) {
