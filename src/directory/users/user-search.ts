@@ -24,11 +24,18 @@ const FAMILY_NAME = sql`(lower(family_name) collate "C")`;
 const DOMAIN = sql`split_part(email, '@', 2)`;
 const NAME = sql`(lower(name) collate "C")`;
 const LAST_NAME = sql`(lower(split_part(name, ' ', -1)) collate "C")`;
+const ACCOUNT_NAME = sql`(coalesce(email, username) collate "C")`;
+const HAS_NAME = sql`coalesce(name, given_name, family_name) is not null`;
+
+const MAX_WORDS = 8;
+/** One word must be this long, since initials alone match too many users to sort. */
+const MIN_WORD_LENGTH = 3;
 
 /**
  * Finds users by the start of their email address or username, by their id, or by the start of one of their names, in
  * that order; or by `@domain`. A way is tried only when those before it have run out, and passes over only users whom
- * they gave. So the work is bounded by the results so far, and not by the number of users.
+ * they gave. So the work is bounded by the results so far, and not by the number of users. The last way takes the words
+ * of a name in any order, from an index that has no order of its own, so its work is bounded by its matches.
  */
 export async function searchUsers(
   db: Database,
@@ -74,12 +81,22 @@ function waysToFind(text: string): Way[] {
     earlier.push(matches);
   };
   add(USERNAME, start, sql`username is not null`);
-  add(sql`(coalesce(email, username) collate "C")`, "", sql`id = ${text}`, sql`id = ${text}`);
+  add(ACCOUNT_NAME, "", sql`id = ${text}`, sql`id = ${text}`);
   add(NAME, start, sql`name is not null`);
   add(LAST_NAME, start, sql`name is not null`);
   add(GIVEN_NAME, start, sql`given_name is not null`);
   add(FAMILY_NAME, start, sql`family_name is not null`);
+  const words = wordsOf(start);
+  if (words) add(ACCOUNT_NAME, "", sql`${HAS_NAME} and name_words(name, given_name, family_name) @@ ${words}::tsquery`);
   return ways;
+}
+
+/** A `tsquery` for names that have a word starting with each of these. It splits as `name_words` does. */
+function wordsOf(text: string): string | undefined {
+  const words = text.split(/[\s,.()"-]+/).filter(Boolean);
+  if (text.includes("@") || words.length > MAX_WORDS || !words.some(({ length }) => length >= MIN_WORD_LENGTH))
+    return undefined;
+  return words.map((word) => `'${word.replace(/['\\]/g, "\\$&")}':*`).join(" & ");
 }
 
 function endOf(prefix: string): string {
