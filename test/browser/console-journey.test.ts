@@ -1,11 +1,17 @@
 import { afterAll, beforeAll, expect } from "vitest";
-import { expectAccessible } from "../support/accessibility.ts";
+import { expectAccessible as expectAccessibleAtEachSize } from "../support/accessibility.ts";
 import { startAppSite } from "../support/app-site.ts";
 import { PASSWORD } from "../support/blog-config.ts";
 import { fillIn, headingOf, press, submitCredentials, test } from "../support/chromium.ts";
 import { claimsOf, createApp } from "../support/oauth.ts";
 import { startGatehouse } from "../support/server.ts";
 import { totpCode } from "../support/totp.ts";
+
+/** Goes back to a wide window, in which the menu is not folded. */
+async function expectAccessible(page, name) {
+  await expectAccessibleAtEachSize(page, name);
+  await page.setViewportSize({ width: 1280, height: 800 });
+}
 
 let site;
 let server;
@@ -31,6 +37,7 @@ test("an operator goes from first start to an app, a role and a user, who signs 
   await press(page, page.locator("button.primary"));
   await press(page, "Continue");
   expect(await headingOf(page)).toBe("Overview");
+  expect(await page.locator(".chart .figure").first().innerText()).toBe("1");
   await expectAccessible(page, "console-first-run");
 
   await press(page, "Add API");

@@ -41,8 +41,14 @@ test("each kind of page that the console links to passes axe", async ({ openPage
   const page = await openConsole(openPage);
   const base = `${server.issuer}/admin`;
   // Two users' pages are of one kind. Two forms are not.
-  const kindOf = (url) => new URL(url).pathname.replace(/^(\/admin\/(?!do\/)[\w-]+)\/.+/, "$1/one");
-  const found = new Map([[kindOf(base), base]]);
+  const kindOf = (url) => {
+    const { pathname, searchParams } = new URL(url);
+    const tab = searchParams.get("tab");
+    if (tab === "activity") return "/admin/activity";
+    const kind = pathname.replace(/^(\/admin\/(?!do\/)[\w-]+)\/.+/, "$1/one");
+    return tab && !["details", "profile"].includes(tab) ? `${kind}/${tab}` : kind;
+  };
+  const found = new Map([base, `${base}/search?q=a`].map((url) => [kindOf(url), url]));
   for (const [kind, url] of found) {
     expect((await page.goto(url)).status(), url).toBe(200);
     await expectAccessible(page, kind.slice(1).replaceAll("/", "-"));
@@ -55,6 +61,18 @@ test("each kind of page that the console links to passes axe", async ({ openPage
     ),
   );
 }, 400_000);
+
+test("on a phone the menu is folded, and opens and searches with no script", async ({ openPage }) => {
+  const page = await openConsole(openPage, { javaScriptEnabled: false, viewport: { width: 390, height: 800 } });
+  expect(await page.getByRole("link", { name: "Roles", exact: true }).count()).toBe(0);
+  await page.getByRole("button", { name: "Menu" }).click();
+  await press(page, "Roles");
+  expect(await headingOf(page)).toBe("Roles");
+  await page.getByRole("searchbox").fill("staff");
+  await press(page, "Search the console");
+  await press(page, "staff");
+  expect(await headingOf(page)).toBe("staff");
+});
 
 test("a refused form keeps what was typed, and says what is wrong at its field", async ({ openPage }) => {
   const page = await openConsole(openPage);
@@ -105,6 +123,7 @@ test("the grid and a user's page say where a permission comes from", async ({ op
   await page.goto(`${server.issuer}/admin/grid?api=blog`);
   expect(await row()).toMatch(/inherits it from\s*viewer/);
   await page.goto(`${server.issuer}/admin/users/author`);
+  await press(page, "Access");
   expect(await row()).toMatch(/Allowed.*viewer/);
 });
 

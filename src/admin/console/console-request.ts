@@ -1,9 +1,11 @@
 import type { RouterContext } from "@koa/router";
 import type { z } from "zod";
+import type { ActiveLockout } from "../../accounts/authentication/active-lockouts.ts";
 import type { JsonObject } from "../../platform/database/tables.ts";
 import { GatehouseError } from "../../platform/gatehouse-error.ts";
 import { statusOf } from "../../platform/http/error-responses.ts";
 import type { Operation } from "../operations/operation.ts";
+import type { SentForm } from "./outcomes.ts";
 
 /** A request by an administrator who is fully signed in. */
 export interface ConsoleRequest {
@@ -23,6 +25,12 @@ export interface ConsoleRequest {
   show(view: string, data: JsonObject & { title: string; status?: number }): void;
   /** To a path below `/admin`. */
   goTo(path: string): void;
+  /** The same, and the page there says `message`, once. */
+  announce(path: string, message: string): Promise<void>;
+  /** The same, with the form's outcome as the message. */
+  finish(path: string, sent: SentForm): Promise<void>;
+  /** By user id. Ask only for users whom an operation has just returned, since this checks no permission. */
+  lockoutsOf(userIds: string[]): Promise<Map<string, ActiveLockout[]>>;
 }
 
 export interface ConsoleRouter {

@@ -3,8 +3,10 @@ import type { RouterContext } from "@koa/router";
 import { SERVER_PERMISSIONS } from "../../access/administrators/built-in.ts";
 import { decide } from "../../access/decide.ts";
 import { principalOf } from "../../access/principals.ts";
+import { loadActiveLockouts } from "../../accounts/authentication/active-lockouts.ts";
 import type { Catalog } from "../../catalog/catalog.ts";
 import { acrOf } from "../../credentials/assurance.ts";
+import { MFA_FOR_ADMINISTRATORS } from "../../pages/sign-in/flow/console-assurance.ts";
 import type { Database } from "../../platform/database/database.ts";
 import type { JsonObject } from "../../platform/database/tables.ts";
 import { GatehouseError, hasErrorCode } from "../../platform/gatehouse-error.ts";
@@ -22,6 +24,8 @@ import type { SignedInBrowsers } from "../../protocols/oidc/sessions/signed-in-b
 import { administratorOf } from "../operations/guards/administrator.ts";
 import type { Perform } from "../operations/perform.ts";
 import { type ConsoleRequest, type ConsoleRouter, type FormHandlers, isRefusal } from "./console-request.ts";
+import { createFlashMessages } from "./flash-messages.ts";
+import type { SentForm } from "./outcomes.ts";
 import { type Author, createFormTokens } from "./reauthentication/form-tokens.ts";
 import { createPendingForms, restoreKept } from "./reauthentication/pending-forms.ts";
 import { createReauthentication } from "./reauthentication/reauthentication.ts";
@@ -48,11 +52,13 @@ export function createConsoleRouter(
   router: Router,
   dependencies: Dependencies,
   frame: (request: ConsoleRequest) => JsonObject,
+  describeOutcome: (request: ConsoleRequest, sent: SentForm) => Promise<string>,
 ): ConsoleRouter {
   const { catalog, issuer, pages, perform } = dependencies;
   const tokens = createFormTokens(dependencies);
   const pendingForms = createPendingForms(dependencies);
   const signIns = createReauthentication({ ...dependencies, tokens, pendingForms });
+  const flashes = createFlashMessages(dependencies.shortLived);
   const resumers = new Map<string, FormHandlers["resume"]>();
 
   /** `signIn` is called where the browser has no session that will do. */
@@ -61,7 +67,10 @@ export function createConsoleRouter(
     signIn: (params?: Record<string, string>) => unknown,
   ): Promise<Admitted | undefined> => {
     const signedIn = await findFullSession(ctx, dependencies);
-    if (!signedIn) return void (await signIn());
+    if (!signedIn) {
+      const needsSecondFactor = catalog.current().settings.admin.require_second_factor;
+      return void (await signIn(needsSecondFactor ? { acr_values: MFA_FOR_ADMINISTRATORS } : undefined));
+    }
     const { session, subject } = signedIn;
     const { model, settings } = catalog.current();
     const principal = principalOf(model, subject);
@@ -85,6 +94,7 @@ export function createConsoleRouter(
       origin: originOf(ctx),
       credential: { kind: "sign-in", authTime: session.authTime, secondFactor: acrOf(session.amr) === "mfa" },
     });
+    const flash = await flashes.consume(session.id, queryValue(ctx, "done") || undefined);
     const request: Admitted = {
       ...signedIn,
       ctx,
@@ -97,6 +107,7 @@ export function createConsoleRouter(
       show(view, data) {
         const common = {
           user: subject.user,
+          flash,
           issuer: issuer.url,
           admin: `${issuer.path}/admin`,
           csrf: tokens.tokenFor(author, session.id),
@@ -104,6 +115,10 @@ export function createConsoleRouter(
         pages.render(ctx, `admin/${view}`, { ...common, ...frame(request), ...data }, { status: data.status });
       },
       goTo: (path) => seeOther(ctx, `${issuer.url}/admin${path}`),
+      announce: async (path, message) =>
+        request.goTo(`${path}${path.includes("?") ? "&" : "?"}done=${await flashes.save(session.id, message)}`),
+      finish: async (path, sent) => request.announce(path, await describeOutcome(request, sent)),
+      lockoutsOf: (userIds) => loadActiveLockouts(dependencies, userIds),
     };
     return request;
   };

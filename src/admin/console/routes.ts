@@ -3,26 +3,35 @@ import type { Services } from "../../accounts/services.ts";
 import type { WebServices } from "../../protocols/oidc/web-services.ts";
 import type { Perform } from "../operations/perform.ts";
 import { RESOURCES } from "../resources/index.ts";
-import { formsOf, menuOf } from "../resources/resource.ts";
+import { formsOf } from "../resources/resource.ts";
 import { createConsoleRouter } from "./console-router.ts";
 import { addFormRoutes } from "./forms/form-routes.ts";
+import { addSearchRoute } from "./search.ts";
+import { createShell } from "./shell.ts";
 
 const MAX_SUGGESTIONS = 1000;
 
 export function addConsoleRoutes(router: Router, services: Services & WebServices & { perform: Perform }): void {
   const forms = formsOf(RESOURCES);
-  const menu = menuOf(RESOURCES);
-  const routes = createConsoleRouter(router, services, ({ may, query }) => ({
-    menu: menu.filter(({ needs }) => !needs || may(needs)),
-    done: query("done").done !== undefined,
-    /** A form by its name, if this administrator may send it. */
-    form: (name: string) => {
-      const form = forms.get(name);
-      return form && may(form.operation) ? form : undefined;
-    },
-    fieldsOf: (name: string) => forms.get(name)?.fields,
-    suggestions: (kind: "roles" | "groups") => [...services.catalog.current().model[kind].keys().take(MAX_SUGGESTIONS)],
-  }));
+  const shell = createShell(RESOURCES, services.db);
+  const routes = createConsoleRouter(
+    router,
+    services,
+    ({ may }) => ({
+      ...shell.frame(may),
+      /** A form by its name, if this administrator may send it. */
+      form: (name: string) => {
+        const form = forms.get(name);
+        return form && may(form.operation) ? form : undefined;
+      },
+      fieldsOf: (name: string) => forms.get(name)?.fields,
+      suggestions: (kind: "roles" | "groups") => [
+        ...services.catalog.current().model[kind].keys().take(MAX_SUGGESTIONS),
+      ],
+    }),
+    shell.describeOutcome,
+  );
+  addSearchRoute(routes, shell.sources);
   addFormRoutes(routes, forms, services);
   for (const resource of RESOURCES) resource.console?.addRoutes?.(routes);
 }

@@ -1,9 +1,14 @@
+import type { Snapshot } from "../../catalog/catalog.ts";
 import type { JsonObject } from "../../platform/database/tables.ts";
 import type { Operation } from "../operations/operation.ts";
+import { activityTab } from "../resources/audit/activity-tab.ts";
 import type { ConsoleRequest, ConsoleRouter } from "./console-request.ts";
 import { type Field, type Typed, toTyped } from "./forms/fields.ts";
 import { type Form, pathTo } from "./forms/form.ts";
-import type { ConsolePages } from "./pages.ts";
+import type { Icon } from "./icons.ts";
+import type { ConsolePages, MenuGroup } from "./pages.ts";
+import { type Match, searchInCatalog } from "./search.ts";
+import { type Badge, openTab, type Tab } from "./tabs.ts";
 
 /** A kind of thing that the config file can own too. Each gets a list, a page, and forms to create, change and delete. */
 export interface Section {
@@ -11,9 +16,15 @@ export interface Section {
   name: string;
   /** In the menu. */
   position: number;
+  group?: MenuGroup;
+  icon?: Icon;
   title: string;
   noun: string;
   about: string;
+  /** What to do first, for a list that is empty. */
+  empty?: string;
+  /** Its `target_type` in the audit log, where that is not its noun. */
+  auditType?: string;
   operations: Record<"list" | "show" | "create" | "update" | "remove", Operation>;
   /** What names one. It and `fixedFields` are given once, when it is created. */
   key: Field;
@@ -27,6 +38,17 @@ export interface Section {
   reveals?: Form["reveals"];
   /** Beside those that create, update and delete. */
   forms?: Record<string, Form>;
+  outcomes?: ConsolePages["outcomes"];
+  /** Puts it in the search box. */
+  searchable?(snapshot: Snapshot): Iterable<Match>;
+  /** Its status, in the list and on its page. */
+  badgesOf?(thing: JsonObject): Badge[];
+  /** Those between the tab with its form and the tab with its activity. */
+  tabsFor?(key: string, thing: JsonObject): Tab[];
+  /** Whether those come before the tab with its form. */
+  leadsWithTabs?: boolean;
+  /** A form that its page offers even where it is read-only, because it changes who has it. It gets its key as `as`. */
+  offers?: { form: string; as: string };
   /** The names of the forms that the page of one offers as buttons, where it can be changed. */
   actionsFor?(thing: JsonObject): string[];
   /** A warning about those on a page. */
@@ -36,10 +58,17 @@ export interface Section {
 }
 
 export function sectionPages(section: Section): ConsolePages {
-  const { name, title, position, operations } = section;
+  const { name, title, position, group, icon, noun, key, operations, searchable } = section;
   return {
-    menu: [{ section: name, title, position, needs: operations.list }],
+    menu: [{ section: name, title, position, group, icon, needs: operations.list }],
     forms: { ...standardForms(section), ...section.forms },
+    outcomes: {
+      [`${name}-create`]: (_, result) => `Added the ${noun} ${result[key.name]}.`,
+      [`${name}-update`]: (typed) => `Saved the ${noun} ${typed[key.name]}.`,
+      [`${name}-delete`]: (typed) => `Deleted the ${noun} ${typed[key.name]}.`,
+      ...section.outcomes,
+    },
+    search: searchable && searchInCatalog(operations.list, searchable),
     addRoutes: (routes) => addSectionRoutes(routes, section),
   };
 }
@@ -84,6 +113,13 @@ function standardForms({
   return { [`${section}-create`]: create, [`${section}-update`]: update, [`${section}-delete`]: remove };
 }
 
+function tabsOf(kind: Section, key: string, thing: JsonObject): Tab[] {
+  const details = { name: "details", title: "Details", view: "details" };
+  const own = kind.tabsFor?.(key, thing) ?? [];
+  const activity = activityTab(kind.auditType ?? kind.noun.toLowerCase(), key);
+  return kind.leadsWithTabs ? [...own, details, activity] : [details, ...own, activity];
+}
+
 function addSectionRoutes(routes: ConsoleRouter, kind: Section): void {
   const section = kind.name;
   routes.get(`/${section}`, async (request) => {
@@ -103,6 +139,7 @@ function addSectionRoutes(routes: ConsoleRouter, kind: Section): void {
       typed,
       warning: await kind.findWarning?.(request, [thing]),
       ...(await kind.loadRelated?.(request, key, thing)),
+      ...(await openTab(request, tabsOf(kind, key, thing))),
     });
   });
 }

@@ -34,8 +34,8 @@ const inGrid = {
 
 export const accessConsole: ConsolePages = {
   menu: [
-    { section: "grid", title: "Permission grid", position: 60, needs: showGrid },
-    { section: "tester", title: "Access tester", position: 80, needs: testAccess },
+    { section: "grid", title: "Permission grid", position: 60, group: "access", icon: "grid", needs: showGrid },
+    { section: "tester", title: "Access tester", position: 80, group: "access", icon: "check", needs: testAccess },
   ],
   forms: {
     "grid-attach": { ...inGrid, operation: attachPermission, label: "Add permission" },
@@ -45,6 +45,10 @@ export const accessConsole: ConsolePages = {
       label: "Remove permission",
       ask: ({ name, permission }) => `Remove ${permission} from the role ${name}?`,
     },
+  },
+  outcomes: {
+    "grid-attach": ({ name, permission }) => `Added ${permission} to the role ${name}.`,
+    "grid-detach": ({ name, permission }) => `Removed ${permission} from the role ${name}.`,
   },
   addRoutes(routes) {
     routes.get("/grid", async ({ run, query, show }) => {

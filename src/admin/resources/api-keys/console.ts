@@ -1,4 +1,6 @@
-import type { Field } from "../../console/forms/fields.ts";
+import type { JsonObject } from "../../../platform/database/tables.ts";
+import type { Field, Typed } from "../../console/forms/fields.ts";
+import { pathTo } from "../../console/forms/form.ts";
 import type { ConsolePages } from "../../console/pages.ts";
 import { PERMISSIONS_HINT } from "../permissions/fields.ts";
 import { addKey, listKeys, revokeKey, rotateKey } from "./operations.ts";
@@ -21,17 +23,23 @@ const KEY_FIELDS: Field[] = [
   },
 ];
 
-const toKeys = (): string => "/api-keys";
+/** Back to the owner's page, where the form was opened there. A button names the owner in `view`. */
+function toKeys({ of, owner, view }: Typed, result?: JsonObject): string {
+  const id = view ?? owner;
+  // A form that was sent for another owner may name one who is of the other kind.
+  const isOwners = id && (view || !result?.owner || result.owner === id);
+  return isOwners && (of === "users" || of === "clients") ? `${pathTo(of, id)}?tab=keys` : "/api-keys";
+}
 
 export const apiKeyConsole: ConsolePages = {
-  menu: [{ section: "api-keys", title: "API keys", position: 100, needs: listKeys }],
+  menu: [{ section: "api-keys", title: "API keys", position: 100, group: "apps", icon: "key", needs: listKeys }],
   forms: {
     "key-create": {
       operation: addKey,
       label: "Create API key",
       section: "api-keys",
       fields: KEY_FIELDS,
-      prefills: ["owner"],
+      prefills: ["owner", "organization"],
       reveals: "key",
       next: toKeys,
     },
@@ -53,6 +61,7 @@ export const apiKeyConsole: ConsolePages = {
       next: toKeys,
     },
   },
+  outcomes: { "key-revoke": ({ about, id }) => `Revoked the API key ${about ?? id}.` },
   addRoutes(routes) {
     routes.get("/api-keys", async ({ run, query, show }) =>
       show("api-keys", { title: "API keys", section: "api-keys", keys: await run(listKeys, query("cursor")) }),

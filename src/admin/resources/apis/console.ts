@@ -22,6 +22,9 @@ const API_FIELDS: Field[] = [
 export const apiConsole = sectionPages({
   name: "apis",
   position: 40,
+  group: "apps",
+  icon: "api",
+  empty: "Add your service as an API, and list its permissions. Roles can then grant them.",
   title: "APIs",
   noun: "API",
   about: "Your services. Each has an audience and declares its permissions.",

@@ -11,7 +11,7 @@ const COLUMNS = Object.keys(listAudit.output.shape.items.element.shape);
 const BYTE_ORDER_MARK = "\uFEFF";
 
 export const auditConsole: ConsolePages = {
-  menu: [{ section: "audit", title: "Audit log", position: 130, needs: listAudit }],
+  menu: [{ section: "audit", title: "Audit log", position: 130, icon: "activity", needs: listAudit }],
   addRoutes,
 };
 

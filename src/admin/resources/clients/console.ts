@@ -5,7 +5,7 @@ import type { ConsoleRequest } from "../../console/console-request.ts";
 import { pathTo } from "../../console/forms/form.ts";
 import type { ConsolePages } from "../../console/pages.ts";
 import { sectionPages } from "../../console/section.ts";
-import { loadSubjectAccess } from "../access/subject-pages.ts";
+import { subjectTabs } from "../access/subject-pages.ts";
 import { listOrganizations } from "../organizations/operations.ts";
 import { CLIENT_FIELDS, CLIENT_TYPE } from "./fields.ts";
 import {
@@ -23,6 +23,13 @@ import { addPreviewPage } from "./preview-page.ts";
 const section = sectionPages({
   name: "clients",
   position: 30,
+  group: "apps",
+  icon: "app",
+  auditType: "client",
+  empty: "Add an app to let people sign in to it, or to give a service tokens of its own.",
+  searchable: ({ clients }) =>
+    clients.values().map(({ id, name }) => ({ key: id, title: id, detail: name === id ? null : name })),
+  badgesOf: (app) => (app.self_registered ? [{ text: "Self-registered", tone: "warning" }] : []),
   title: "Apps",
   noun: "app",
   about: "OAuth and OpenID Connect clients, which sign users in or get tokens of their own.",
@@ -70,10 +77,8 @@ const section = sectionPages({
   },
   actionsFor: ({ auth_method: method }) => (method === "client_secret_basic" ? ["secret-rotate"] : []),
   findWarning,
-  loadRelated: async (request, id, { type }) => ({
-    ...(type === "machine" && (await loadSubjectAccess(request, id))),
-    previews: request.may(previewTokens),
-  }),
+  tabsFor: (id, { type }) => (type === "machine" ? subjectTabs(id) : []),
+  loadRelated: async (request) => ({ previews: request.may(previewTokens) }),
 });
 
 export const clientConsole: ConsolePages = {

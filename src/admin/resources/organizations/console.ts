@@ -1,6 +1,7 @@
-import { NAME_FIELD } from "../../console/forms/fields.ts";
+import { NAME_FIELD, type Typed } from "../../console/forms/fields.ts";
 import { pathTo } from "../../console/forms/form.ts";
 import { sectionPages } from "../../console/section.ts";
+import { withRoleGrants } from "../access/role-grants.ts";
 import {
   addOrganization,
   addOrganizationMember,
@@ -12,9 +13,14 @@ import {
   showOrganization,
 } from "./operations.ts";
 
+const toMembers = ({ id }: Typed): string => `${pathTo("organizations", id)}?tab=members`;
+
 export const organizationConsole = sectionPages({
   name: "organizations",
   position: 20,
+  group: "directory",
+  icon: "building",
+  empty: "Add an organization for each customer or team in which people need roles of their own.",
   title: "Organizations",
   noun: "organization",
   about: "A role that is assigned in one organization grants nothing in another.",
@@ -43,7 +49,7 @@ export const organizationConsole = sectionPages({
           required: true,
         },
       ],
-      next: ({ id }) => pathTo("organizations", id),
+      next: toMembers,
     },
     "member-remove": {
       operation: removeOrganizationMember,
@@ -52,10 +58,25 @@ export const organizationConsole = sectionPages({
       keys: ["id", "subject"],
       ask: ({ id, about }) =>
         `Remove ${about} from ${id}, with the groups, roles and permissions that they have there?`,
-      next: ({ id }) => pathTo("organizations", id),
+      next: toMembers,
     },
   },
-  loadRelated: async ({ run, query }, id) => ({
-    holders: await run(listOrganizationMembers, { id, ...query("cursor") }),
-  }),
+  outcomes: {
+    "member-add": ({ id, who }) => `Added ${who} to the organization ${id}.`,
+    "member-remove": ({ id, who }) => `Removed ${who} from the organization ${id}.`,
+  },
+  offers: { form: "member-add", as: "id" },
+  // An organization has little but its members, so they are on its first tab.
+  leadsWithTabs: true,
+  tabsFor: (id) => [
+    {
+      name: "members",
+      title: "Members",
+      view: "organization-members",
+      async load(request) {
+        const page = await request.run(listOrganizationMembers, { id, ...request.query("cursor") });
+        return { holders: await withRoleGrants(request, page, { organization: id }) };
+      },
+    },
+  ],
 });

@@ -5,7 +5,7 @@ import { showProgress } from "./operations.ts";
 const LATEST_ENTRIES = 8;
 
 export const overviewConsole: ConsolePages = {
-  menu: [{ section: "", title: "Overview", position: 0 }],
+  menu: [{ section: "", title: "Overview", position: 0, group: "start", icon: "home" }],
   addRoutes(routes) {
     routes.get("", async ({ runIfAllowed, show }) =>
       show("overview", {

@@ -1,5 +1,5 @@
 import type { ConsolePages } from "../../console/pages.ts";
-import { ASSIGNMENT_FIELDS, inOrganization, onSubject } from "../access/subject-pages.ts";
+import { ASSIGNMENT_FIELDS, inOrganization, onSubject, scopeOf } from "../access/subject-pages.ts";
 import { assignPermission, unassignPermission } from "./assignments.ts";
 
 export const permissionConsole: ConsolePages = {
@@ -11,5 +11,10 @@ export const permissionConsole: ConsolePages = {
       keys: ["subject", "permission", "organization"],
       ask: (typed) => `Remove the permission ${typed.permission}${inOrganization(typed)} from ${typed.about}?`,
     }),
+  },
+  outcomes: {
+    "permission-assign": (typed) => `Assigned the permission ${typed.permission} to ${typed.who}${scopeOf(typed)}.`,
+    "permission-unassign": (typed) =>
+      `Removed the permission ${typed.permission}${inOrganization(typed)} from ${typed.who}.`,
   },
 };

@@ -27,6 +27,9 @@ const POLICY_FIELDS: Field[] = [
 export const policyConsole = sectionPages({
   name: "policies",
   position: 70,
+  group: "access",
+  icon: "page",
+  empty: "Add a policy for a rule that roles cannot express, such as letting authors edit only their own posts.",
   title: "Policies",
   noun: "policy",
   about: "A policy allows or denies permissions when its condition holds.",

@@ -5,6 +5,8 @@ import { addProvider, changeProvider, listProviders, removeProvider, showProvide
 export const providerConsole = sectionPages({
   name: "providers",
   position: 90,
+  icon: "globe",
+  empty: "Add a provider, such as Google or your company’s own, to put its button on the sign-in page.",
   title: "Identity providers",
   noun: "provider",
   about: "External services that users can sign in with, for social login and single sign-on.",

@@ -4,7 +4,7 @@ import { listSigningKeys, rotateSigningKeys } from "./operations.ts";
 const inKeys = { operation: rotateSigningKeys, section: "signing-keys", next: (): string => "/signing-keys" };
 
 export const signingKeyConsole: ConsolePages = {
-  menu: [{ section: "signing-keys", title: "Signing keys", position: 110, needs: listSigningKeys }],
+  menu: [{ section: "signing-keys", title: "Signing keys", position: 110, icon: "lock", needs: listSigningKeys }],
   forms: {
     "signing-rotate": {
       ...inKeys,
@@ -18,6 +18,10 @@ export const signingKeyConsole: ConsolePages = {
       ask: () =>
         "Revoke every signing key now? All access tokens stop working, and services refuse new ones until they fetch the JWKS again.",
     },
+  },
+  outcomes: {
+    "signing-rotate": () => "Published new signing keys.",
+    "signing-revoke": () => "Revoked all signing keys, and replaced them.",
   },
   addRoutes(routes) {
     routes.get("/signing-keys", async ({ run, query, show }) =>
