@@ -288,6 +288,9 @@ test("the console adds a member on a group's page, and removes them on the user'
   const user = await server.addUser();
   const form = await (await browser.open(`${ISSUER}/admin${pathOf("acme/eng")}`)).follow("Add member");
   expect((await form.submit({ subject: user.email }, "/group-member-add")).text).toContain(user.email);
-  const question = await (await browser.open(`${ISSUER}/admin/users/${user.id}`)).submit({}, "/user-group-remove");
+  const question = await (await browser.open(`${ISSUER}/admin/users/${user.id}?tab=groups`)).submit(
+    {},
+    "/user-group-remove",
+  );
   expect((await question.submit({}, "/user-group-remove")).text).toContain("This user is in no group.");
 });

@@ -76,7 +76,7 @@ export function addFormRoutes(
       return request.show("revealed-before", { ...page, next: form.next(typed, typed), status: 409 });
     }
     const next = form.next(typed, result);
-    if (!form.reveals || !result[form.reveals]) return request.goTo(`${next}${next.includes("?") ? "&" : "?"}done=1`);
+    if (!form.reveals || !result[form.reveals]) return request.finish(next, { name, form, typed, result });
     return request.show("reveal", {
       title: `Copy the ${form.reveals}`,
       section: form.section,

@@ -10,6 +10,7 @@ import {
 import type { Factors } from "../../../credentials/factors.ts";
 import { accountNameOf } from "../../../directory/users/username.ts";
 import type { PendingSignIn } from "../../../protocols/oidc/sessions/pending-sign-ins.ts";
+import { acrValuesFor } from "./console-assurance.ts";
 
 /** What has been proved so far. A sign-in method adds to it, and never says what comes next. */
 export interface Proof {
@@ -50,7 +51,7 @@ export function nextStep(snapshot: Snapshot, pending: PendingSignIn, candidate: 
   const fromSession = proof.sessionId !== undefined;
   if (fromSession && proof.sessionId !== pending.session?.id) return again;
 
-  const demands = signInRequirementsOf(snapshot, subject, pending.client, pending.acrValues);
+  const demands = signInRequirementsOf(snapshot, subject, pending.client, acrValuesFor(snapshot, pending, subject));
   const unmet = findUnmetRequirement({ subject, factors, amr: proof.amr }, demands);
   // Only someone who has given every factor that they have is told. A sign-in that lacks nothing else finishes first, so
   // that its session serves other apps, and the protocol then sends it back here.
