@@ -18,7 +18,7 @@ const IMAGES = IMAGE_KEYS.map((name) => ({ name, maxKb: MAX_IMAGE_KB[name], ...A
 
 /** The images have a multipart form of their own, which needs no script. */
 export function addAppearanceRoutes(routes: ConsoleRouter): void {
-  routes.get("/branding", (request) => show(request, request.query("uploaded")));
+  routes.get("/branding", (request) => show(request, {}));
 
   routes.post("/branding/images", {
     async act(request, form) {
@@ -31,7 +31,7 @@ export function addAppearanceRoutes(routes: ConsoleRouter): void {
         const { status, ...upload } = placeProblems(IMAGES, error);
         return show(request, { status, upload });
       }
-      return request.goTo("/branding?uploaded=1");
+      return request.announce("/branding", "Uploaded the images.");
     },
     resume: (request) => show(request, { upload: { refusal: "You had to sign in first. Choose the images again." } }),
   });
