@@ -114,7 +114,6 @@ export function addFormRoutes(
         result,
         next,
       });
-    if (!form.reveals || !result[form.reveals]) return request.goTo(`${next}${next.includes("?") ? "&" : "?"}done=1`);
     if (!form.reveals || !result[form.reveals]) return request.finish(next, { name, form, typed, result });
     return request.show("reveal", {
       title: `Copy the ${form.reveals}`,
