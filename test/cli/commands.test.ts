@@ -10,7 +10,7 @@ import { SECRET, startGatehouse } from "../support/server.ts";
 
 let server;
 beforeAll(async () => {
-  server = await startGatehouse({ config: blogConfig(), ownProcess: true });
+  server = await startGatehouse({ config: blogConfig() });
 });
 afterAll(() => server?.close());
 
