@@ -98,12 +98,15 @@ test(
     const key = page.getByLabel("Attributes: Key").last();
     await key.fill("level");
     expect(await key.evaluate((input) => input.validationMessage)).toBe("Another row has this key.");
-    await key.fill("quota");
+    await key.fill(" quota ");
     await page.getByLabel("Attributes: Type").last().selectOption("Number");
     await page.getByLabel("Attributes: Value").last().fill("2.5");
+    await page.getByRole("button", { name: "Add row to Attributes" }).click();
+    await key.fill("contractor");
+    await page.getByLabel("Attributes: Value").last().fill("true");
     await expectAccessible(page, "controls-rows");
     await send(page);
-    expect((await api("GET", "/groups/news")).attributes).toEqual({ ...attributes, quota: 2.5 });
+    expect((await api("GET", "/groups/news")).attributes).toEqual({ ...attributes, quota: 2.5, contractor: true });
   },
   SLOW_MS,
 );
@@ -121,6 +124,27 @@ test(
     await expectAccessible(page, "controls-mapping");
     await send(page);
     expect((await api("GET", "/providers/sso")).roles).toEqual({ ...roles, map: { ...roles.map, c: ["editor"] } });
+  },
+  SLOW_MS,
+);
+
+test(
+  "a half-filled row of another type does not stop a form, and a picked list is parted at commas",
+  async ({ openPage }) => {
+    const page = await open(openPage, "/do/providers-create");
+    await page.selectOption("select[name=type]", "oidc");
+    await page.getByText("Roles and groups").click();
+    await page.getByRole("button", { name: "Add row to Role mapping" }).click();
+    await page.keyboard.type("Staff");
+    await page.selectOption("select[name=type]", "google");
+    await fillIn(page, { id: "g", client_id: "x", client_secret: "y" });
+    await send(page);
+    expect((await api("GET", "/providers/g")).type).toBe("google");
+
+    await page.goto(`${server.issuer}/admin/do/roles-create`);
+    await picker(page, "Permissions").fill("posts.view, posts.create");
+    await page.keyboard.press("Enter");
+    await page.getByRole("button", { name: "Remove posts.create", exact: true }).waitFor();
   },
   SLOW_MS,
 );

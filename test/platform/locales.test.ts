@@ -52,6 +52,8 @@ test.for([
   { uiLocales: "zh-Hans-HK", accepted: "en", shown: "zh-CN" },
   { uiLocales: "zh-Hant ja", accepted: "en", shown: "ja" },
   { uiLocales: undefined, accepted: "zh-TW, en;q=0.5", shown: "en" },
+  { uiLocales: undefined, accepted: "zh-TW,zh;q=0.9,en;q=0.8", shown: "en" },
+  { uiLocales: undefined, accepted: "zh,zh-TW;q=0.9,en;q=0.8", shown: "zh-CN" },
   { uiLocales: undefined, accepted: "zh-TW", shown: "zh-CN" },
 ])("ui_locales $uiLocales with Accept-Language $accepted gives $shown", async ({ uiLocales, accepted, shown }) => {
   const browser = createBrowser(server, { "accept-language": accepted });

@@ -9,6 +9,8 @@ for (const select of document.querySelectorAll("select[name=type]")) {
   const update = () => {
     for (const field of select.form.querySelectorAll("[data-types]")) {
       field.hidden = !field.dataset.types.split(" ").includes(select.value);
+      // A hidden control that is not valid would stop the form without a word.
+      for (const editor of field.querySelectorAll("fieldset.editor")) editor.disabled = field.hidden || editor.hidden;
     }
   };
   select.addEventListener("change", update);

@@ -1,4 +1,4 @@
-import { button, element, newId, replaceText, textInput } from "./control-parts.js";
+import { asker, button, element, newId, replaceText, textInput } from "./control-parts.js";
 import { addPicker } from "./control-picker.js";
 
 /** A longer list is easier to work with as text. */
@@ -36,7 +36,22 @@ export function addList(field) {
   const faulty = tidy(area.value.split("\n"))[faultyLine - 1];
   let items = [];
 
-  const split = (text) => tidy(text.split("\n").flatMap(SPLITTERS[field.dataset.list]));
+  const split = (text) => {
+    const parts = tidy(text.split("\n").flatMap(SPLITTERS[field.dataset.list]));
+    // An empty list may admit everyone, so a text of separators alone is kept, to be refused.
+    return parts.length > 0 ? parts : tidy(text.split("\n"));
+  };
+  // Only the server knows whether a text with a comma is one name. What is still whole on saving, it splits itself.
+  const splitUnlessKnown = (text) =>
+    asker(field.dataset.options, ({ options, needs }) => {
+      const parts = tidy(text.split(","));
+      if (!options || needs || parts.length === 0 || options.some(({ value }) => value === text)) return;
+      if (items.includes(text))
+        change(
+          items.flatMap((item) => (item === text ? parts : [item])),
+          `Added ${parts.join(", ")}.`,
+        );
+    })({ q: text });
   // What is typed and not yet added is sent too. Dropping it could leave an app open to everyone.
   const store = () => {
     area.value = [...new Set([...items, ...split(entry.value)])].join("\n");
@@ -85,7 +100,9 @@ export function addList(field) {
   entry.addEventListener("keydown", (event) => {
     if (event.key !== "Enter" || event.defaultPrevented || event.isComposing) return;
     event.preventDefault();
-    add(split(entry.value));
+    const typed = split(entry.value);
+    add(typed);
+    if (field.dataset.options) for (const text of typed.filter((one) => one.includes(","))) splitUnlessKnown(text);
   });
   // An input would join the lines into one.
   entry.addEventListener("paste", (event) => {

@@ -39,7 +39,8 @@ export function addPicker(input, url, { choose, isChosen = () => false } = {}) {
   const ask = asker(url, ({ options = [], more, needs, problem }) => {
     const left = options.filter(({ value }) => !isChosen(value));
     if (left.length === 1 && left[0].value === input.value && !choose) show([], "");
-    else if (needs) show([], `Type the exact name. Searching needs the permission ${needs}.`);
+    else if (needs)
+      show(left, `Type the exact name of what is not listed. Searching it needs the permission ${needs}.`);
     else show(left, problem ?? (more ? "Type more to see the rest." : left.length === 0 ? "Nothing matches." : ""));
   });
   const search = () => ask({ q: input.value });

@@ -55,7 +55,8 @@ export function addRows(field) {
     key.value = name;
     type.value = fitting;
     value.value = fitting === "text" ? stored : JSON.stringify(stored);
-    const row = { key, value, type };
+    if (!name && kind.types?.boolean) guessBoolean(value, type);
+    const row = { key, value, type, stored: name };
     const remove = button({ class: "remove", "aria-label": `Remove ${name || "this row"} from ${label}` }, "×", () => {
       rows.delete(row);
       line.remove();
@@ -72,17 +73,16 @@ export function addRows(field) {
 
   const store = () => {
     const entries = new Map();
-    for (const { key, value, type } of rows) {
+    for (const { key, value, type, stored } of rows) {
+      const name = key.value === stored ? stored : key.value.trim();
       const { read, advice } = TYPES[type.value || "text"];
-      const isBlank = key.value === "" && value.value === "";
-      const isRepeated = !claim && entries.has(key.value);
+      const isBlank = name === "" && value.value === "";
+      const isRepeated = !claim && entries.has(name);
       const given = read(value.value);
-      key.setCustomValidity(
-        isBlank ? "" : !key.value ? "Fill this in." : isRepeated ? "Another row has this key." : "",
-      );
+      key.setCustomValidity(isBlank ? "" : !name ? "Fill this in." : isRepeated ? "Another row has this key." : "");
       value.setCustomValidity(!isBlank && given === undefined ? advice : "");
       if (isBlank) continue;
-      entries.set(key.value, claim ? [...(entries.get(key.value) ?? []), ...(given ? [given.trim()] : [])] : given);
+      entries.set(name, claim ? [...(entries.get(name) ?? []), ...(given ? [given.trim()] : [])] : given);
     }
     claim?.setCustomValidity(entries.size > 0 && !claim.value.trim() ? "Name the claim that holds these values." : "");
     const object = Object.fromEntries(entries);
@@ -109,6 +109,15 @@ export function addRows(field) {
   const editor = element("fieldset", { class: "editor", "aria-label": label }, ...parts);
   for (const event of ["input", "change"]) editor.addEventListener(event, store);
   replaceText(field, { editor, noun: "rows", load });
+}
+
+/** The text "true" is not true in a condition. The guess stops once the author chooses a type. */
+function guessBoolean(value, type) {
+  const guess = () => {
+    type.value = TYPES.boolean.read(value.value) === undefined ? "text" : "boolean";
+  };
+  value.addEventListener("input", guess);
+  type.addEventListener("change", () => value.removeEventListener("input", guess));
 }
 
 /** One pair for each name that a value gives. Nothing for what rows could not hold. */

@@ -6,7 +6,7 @@ import { RESOURCES } from "../resources/index.ts";
 import { formsOf } from "../resources/resource.ts";
 import { createConsoleRouter } from "./console-router.ts";
 import { addFormRoutes } from "./forms/form-routes.ts";
-import { listSuggestions } from "./forms/pickers.ts";
+import { listSuggestions } from "./forms/picker-routes.ts";
 import { addSearchRoute } from "./search.ts";
 import { createShell } from "./shell.ts";
 

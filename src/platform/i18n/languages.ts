@@ -23,11 +23,14 @@ export function directionOf(locale: Locale): "ltr" | "rtl" {
 /**
  * The catalogue for the first of some language tags, such as `es-MX` or `pt_PT`, whose language has one.
  * A tag for Traditional Chinese comes last: its reader gets Simplified only if they name nothing else that we have.
+ * So does a bare `zh` after one, which browsers add by themselves.
  */
 export function findLocale(tags: readonly string[]): Locale | undefined {
-  return tags
-    .map((tag) => tag.toLowerCase().split(/[-_]/))
-    .sort((first, second) => Number(isTraditionalChinese(first)) - Number(isTraditionalChinese(second)))
+  const parsed = tags.map((tag) => tag.toLowerCase().split(/[-_]/));
+  const traditionalAt = parsed.findIndex(isTraditionalChinese);
+  const comesLast = (tag: string[], index: number): boolean =>
+    isTraditionalChinese(tag) || (tag.join() === "zh" && traditionalAt >= 0 && traditionalAt < index);
+  return [...parsed.filter((tag, index) => !comesLast(tag, index)), ...parsed.filter(comesLast)]
     .map(([language]) => LOCALES.find((locale) => locale.split("-")[0] === language))
     .find((locale) => locale !== undefined);
 }

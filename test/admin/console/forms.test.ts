@@ -189,6 +189,53 @@ describe("a form", () => {
     expect((await server.api.get("/clients/parted")).redirect_uris).toEqual(uris);
   });
 
+  test("parts a picked list at commas, but not a known name, and refuses a comma alone", async () => {
+    await create("roles", { name: "parted", permissions: "notes.view, notes.edit\na, b" });
+    expect((await server.api.get("/roles/parted")).permissions.sort()).toEqual(["a, b", "notes.edit", "notes.view"]);
+    const google = { id: "g", type: "google", client_id: "x", client_secret: "y", domains: "," };
+    expect((await create("providers", google)).status).toBe(400);
+    expect((await server.api.send("GET", "/providers/g")).status).toBe(404);
+  });
+
+  test.each([
+    ["role-assign", { role: "writer" }, "role_assignments"],
+    ["permission-assign", { permission: "notes.view", organization: "acme" }, "permission_assignments"],
+    ["user-group-add", { name: "staff" }, "group_members"],
+  ])("%s asks before it replaces an end", async (form, fields, table) => {
+    const { id } = await server.addUser();
+    const send = (page, expires_at) => page.submit({ ...fields, expires_at }, form);
+    const assign = async (end) => send(await root(`/do/${form}?subject=${id}`), end);
+    const lasting = async () =>
+      (await server.sql(`select 1 from ${table} where subject_id = '${id}' and source = 'api' and expires_at is null`))
+        .length;
+    const before = await lasting();
+    for (const _ of ["new", "the same"]) expect((await assign("2090-01-01")).text).not.toContain("Are you sure?");
+    const question = await assign("");
+    expect(question.text).toContain("until 2090-01-01 00:00 UTC. Replace that with one with no end?");
+    expect(await lasting()).toBe(before);
+    await send(question, "");
+    expect(await lasting()).toBe(before + 1);
+    expect((await assign("2091-01-01")).text).toContain("with no end. Replace that with one until 2091-01-01");
+  });
+
+  test("of settings opens on its own page, and saves on top of a change that it names", async () => {
+    const page = await root("/do/settings-tokens");
+    expect(page.url.pathname).toBe("/auth/admin/settings/tokens");
+    const send = (shown, edits) =>
+      shown.submit(
+        { ...valuesOf({ html: shown.html.replace('settings-tokens"', '-update"') }), ...edits },
+        "settings-tokens",
+      );
+    await server.api.patch("/settings", { lifetimes: { access_token: 290 } });
+    const conflict = await send(page, { lifetimes_id_token: "280" });
+    expect([conflict.status, conflict.text]).toEqual([
+      409,
+      expect.stringMatching(/someone else changed this.* is now/),
+    ]);
+    expect((await send(conflict)).status).toBe(200);
+    expect((await server.api.get("/settings")).lifetimes).toMatchObject({ access_token: "290s", id_token: "280s" });
+  });
+
   test("refuses a restriction that the chosen type would ignore", async () => {
     const fields = { id: "fb", type: "facebook", client_id: "x", client_secret: "y", domains: "corp.example" };
     expect((await create("providers", fields)).text).toContain("no effect on the chosen type");
@@ -224,6 +271,27 @@ describe("pickers and the condition editor", () => {
     expect((await limited("/do/role-assign?subject=kim")).html).not.toContain("writer");
     expect(await valuesFor(root, "patterns", "apis")).toEqual([]);
     expect(await valuesFor(root, "organizations", "%")).toEqual([]);
+  });
+
+  test("offer the server's own permissions late, last and with a warning", async () => {
+    expect(await valuesFor(root, "patterns", "gate")).toEqual([]);
+    const { options } = await ask(root, "/options/patterns", { q: "gatehouse.roles" });
+    expect(options.at(-1).value).toBe("gatehouse.roles.*");
+    for (const { detail } of options) expect(detail).toContain("Administers this server");
+  });
+
+  test("name the permission of a source that is withheld, and reveal a user's access only to who may see it", async () => {
+    const own = ["gatehouse.policies.create", "gatehouse.users.read", "gatehouse.clients.read"];
+    const trial = { when: "true", user: "kim" };
+    const limited = await holderOf(...own);
+    expect((await ask(limited, "/options/scopes", { q: "" })).needs).toBe("gatehouse.permissions.read");
+    expect((await ask(limited, "/conditions/policy", trial)).problem).toContain("gatehouse.assignments.read");
+    expect((await limited("/clients/wiki/preview?user=kim")).status).toBe(403);
+    for (const more of ["gatehouse.assignments.read", "gatehouse.decisions.evaluate"]) {
+      const allowed = await holderOf(...own, more);
+      expect(await ask(allowed, "/conditions/policy", trial)).toEqual({ holds: true });
+      expect((await allowed("/clients/wiki/preview?user=kim")).status).toBe(200);
+    }
   });
 
   test("check a condition, and try it only for someone who may read users", async () => {

@@ -68,7 +68,8 @@ export function describeContract(server) {
         // The first is only for someone who holds everything, and the second for someone who may read all that it holds.
         const needsMore = ["forgetDeletion", "exportConfigFile"].includes(operation.operationId);
         const scope = needsMore ? server.permissions.join(" ") : own;
-        const also = operation.operationId === "previewClientTokens" ? " gatehouse.users.read" : "";
+        const also =
+          operation.operationId === "previewClientTokens" ? " gatehouse.users.read gatehouse.assignments.read" : "";
         const answer = await (await server.callerAs({ id: "operator" }, { scope: scope + also })).send(...request);
         expect(answer.status, `${operation.operationId}: ${answer.body?.detail}`).toBeLessThan(300);
         samples.keep(operation, answer);

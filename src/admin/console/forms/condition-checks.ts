@@ -11,10 +11,10 @@ import type { Subject } from "../../../access/subjects.ts";
 import { clientKeysSchema, toClientDefinition } from "../../../apps/clients/client-schema.ts";
 import { attributesSchema } from "../../../directory/users/users.ts";
 import { GatehouseError } from "../../../platform/gatehouse-error.ts";
-import { requireAlso } from "../../operations/guards/escalation.ts";
 import { getUser } from "../../operations/lookups/subjects.ts";
 import { type OperationContext, query, refuseField } from "../../operations/operation.ts";
 import { reference } from "../../operations/schemas/shapes.ts";
+import { requireSightOfAccess } from "../../resources/access/revealed-access.ts";
 import { type ConsoleRouter, isRefusal } from "../console-request.ts";
 import { type Field, toInput } from "./fields.ts";
 
@@ -85,8 +85,7 @@ export function addConditionRoutes(routes: ConsoleRouter): void {
         async run(context, given) {
           const tryOn = check(context, given);
           if (given.user === undefined) return {};
-          // Before the look-up, which would tell who has an account.
-          requireAlso(context, "gatehouse.users.read", "Trying a condition on a user");
+          requireSightOfAccess(context, "Trying a condition on a user");
           const result = tryOn(await getUser(context, given.user));
           return typeof result === "boolean" ? { holds: result } : result;
         },

@@ -4,14 +4,7 @@ import { findItem, withVersion } from "../../operations/versions.ts";
 import type { ConsoleRequest } from "../console-request.ts";
 import { agrees, baselineOf, changedByOthers, isEdited, storedAt, textOf } from "./baseline.ts";
 import { belongsToType, type Field, type Typed, toInput } from "./fields.ts";
-import type { Form } from "./form.ts";
-
-/** What a form edits, as it is stored at this moment. */
-export interface Edited {
-  stored: JsonObject;
-  /** The form's operation, which is refused if that has changed again. */
-  operation: Operation;
-}
+import type { Edited, Form } from "./form.ts";
 
 /** What the page of a conflict says of one field. */
 interface Difference {
@@ -34,6 +27,7 @@ export async function findEdited(
   form: Form,
   typed: Typed,
 ): Promise<Edited | undefined> {
+  if (form.loadEdited) return form.loadEdited(request);
   const item = form.patches ? findItem(operations, form.operation) : undefined;
   if (!item) return undefined;
   const expected: string[] = [];

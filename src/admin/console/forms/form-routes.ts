@@ -6,11 +6,11 @@ import { RESOURCES } from "../../resources/index.ts";
 import { routedOperationsOf } from "../../resources/resource.ts";
 import { type ConsoleRequest, type ConsoleRouter, type FormHandlers, isRefusal } from "../console-request.ts";
 import { addConditionRoutes } from "./condition-checks.ts";
-import { type Edited, findConflict, findEdited, keysOf, toPatch } from "./edits.ts";
+import { findConflict, findEdited, keysOf, toPatch } from "./edits.ts";
 import { type Field, type Typed, toInput, toTyped } from "./fields.ts";
-import type { Form } from "./form.ts";
+import type { Edited, Form } from "./form.ts";
 import { splitLists } from "./lists.ts";
-import { addPickerRoutes } from "./pickers.ts";
+import { addPickerRoutes } from "./picker-routes.ts";
 import { placeProblems } from "./problems.ts";
 import { revealOnce } from "./reveal-once.ts";
 
@@ -31,6 +31,7 @@ export function addFormRoutes(
   routes.get("/do/:form", async (request) => {
     const { name, form } = getForm(forms, request);
     if (!form.fields) throw new GatehouseError("not_found", "There is no such page.");
+    if (form.loadEdited) return request.goTo(form.next({}));
     const initial = Object.fromEntries(form.fields.map((field) => [field.name, field.initial ?? ""]));
     // A link may say what the form is about. It may not fill in the form, which an administrator could send unread.
     const given = request.query(...(form.keys ?? []), ...(form.prefills ?? []), "of");
@@ -75,9 +76,9 @@ export function addFormRoutes(
       if (!isRefusal(error)) throw error;
       return show(request, name, form, sent, error);
     }
-    const typed = splitLists(fields, sent, edited?.stored);
+    const typed = splitLists(fields, sent, catalog.current().model, edited?.stored);
     if (edited && showConflict(request, name, form, typed, edited.stored)) return;
-    const question = questionOf(form, typed);
+    const question = questionOf(form, typed) ?? (await form.askOfStored?.(request, typed));
     if (question && !posted.has("confirmed")) {
       return request.show("confirm", {
         title: "Are you sure?",
@@ -90,7 +91,10 @@ export function addFormRoutes(
     }
     let result: JsonObject | undefined;
     try {
-      const values = edited ? toPatch(fields, typed, edited.stored) : toInput(fields, typed, form.patches === true);
+      const values =
+        edited && !form.loadEdited
+          ? toPatch(fields, typed, edited.stored)
+          : toInput(fields, typed, form.patches === true);
       const input = { ...keysOf(form, typed), ...values, ...form.fixed };
       const run = async (): Promise<JsonObject> =>
         ((await request.run(edited?.operation ?? form.operation, input)) ?? {}) as JsonObject;

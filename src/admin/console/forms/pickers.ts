@@ -1,18 +1,17 @@
 import { z } from "zod";
 import type { ServerPermission } from "../../../access/administrators/built-in.ts";
 import type { AccessModel } from "../../../access/model/access-model.ts";
-import { isReserved } from "../../../access/model/permission-names.ts";
+import { isReserved, isWildcard } from "../../../access/model/permission-names.ts";
 import { searchUsers } from "../../../directory/users/user-search.ts";
 import { IDENTITY_SCOPES } from "../../../protocols/oidc/authorization/scopes.ts";
 import { type Operation, type OperationContext, query } from "../../operations/operation.ts";
-import type { ConsoleRequest, ConsoleRouter } from "../console-request.ts";
 
-const MAX_OPTIONS = 20;
-const MAX_QUERY_LENGTH = 300;
-const MAX_SUGGESTIONS = 1000;
+export const MAX_OPTIONS = 20;
+export const MAX_QUERY_LENGTH = 300;
+const RESERVED_WARNING = "Administers this server";
 
 const option = z.object({ value: z.string(), detail: z.string().optional() });
-type Option = z.output<typeof option>;
+export type Option = z.output<typeof option>;
 
 /** `find` gives one option more than is shown, where there are more. */
 function source(
@@ -28,10 +27,11 @@ function source(
   });
 }
 
-/** Those that start with the text come first, then those that hold it anywhere. */
+/** Those that start with the text come first, then those that hold it anywhere. The server's own come last, and their wildcards after them. */
 function matching(options: Iterable<Option>, text: string): Option[] {
   const wanted = text.toLowerCase();
-  const rankOf = ({ value }: Option): number => Number(!value.toLowerCase().startsWith(wanted));
+  const rankOf = ({ value }: Option): number =>
+    isReserved(value) ? 2 + Number(isWildcard(value)) : Number(!value.toLowerCase().startsWith(wanted));
   return [...options]
     .filter(({ value, detail = "" }) => `${value}\n${detail}`.toLowerCase().includes(wanted))
     .sort((first, second) => rankOf(first) - rankOf(second) || (first.value < second.value ? -1 : 1))
@@ -44,15 +44,21 @@ function described(things: ReadonlyMap<string, { description?: string | undefine
 
 /** The server's own are offered only to someone who has begun to type one, so that none is picked by mistake. */
 function permissionsOf({ apiByPermission }: AccessModel, text: string): Option[] {
-  const wantsOwn = text !== "" && "gatehouse.".startsWith(text.toLowerCase().slice(0, "gatehouse.".length));
+  const wantsOwn = text.toLowerCase().startsWith("gateh");
   return [...apiByPermission]
     .filter(([name]) => wantsOwn || !isReserved(name))
-    .map(([value, api]) => ({ value, detail: isReserved(value) ? "Administers this server" : `API ${api.name}` }));
+    .map(([value, api]) => ({ value, detail: isReserved(value) ? RESERVED_WARNING : `API ${api.name}` }));
 }
 
 function withWildcards(permissions: Option[]): Option[] {
   const starts = new Set(permissions.map(({ value }) => value.slice(0, value.lastIndexOf(".") + 1)).filter(Boolean));
-  return [...permissions, ...[...starts].map((start) => ({ value: `${start}*`, detail: "Wildcard" }))];
+  return [
+    ...permissions,
+    ...[...starts].map((start) => ({
+      value: `${start}*`,
+      detail: isReserved(start) ? `Wildcard. ${RESERVED_WARNING}` : "Wildcard",
+    })),
+  ];
 }
 
 const users = source("gatehouse.users.read", async ({ db }, text) =>
@@ -91,7 +97,7 @@ const organizations = source("gatehouse.organizations.read", ({ db }, text) => {
 });
 
 /** What a field can declare as `suggests`. Each source is asked only for an administrator who may read it. */
-const PICKERS = {
+export const PICKERS = {
   users: [users],
   subjects: [users, machines],
   groups: [source("gatehouse.groups.read", ({ snapshot }, text) => matching(described(snapshot.model.groups), text))],
@@ -113,24 +119,3 @@ const PICKERS = {
 } satisfies Record<string, Operation[]>;
 
 export type Picker = keyof typeof PICKERS;
-
-export function addPickerRoutes(routes: ConsoleRouter): void {
-  for (const [name, sources] of Object.entries(PICKERS)) {
-    routes.get(`/options/${name}`, async ({ ctx, may, run, query }) => {
-      const q = query("q").q ?? "";
-      const allowed = sources.filter((one) => may(one));
-      const found: Option[][] = [];
-      for (const one of q.length > MAX_QUERY_LENGTH ? [] : allowed) found.push((await run(one, { q })) as Option[]);
-      ctx.body = {
-        options: found.flatMap((options) => options.slice(0, MAX_OPTIONS)),
-        more: found.some(({ length }) => length > MAX_OPTIONS),
-        needs: allowed.length === 0 ? sources[0]?.permission : undefined,
-      };
-    });
-  }
-}
-
-/** For a browser without scripts, which gets the names with the page. */
-export function listSuggestions(may: ConsoleRequest["may"], model: AccessModel, kind: "roles" | "groups"): string[] {
-  return PICKERS[kind].every((one) => may(one)) ? [...model[kind].keys().take(MAX_SUGGESTIONS)] : [];
-}

@@ -14,6 +14,7 @@ import { getDefinition, held } from "../../operations/lookups/definitions.ts";
 import { getUser } from "../../operations/lookups/subjects.ts";
 import { type OperationContext, query, refuseField } from "../../operations/operation.ts";
 import { reference } from "../../operations/schemas/shapes.ts";
+import { requireSightOfAccess } from "../access/revealed-access.ts";
 import { CLIENT } from "./kind.ts";
 import { listRequiredSteps } from "./preview-steps.ts";
 
@@ -90,8 +91,7 @@ async function getPreviewed(context: OperationContext, client: Client, user: str
     return machine;
   }
   if (user === undefined) refuseField("user", "Name the user whose tokens to show.");
-  // Before the look-up, which would tell who has an account.
-  requireAlso(context, "gatehouse.users.read", "Previewing a user's tokens");
+  requireSightOfAccess(context, "Previewing a user's tokens");
   return getUser(context, user ?? "");
 }
 

@@ -2,6 +2,7 @@ import { NAME_FIELD, type Typed } from "../../console/forms/fields.ts";
 import { pathTo } from "../../console/forms/form.ts";
 import type { Outcome } from "../../console/outcomes.ts";
 import { sectionPages } from "../../console/section.ts";
+import { askToChangeEnd } from "../access/changed-ends.ts";
 import { onSubject } from "../access/subject-pages.ts";
 import { GROUP_FIELDS, MEMBERSHIP_EXPIRY } from "./fields.ts";
 import { addMember, listMembers, removeMember } from "./members.ts";
@@ -41,6 +42,7 @@ export const groupConsole = sectionPages({
       ...onGroup,
       operation: addMember,
       label: "Add member",
+      askOfStored: askToChangeEnd("group"),
       keys: ["name"],
       fields: [
         {
@@ -56,6 +58,7 @@ export const groupConsole = sectionPages({
     "group-member-remove": { ...onGroup, ...removal, operation: removeMember, label: "Remove" },
     "user-group-add": onSubject(addMember, "Add to group", {
       ...onUser,
+      askOfStored: askToChangeEnd("group"),
       fields: [{ name: "name", label: "Group", required: true, suggests: "groups" }, MEMBERSHIP_EXPIRY],
     }),
     "user-group-remove": onSubject(removeMember, "Remove", { ...onUser, ...removal }),

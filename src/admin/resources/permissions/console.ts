@@ -1,10 +1,12 @@
 import type { ConsolePages } from "../../console/pages.ts";
+import { askToChangeEnd } from "../access/changed-ends.ts";
 import { ASSIGNMENT_FIELDS, inOrganization, onSubject, scopeOf } from "../access/subject-pages.ts";
 import { assignPermission, unassignPermission } from "./assignments.ts";
 
 export const permissionConsole: ConsolePages = {
   forms: {
     "permission-assign": onSubject(assignPermission, "Assign permission", {
+      askOfStored: askToChangeEnd("permission"),
       fields: [{ name: "permission", label: "Permission", required: true }, ...ASSIGNMENT_FIELDS],
     }),
     "permission-unassign": onSubject(unassignPermission, "Remove", {

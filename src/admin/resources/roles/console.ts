@@ -2,6 +2,7 @@ import { type Field, NAME_FIELD } from "../../console/forms/fields.ts";
 import { pathTo } from "../../console/forms/form.ts";
 import type { Outcome } from "../../console/outcomes.ts";
 import { sectionPages } from "../../console/section.ts";
+import { askToChangeEnd } from "../access/changed-ends.ts";
 import { withRoleGrants } from "../access/role-grants.ts";
 import { ASSIGNMENT_FIELDS, inOrganization, onSubject, scopeOf } from "../access/subject-pages.ts";
 import { PERMISSIONS_HINT } from "../permissions/fields.ts";
@@ -59,9 +60,11 @@ export const roleConsole = sectionPages({
   loses: "It is removed from every user and client that has it.",
   forms: {
     "role-assign": onSubject(assignRole, "Assign role", {
+      askOfStored: askToChangeEnd("role"),
       fields: [{ name: "role", label: "Role", required: true, suggests: "roles" }, ...ASSIGNMENT_FIELDS],
     }),
     "role-holder-add": onSubject(assignRole, "Add holder", {
+      askOfStored: askToChangeEnd("role"),
       section: "roles",
       keys: ["role"],
       fields: [

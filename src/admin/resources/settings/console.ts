@@ -9,7 +9,7 @@ import { showBranding } from "../branding/operations.ts";
 import { controlsOf } from "./controls.ts";
 import { exportSettings, showSettings } from "./operations.ts";
 import type { Source } from "./schemas.ts";
-import { revisionOf, sectionForm } from "./section-form.ts";
+import { sectionForm, valuesOf } from "./section-form.ts";
 import { SECTIONS } from "./sections.ts";
 import { sendTestMail } from "./test-mail.ts";
 
@@ -39,7 +39,6 @@ async function showSection({ run, may, show }: ConsoleRequest, name: string, mor
   const fields = controls.flatMap(({ fields: own, lock }) =>
     own.map((field) => (lock ? { ...field, hint: `Locked: ${lock} sets this. ${field.hint ?? ""}` } : field)),
   );
-  const values = Object.assign({}, ...controls.map((control) => control.show(valueAt(settings, control.key))));
   const locked = controls.filter(({ lock }) => lock);
   show("settings-section", {
     title: part.title,
@@ -49,8 +48,7 @@ async function showSection({ run, may, show }: ConsoleRequest, name: string, mor
     locks: Map.groupBy(locked, ({ lock }) => lock),
     allLocked: locked.length === controls.length,
     typed: {
-      ...toTyped(fields, values),
-      revision: revisionOf(controls, settings),
+      ...toTyped(fields, valuesOf(controls, settings)),
       locked: locked.flatMap((control) => control.fields.map((field) => field.name)).join(" "),
     },
     mail: name === "mail" && { hasServer: Boolean(valueAt(settings, "mail.smtp.host")), mayTest: may(sendTestMail) },
