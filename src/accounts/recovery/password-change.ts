@@ -1,4 +1,4 @@
-import { adminPermissionsOfSubject } from "../../access/administrators/admin-permissions.ts";
+import { adminTermsOfSubject, type Terms } from "../../access/administrators/admin-permissions.ts";
 import type { AccessModel } from "../../access/model/access-model.ts";
 import { findUserSubject } from "../../access/subjects.ts";
 import type { Catalog } from "../../catalog/catalog.ts";
@@ -87,8 +87,8 @@ export async function getPendingReset(
   invited: boolean;
   recovery: boolean;
   handedOverBy: HandedOverBy | undefined;
-  /** For an administrator's link: the server's permissions that the user had when it was made. */
-  administers: string[] | undefined;
+  /** For an administrator's link: the server's permissions that the user had when it was made, and until when. */
+  administers: Terms | undefined;
 }> {
   const { userId, payload } = await getLink(db, "reset", token);
   const user = await findUser(db, userId ?? "");
@@ -96,20 +96,24 @@ export async function getPendingReset(
   // Once the user has got in another way, a mailed invitation is a reset, and one that someone else saw is void.
   const invited = payload.invited === true && !(await hasSignInMethod(db, user.id));
   if (payload.invited && !invited && payload.handedOverBy) throw expiredLinkError();
+  const ends = payload.administersUntil as Record<string, number> | undefined;
+  const held = payload.administers as string[] | undefined;
   return {
     user,
     began: payload.began as JsonObject,
     invited,
     recovery: payload.recovery === true,
     handedOverBy: payload.handedOverBy as HandedOverBy | undefined,
-    administers: payload.administers as string[] | undefined,
+    administers: held && new Map(held.map((name) => [name, ends?.[name] ?? Infinity])),
   };
 }
 
-/** Whoever made a link was allowed to open the account as it was then, and perhaps not as it is after a promotion. */
-async function hasOutgrownLink(db: Database, model: AccessModel, id: string, administers: string[]): Promise<boolean> {
+/** Whoever made a link was allowed to open the account as it was then, and perhaps not with more rights, or longer ones. */
+async function hasOutgrownLink(db: Database, model: AccessModel, id: string, administers: Terms): Promise<boolean> {
   const subject = await findUserSubject(db, id);
-  return !subject || adminPermissionsOfSubject(model, subject).some((name) => !administers.includes(name));
+  return (
+    !subject || [...adminTermsOfSubject(model, subject)].some(([name, until]) => until > (administers.get(name) ?? 0))
+  );
 }
 
 /** Sets the password and signs nobody in, so a second factor is still asked for. */

@@ -21,7 +21,7 @@ export function findBrandingProblems(before: Branding, after: Settings): { refus
       add(
         [key],
         branding[key] === before[key],
-        "The file's content is not an image. Use an SVG, PNG, JPEG, WebP or ICO image.",
+        "The file's content is not an image. Use an SVG, PNG, JPEG, WebP, GIF, AVIF, BMP or ICO image.",
       );
   }
   const { custom_css: css, terms_url: terms } = branding;
@@ -39,4 +39,18 @@ export function findBrandingProblems(before: Branding, after: Settings): { refus
       );
   }
   return { refused, ignored };
+}
+
+/** The branding that is in force, which a new server would accept, and the dotted paths of what is stored besides. */
+export function withoutIgnored(settings: Settings): { branding: Branding; ignored: string[] } {
+  const ignored = findBrandingProblems(settings.branding, settings).ignored.map(({ path }) => path.join("."));
+  const paths = new Set(ignored);
+  const kept = (section: object, prefix: string): [string, unknown][] =>
+    Object.entries(section).filter(([key]) => !paths.has(prefix + key));
+  const languages = Object.entries(settings.branding.texts ?? {}).flatMap(([language, texts]) => {
+    const fitting = kept(texts, `texts.${language}.`);
+    return fitting.length > 0 ? [[language, Object.fromEntries(fitting)]] : [];
+  });
+  const texts = languages.length > 0 ? Object.fromEntries(languages) : undefined;
+  return { branding: Object.fromEntries(kept({ ...settings.branding, texts }, "")) as Branding, ignored };
 }

@@ -17,12 +17,15 @@ function image(what: string, maxKb: number): z.ZodOptional<z.ZodString> {
     .string()
     .max(maxKb * CHARACTERS_PER_KB, `Use an image of at most ${maxKb} kB.`)
     .refine(
-      (url) => /^data:image\/(svg\+xml|png|jpeg|webp|x-icon|vnd\.microsoft\.icon);base64,[A-Za-z0-9+/]+=*$/.test(url),
-      "Provide an SVG, PNG, JPEG, WebP or ICO image as a base64 data URL.",
+      (url) =>
+        /^data:image\/(svg\+xml|png|jpeg|webp|gif|avif|bmp|x-icon|vnd\.microsoft\.icon);base64,[A-Za-z0-9+/]+=*$/.test(
+          url,
+        ),
+      "Provide an SVG, PNG, JPEG, WebP, GIF, AVIF, BMP or ICO image as a base64 data URL.",
     )
     .optional()
     .describe(
-      `${what} is an SVG, PNG, JPEG, WebP or ICO image of up to ${maxKb} kB, as a data URL. The config file also takes a path, relative to its own folder, and the command line takes a path.`,
+      `${what} is an SVG, PNG, JPEG, WebP, GIF, AVIF, BMP or ICO image of up to ${maxKb} kB, as a data URL. The config file also takes a path, relative to its own folder, and the command line takes a path.`,
     );
 }
 

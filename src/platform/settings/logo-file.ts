@@ -8,13 +8,20 @@ const TYPES: Record<string, string> = {
   ".jpg": "jpeg",
   ".jpeg": "jpeg",
   ".webp": "webp",
+  ".gif": "gif",
+  ".avif": "avif",
+  ".bmp": "bmp",
   ".ico": "x-icon",
 };
 
 /** An image file as the data URL that the setting holds. The setting's schema checks its size. */
 export function readLogoFile(path: string): string {
   const type = TYPES[extname(path).toLowerCase()];
-  if (!type) throw new GatehouseError("invalid_request", "Name an .svg, .png, .jpg or .webp file on this machine.");
+  if (!type)
+    throw new GatehouseError(
+      "invalid_request",
+      "Name an .svg, .png, .jpg, .webp, .gif, .avif, .bmp or .ico file on this machine.",
+    );
   try {
     return `data:image/${type};base64,${readFileSync(path).toString("base64")}`;
   } catch (cause) {

@@ -47,3 +47,11 @@ test("a server starts, with a warning, when the file overrides a text that an up
   expect((await createBrowser(server).open(createApp(server).authorize().url)).html).toContain("<h1>Hi</h1>");
   expect(server.output.stdout + server.output.stderr).toContain("This is ignored. There is no text gone.key");
 });
+
+test("a logo that is no image is a warning, also on a new database", async () => {
+  const { run, dir } = await deploy({ logo: "logo.png" });
+  await writeFile(join(dir, "logo.png"), "no image");
+  const { code, stdout, stderr } = await run(["apply"]);
+  expect(code).toBe(0);
+  expect(stdout + stderr).toContain("This is ignored. The file's content is not an image");
+});

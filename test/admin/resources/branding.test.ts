@@ -117,9 +117,15 @@ describe("branding", () => {
     for (const patch of [
       text("{host}: see other.example"),
       text("See {host}.example"),
+      text("See {host}pany/reset"),
+      text("See {host}\u200b-a/reset"),
+      text("See {host}{host}"),
+      { texts: { en: { "mail.invitation.subject": "Go to {brand}example/join" } } },
       { name: "other\u200b.example" },
     ])
       expect([await faultIn(patch, writer), await faultIn(patch)]).toEqual(["403", "200"]);
+    const joined = { ja: { "mail.reset_password.text": "これは{host}のメールです。" } };
+    await writer.patch("/branding", { texts: joined });
     await designer.patch("/branding", { name: "Plain", custom_css: null, texts: null, privacy_url: null });
   });
 
@@ -131,6 +137,35 @@ describe("branding", () => {
     await brand({ color: null });
     expect((await signInPage()).html.match(/a\.example\/\w+/g)).toEqual(["a.example/terms", "a.example/privacy"]);
     await server.sql("delete from settings where key = 'registration_form.terms_url'");
+  });
+
+  test("is exported without what is ignored", async () => {
+    await store("registration_form.terms_url", "https://a.example/terms");
+    await store("branding.logo", dataUrl("no image", "png"));
+    await store("branding.texts", { en: { "gone.key": "Old", "sign_in.title": "Kept" } });
+    const [header, body] = (await server.api.get("/settings/export")).yaml.split(/\n\n(.*)/s);
+    for (const path of ["logo", "terms_url", "texts.en.gone.key"])
+      expect(header).toContain(`settings.branding.${path}`);
+    expect(body).toContain("Kept");
+    expect(body).not.toMatch(/gone\.key| logo:|a\.example\/old/);
+    await server.sql("delete from settings where key = 'registration_form.terms_url'");
+  });
+
+  test("recognizes GIF, AVIF and BMP under another type", async () => {
+    const starts = { gif: "GIF89a", avif: "\0\0\0\x1cftypavif", bmp: `BM${"\0".repeat(12)}(\0\0\0` };
+    for (const [type, start] of Object.entries(starts)) {
+      await brand({ logo: dataUrl(start, "png") });
+      expect((await fetch(`${server.origin}/auth/branding/logo`)).headers.get("content-type")).toBe(`image/${type}`);
+    }
+  });
+
+  test("is audited with old and new values, and a digest of what is large", async () => {
+    await brand({ name: "Audited", custom_css: "b {}", texts: { en: { "sign_in.title": "New" } } });
+    expect((await server.api.get("/audit-log?action=branding.updated")).items[0].details.changes).toEqual([
+      { setting: "name", old: "Plain", new: "Audited" },
+      { setting: "custom_css", old: null, new: expect.stringMatching(/^sha256:[\da-f]{64}$/) },
+      { setting: "en/sign_in.title", old: "Kept", new: "New" },
+    ]);
   });
 
   test("is previewed in documents that load nothing", async () => {
@@ -162,6 +197,22 @@ describe("an invitation with no SMTP server", () => {
     const result = await (await callerHolding("users.invite")).post("/invitations", { email: newEmail() });
     expect(result.link).toBeUndefined();
     expect(result.warning).toContain("gatehouse.users.update");
+  });
+
+  test("gives a link that, like a reset link, outlasts neither its maker's term nor its user's", async () => {
+    const term = { expires_at: new Date(Date.now() + 600_000).toISOString() };
+    const role = await server.addRole({ permissions: ["gatehouse.users.invite", "gatehouse.users.update"] });
+    const machine = await server.addMachine();
+    await server.api.put(`/subjects/${machine.id}/roles/${role}`, term);
+    const maker = await server.callerAs(machine);
+    for (const isLengthened of [true, false]) {
+      const { id, email } = await server.api.post("/users", { email: newEmail(), email_verified: true });
+      await server.api.put(`/subjects/${id}/roles/${role}`, term);
+      const made = [await maker.post(`/users/${id}/reset-link`), await maker.post("/invitations", { email })];
+      for (const link of made) expect(Date.parse(link.expires_at)).toBeLessThanOrEqual(Date.parse(term.expires_at));
+      if (isLengthened) await server.api.put(`/subjects/${id}/roles/${role}`, {});
+      expect((await accept(made[1].link)).status).toBe(isLengthened ? 400 : 200);
+    }
   });
 
   test("gives a link that does not survive a promotion", async () => {

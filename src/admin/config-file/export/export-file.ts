@@ -10,6 +10,7 @@ import { hasSecret } from "../../../apps/clients/client-credentials.ts";
 import { toClientKeys } from "../../../apps/clients/client-schema.ts";
 import type { Snapshot } from "../../../catalog/catalog.ts";
 import { type IdentityProvider, openProviderSecret } from "../../../credentials/federation/providers.ts";
+import { withoutIgnored } from "../../../platform/branding/branding-problems.ts";
 import type { Keyring } from "../../../platform/crypto/keyring.ts";
 import type { Database } from "../../../platform/database/database.ts";
 import type { JsonObject } from "../../../platform/database/tables.ts";
@@ -33,10 +34,11 @@ export async function exportConfigFile(dependencies: Dependencies): Promise<{ ya
   const { db, keyring, snapshot } = dependencies;
   const secrets = createPlaceholders();
   const providers = [...snapshot.providers.values()];
+  const { branding, ignored } = withoutIgnored(snapshot.settings);
   const sections = {
     ...(await describeDefinitions(dependencies, secrets)),
     providers: Object.fromEntries(providers.map((one) => [one.name, describeProvider(keyring, one, secrets)])),
-    settings: await describeSettings(db, snapshot, secrets),
+    settings: await describeSettings(db, { ...snapshot, settings: { ...snapshot.settings, branding } }, secrets),
   };
   const filled = Object.entries(sections).filter(([, section]) => Object.keys(section).length > 0);
   const { variables } = secrets;
@@ -45,6 +47,7 @@ export async function exportConfigFile(dependencies: Dependencies): Promise<{ ya
     "Exported from Gatehouse. Run `gatehouse plan` on this file before you apply it.",
     ...(variables.length > 0 ? ["It holds no secrets. Set these environment variables to them:"] : []),
     ...variables.map((variable) => `  ${variable}`),
+    ...ignored.map((path) => `Left out, because the server ignores it: settings.branding.${path}`),
     ...unvetted.map(
       ({ name }) => `Check the issuer of the provider ${name}: in a file, it may be on a private network.`,
     ),

@@ -1,18 +1,17 @@
 import { SERVER_PERMISSIONS } from "../../../access/administrators/built-in.ts";
 import { findBrandingProblems } from "../../../platform/branding/branding-problems.ts";
-import { findOverride, holdsAddress } from "../../../platform/branding/text-overrides.ts";
+import { findOverride, holdsAddress, overrideHoldsAddress } from "../../../platform/branding/text-overrides.ts";
 import type { JsonObject } from "../../../platform/database/tables.ts";
 import { type Branding, brandingSchema } from "../../../platform/settings/branding-settings.ts";
 import { saveSetting } from "../../../platform/settings/settings.ts";
 import { requireAlso, requireMayGiveForGood, requireRecentProof } from "../../operations/guards/escalation.ts";
 import { audit, conflict, type OperationContext, refuseFields } from "../../operations/operation.ts";
 import { parseInput } from "../../operations/perform.ts";
+import { describeBrandingChange } from "./audit-details.ts";
 
 type Texts = NonNullable<Branding["texts"]>;
 /** Null removes a text, or all those of a language. */
 type TextsPatch = Record<string, Record<string, string | null> | null>;
-
-const MAX_AUDITED_TEXTS = 100;
 
 export async function listKeysInConfigFile({ db }: OperationContext): Promise<string[]> {
   const rows = await db
@@ -41,8 +40,7 @@ export async function applyBrandingPatch(context: OperationContext, patch: JsonO
 
   for (const key of keys)
     await saveSetting(context.db, `branding.${key}`, patch[key] === null ? undefined : after[key], "api");
-  const changed = new Set([...newTextsOf(before, after), ...newTextsOf(after, before)].map(({ name }) => name));
-  const details = { keys, ...(changed.size > 0 && { texts: [...changed].slice(0, MAX_AUDITED_TEXTS) }) };
+  const details = describeBrandingChange(keys, before, after);
   await audit(context, "branding.updated", { type: "setting", id: "branding" }, details);
 }
 
@@ -54,23 +52,23 @@ function requireMayBrand(context: OperationContext, before: Branding, after: Bra
   const texts = newTextsOf(before, after);
   const [guarded] = [
     ...(["custom_css", "terms_url", "privacy_url"] as const).filter((key) => after[key] && after[key] !== before[key]),
-    ...texts.map(({ name }) => `the text ${name}`),
+    ...texts.map(({ language, key }) => `the text ${language}/${key}`),
   ];
   if (guarded) {
     requireAlso(context, "gatehouse.branding.customize", `Setting ${guarded}`);
     requireRecentProof(context);
   }
   // Mail programs make a link of it, in the very mail that resets the password of a greater administrator.
-  const words = [...texts.map(({ text }) => text), ...(after.name === before.name ? [] : [after.name])];
-  if (words.some(holdsAddress))
+  const inName = after.name !== before.name && holdsAddress(after.name);
+  if (inName || texts.some(({ language, key, text }) => overrideHoldsAddress(language, key, text)))
     requireMayGiveForGood(context, SERVER_PERMISSIONS, "A web or email address in a text or in the name");
 }
 
-function newTextsOf(before: Branding, after: Branding): { name: string; text: string }[] {
+function newTextsOf(before: Branding, after: Branding): { language: string; key: string; text: string }[] {
   return Object.entries(after.texts ?? {}).flatMap(([language, texts]) =>
     Object.entries(texts)
       .filter(([key, text]) => text !== findOverride(before, language, key))
-      .map(([key, text]) => ({ name: `${language}/${key}`, text })),
+      .map(([key, text]) => ({ language, key, text })),
   );
 }
 

@@ -9,7 +9,7 @@ import { findSmtpProblems, SMTP_PASSWORD } from "../../../platform/settings/smtp
 import { saveSmtpPassword, sealSmtpPassword } from "../../../platform/settings/stored-settings.ts";
 import { requireAlso } from "../../operations/guards/escalation.ts";
 import { audit, conflict, type OperationContext, refuseFields } from "../../operations/operation.ts";
-import { changeBranding } from "../branding/operations.ts";
+import { changeBranding, showBranding } from "../branding/operations.ts";
 import { loadCurrent, SMTP_KEYS } from "./current-settings.ts";
 import { OWN_KEYS, type Source } from "./schemas.ts";
 import { guardWeakening } from "./weakening.ts";
@@ -84,11 +84,15 @@ function refuseBadSmtp(wishes: Wishes, { mail }: Settings, hasPassword: boolean)
 }
 
 async function passOnBranding(context: OperationContext, given: JsonObject | null, before: Settings): Promise<void> {
-  requireAlso(context, changeBranding.permission, "Changing the branding");
   const all = Object.entries(
     given ?? Object.fromEntries(Object.keys(changeBranding.input.shape).map((key) => [key, null])),
   );
-  const changed = all.filter(([key, value]) => !isDeepStrictEqual(value, (before.branding as JsonObject)[key]));
+  const changed = all.filter(
+    ([key, value]) => !isDeepStrictEqual(value ?? undefined, (before.branding as JsonObject)[key]),
+  );
+  // The answer must not confirm a guess to someone who may not read the branding.
+  if (changed.length > 0 || !context.holds(showBranding.permission))
+    requireAlso(context, changeBranding.permission, "Changing the branding");
   if (changed.length === 0) return;
   await changeBranding.run(context, Object.fromEntries(changed)).catch((error: unknown) => {
     if (!(error instanceof GatehouseError && error.fields)) throw error;

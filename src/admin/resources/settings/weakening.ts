@@ -2,9 +2,11 @@ import { isDeepStrictEqual } from "node:util";
 import { adminPermissionsOfSubject } from "../../../access/administrators/admin-permissions.ts";
 import { SERVER_PERMISSIONS } from "../../../access/administrators/built-in.ts";
 import type { Subject } from "../../../access/subjects.ts";
+import { holdsAddress } from "../../../platform/branding/text-overrides.ts";
 import type { Settings } from "../../../platform/settings/settings.ts";
 import { requireAlso, requireMayGiveForGood, requireRecentProof } from "../../operations/guards/escalation.ts";
 import type { OperationContext } from "../../operations/operation.ts";
+import { findPassedBound } from "./usable-bounds.ts";
 
 type Direction = (before: unknown, after: unknown) => boolean;
 type Guard = (context: OperationContext, what: string) => void;
@@ -17,10 +19,6 @@ const added: Direction = (before, after) => !new Set(after as string[]).isSubset
 const removed: Direction = (before, after) => added(after, before);
 const anyChange: Direction = (before, after) => !isDeepStrictEqual(before, after);
 const never: Direction = () => false;
-
-/** Under a minute is too short to sign in and undo the change, so it shuts out greater administrators. */
-const higherOrUnusable: Direction = (before, after) =>
-  higher(before, after) || (lower(before, after) && Number(after) < 60);
 
 const admitsMore: Direction = (before, after) => {
   const [old, fresh] = [before, after] as [Settings["registration"], Settings["registration"]];
@@ -51,11 +49,11 @@ export const WEAKENING: Record<string, [Direction, Guard?]> = {
   "lifetimes.refresh_token": [higher],
   "lifetimes.refresh_chain": [higher],
   "lifetimes.refresh_grace": [higher],
-  "lifetimes.sign_in": [higherOrUnusable],
-  "lifetimes.session_idle": [higherOrUnusable],
-  "lifetimes.session_max": [higherOrUnusable],
+  "lifetimes.sign_in": [higher],
+  "lifetimes.session_idle": [higher],
+  "lifetimes.session_max": [higher],
   "lifetimes.session_remembered": [higher],
-  "lifetimes.recent_proof": [higherOrUnusable, fullAdministrator],
+  "lifetimes.recent_proof": [higher, fullAdministrator],
   "lifetimes.reset_link": [higher],
   "lifetimes.confirmation_link": [higher],
   registration: [admitsMore, asNewUser],
@@ -118,10 +116,24 @@ export const WEAKENING: Record<string, [Direction, Guard?]> = {
   "passwords.argon2.passes": [lower],
 };
 
+/** These settings reach the pages and email as branding does, and so have its guards. */
+function guardWording(context: OperationContext, key: string, value: unknown): void {
+  if (typeof value !== "string") return;
+  if (key === "registration_form.terms_url") {
+    requireAlso(context, "gatehouse.branding.customize", `Setting ${key}, to which every sign-in page links,`);
+    requireRecentProof(context);
+  }
+  if (key === "mail.from_name" && value !== context.snapshot.settings.branding.name && holdsAddress(value))
+    fullAdministrator(context, `A web or email address in ${key}`);
+}
+
 /** Refuses a change that weakens a setting, unless the administrator may make it. Returns whether it does weaken. */
 export function guardWeakening(context: OperationContext, key: string, before: unknown, after: unknown): boolean {
   const [weakens, guard] = WEAKENING[key] ?? [anyChange, fullAdministrator];
-  if (!weakens(before, after)) return false;
+  guardWording(context, key, after);
+  const bound = findPassedBound(key, before, after);
+  if (bound) fullAdministrator(context, `Setting ${key} ${bound} can shut administrators out, and`);
+  if (!weakens(before, after)) return bound !== undefined;
   const what = `This change to ${key}`;
   requireAlso(context, "gatehouse.settings.weaken", `${what} can weaken security, and`);
   guard?.(context, what);

@@ -1,14 +1,11 @@
 import { z } from "zod";
-import { adminPermissionsOfSubject } from "../../../access/administrators/admin-permissions.ts";
-import { LINK_PATHS } from "../../../accounts/recovery/link-emails.ts";
-import type { HandedOverBy } from "../../../accounts/recovery/password-change.ts";
-import { createLink } from "../../../credentials/one-time-links.ts";
 import type { JsonObject } from "../../../platform/database/tables.ts";
 import { GatehouseError } from "../../../platform/gatehouse-error.ts";
 import { controlled, requireAlso, requireMayChangeCredentials } from "../../operations/guards/escalation.ts";
 import { getUser } from "../../operations/lookups/subjects.ts";
 import type { OperationContext } from "../../operations/operation.ts";
 import { time } from "../../operations/schemas/shapes.ts";
+import { createHandedOverLink } from "./handed-over-links.ts";
 
 const NOT_SENT = "No email was sent, because no SMTP server is set.";
 
@@ -28,9 +25,8 @@ export const handOverOutput = {
 export async function handOverInvitation(
   context: OperationContext,
   userId: string,
-  { ttlSeconds, payload }: { ttlSeconds: number; payload: JsonObject },
+  link: { ttlSeconds: number; payload: JsonObject },
 ): Promise<{ warning: string; link?: string; expires_at?: Date }> {
-  const { db, credential, snapshot, issuerUrl } = context;
   const subject = await getUser(context, userId);
   try {
     requireAlso(context, "gatehouse.users.update", "Seeing the link");
@@ -42,15 +38,8 @@ export async function handOverInvitation(
       warning: `${NOT_SENT} The user exists, but you get no link to pass on. ${error.message} Then send the invitation again.`,
     };
   }
-  const handedOverBy: HandedOverBy = credential.kind === "command" ? "operator" : "administrator";
-  const administers = handedOverBy === "operator" ? undefined : adminPermissionsOfSubject(snapshot.model, subject);
-  const token = await createLink(db, "reset", ttlSeconds, {
-    userId,
-    payload: { ...payload, handedOverBy, administers },
-  });
   return {
     warning: `${NOT_SENT} Give the link to ${subject.user.email} alone: whoever opens it chooses the account's password.`,
-    link: `${issuerUrl}${LINK_PATHS.reset}/${token}`,
-    expires_at: new Date(Date.now() + ttlSeconds * 1000),
+    ...(await createHandedOverLink(context, subject, link)),
   };
 }

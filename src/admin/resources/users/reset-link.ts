@@ -1,9 +1,6 @@
 import { z } from "zod";
-import { adminPermissionsOfSubject } from "../../../access/administrators/admin-permissions.ts";
-import { LINK_PATHS } from "../../../accounts/recovery/link-emails.ts";
-import type { HandedOverBy } from "../../../accounts/recovery/password-change.ts";
 import { recordSecurityChange } from "../../../accounts/security-change.ts";
-import { createLink, withdrawLinks } from "../../../credentials/one-time-links.ts";
+import { withdrawLinks } from "../../../credentials/one-time-links.ts";
 import { accountNameOf } from "../../../directory/users/username.ts";
 import { lockUser } from "../../../directory/users/users.ts";
 import { GatehouseError } from "../../../platform/gatehouse-error.ts";
@@ -11,6 +8,7 @@ import { controlled, requireMayChangeCredentials } from "../../operations/guards
 import { getUser } from "../../operations/lookups/subjects.ts";
 import { change, conflict } from "../../operations/operation.ts";
 import { time } from "../../operations/schemas/shapes.ts";
+import { createHandedOverLink } from "./handed-over-links.ts";
 import { userReference } from "./schemas.ts";
 
 /** For a user who cannot get email. Its holder can set the password, so it has the guards of setting one. */
@@ -26,7 +24,7 @@ export const issueResetLink = change({
     expires_at: time,
   }),
   async run(context, given) {
-    const { db, keyring, actor, credential, snapshot, issuerUrl } = context;
+    const { db, keyring, actor, snapshot } = context;
     const subject = controlled(context, await getUser(context, given.user));
     await requireMayChangeCredentials(context, subject);
     if (actor.id === subject.id)
@@ -37,19 +35,12 @@ export const issueResetLink = change({
     const user = (await lockUser(db, subject.id)) ?? subject.user;
     const name = accountNameOf(user);
     if (user.disabledAt) throw conflict(`${name} is disabled. Enable the user first.`);
-    const ttlSeconds = snapshot.settings.lifetimes.reset_link;
-    const handedOverBy: HandedOverBy = credential.kind === "command" ? "operator" : "administrator";
-    const administers = handedOverBy === "operator" ? undefined : adminPermissionsOfSubject(snapshot.model, subject);
     await withdrawLinks(db, { userId: user.id, purpose: "reset" });
-    const token = await createLink(db, "reset", ttlSeconds, {
-      userId: user.id,
-      payload: { email: user.email, began: { locale: user.locale ?? undefined }, handedOverBy, administers },
+    const link = await createHandedOverLink(context, subject, {
+      ttlSeconds: snapshot.settings.lifetimes.reset_link,
+      payload: { email: user.email, began: { locale: user.locale ?? undefined } },
     });
     await recordSecurityChange(db, keyring, { actor, user, kind: "reset_link_issued" });
-    return {
-      name,
-      link: `${issuerUrl}${LINK_PATHS.reset}/${token}`,
-      expires_at: new Date(Date.now() + ttlSeconds * 1000),
-    };
+    return { name, ...link };
   },
 });

@@ -1,5 +1,6 @@
 import { afterAll, beforeAll, describe, expect, test } from "vitest";
 import { SECTIONS } from "../../../../src/admin/resources/settings/sections.ts";
+import { findPassedBound } from "../../../../src/admin/resources/settings/usable-bounds.ts";
 import { WEAKENING } from "../../../../src/admin/resources/settings/weakening.ts";
 import { SETTING_SCHEMAS } from "../../../../src/platform/settings/setting-keys.ts";
 import { ISSUER } from "../../../accounts/account-server.ts";
@@ -27,6 +28,14 @@ test("every setting says which direction weakens it, and has one place in the co
   expect(SECTIONS.flatMap(({ labels }) => Object.keys(labels)).sort()).toEqual(keys);
 });
 
+test("every rate and count has a floor, and the cost of a hash a ceiling", () => {
+  const counts = [...SETTING_SCHEMAS.keys()].filter((key) => /_per_|failures|max_clients/.test(key));
+  expect(counts).toContain("admin.requests_per_minute");
+  expect(counts.filter((key) => !findPassedBound(key, 1000, 1))).toEqual([]);
+  expect(findPassedBound("passwords.argon2.memory_mib", 19, 1024)).toBe("above 128");
+  expect(findPassedBound("passwords.argon2.passes", 2, 16)).toBe("above 6");
+});
+
 describe("a change", () => {
   test("takes effect at once, is audited with both values, and is undone by null", async () => {
     const lifetime = async () => (await createApp(server, "operator").clientCredentials()).body.expires_in;
@@ -41,6 +50,23 @@ describe("a change", () => {
   test("that sends back what was read changes nothing", async () => {
     const before = await server.api.get("/settings");
     expect(await server.api.patch("/settings", before)).toEqual(before);
+    const caller = await callerWith("settings.read", "settings.update", "branding.read");
+    expect(await caller.patch("/settings", before)).toEqual(before);
+  });
+
+  test("to the name moves the sender's name too, unless that differs from the one in force", async () => {
+    const { body } = await patch({ mail: { from_name: "Gatehouse" }, branding: { name: "Acme" } });
+    expect(body.mail.from_name).toBe("Acme");
+    await server.api.patch("/settings", { mail: { from_name: "Gatehouse" } });
+    expect((await server.api.get("/settings")).mail.from_name).toBe("Gatehouse");
+    await server.api.patch("/settings", { mail: { from_name: null }, branding: null });
+  });
+
+  test("to the terms link needs the right to put links on the pages", async () => {
+    const terms = { registration_form: { terms_url: "https://a.example/terms" } };
+    expect((await patch(terms, await callerWith("settings.update"))).body.detail).toContain("branding.customize");
+    await (await callerWith("settings.update", "branding.customize")).patch("/settings", terms);
+    await server.api.patch("/settings", { registration_form: null });
   });
 
   test("is refused whole where a value is bad or the config file sets it", async () => {
@@ -93,6 +119,13 @@ describe("weakening", () => {
       { lifetimes: { recent_proof: "1d" } },
       { lifetimes: { recent_proof: "1s" } },
       { admin: { require_second_factor: false } },
+      { mail: { from_name: "Reset at other.example" } },
+      { lifetimes: { sign_in: "59s" } },
+      { limits: { forms_per_ip: 1 } },
+      { limits: { sign_ins_per_ip: 1 } },
+      { limits: { failures_per_account: 1 } },
+      { limits: { lockout: "1d" } },
+      { api_keys: { requests_per_hour: 1 } },
       { client_registration: { enabled: true } },
     ])
       expect((await patch(body, caller)).status, JSON.stringify(body)).toBe(403);
