@@ -25,12 +25,18 @@ export function mayBeRuledOut(model: AccessModel, name: string): boolean {
   return (
     listPoliciesAbout(model, name).length > 0 ||
     conditions.some((when) => asksAbout(when, held)) ||
-    // A claim that only passes the list on says no more than `groups` does.
-    claims.some((text) =>
-      (["roles", "groups"] as const).some((kind) =>
-        namesInCondition(text, kind).some((one) => held[kind].includes(one)),
-      ),
-    )
+    claims.some((text) => claimDependsOn(text, held))
+  );
+}
+
+/** A claim that only passes a list on says no more than `groups` does, so for the lists only names count. */
+function claimDependsOn(text: string, held: Holdings): boolean {
+  return (
+    (["roles", "groups"] as const).some((kind) =>
+      namesInCondition(text, kind).some((name) => held[kind].includes(name)),
+    ) ||
+    findConditionReferences(text, "organizations").names.some((name) => held.organizations.includes(name)) ||
+    asksAbout(text, { roles: [], groups: [], organizations: [], attributes: held.attributes })
   );
 }
 

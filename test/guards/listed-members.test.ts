@@ -93,6 +93,19 @@ test("an administrator for an hour cannot give out a former id or username, whic
     expect((await api.send(...request)).body.detail).toContain("you hold that only until");
 });
 
+test("a machine client that takes the id of a listed one needs the right to assign", async () => {
+  const client = { id: newName("worker"), type: "machine" };
+  await server.api.post("/clients", client);
+  config.groups.owners.members = [];
+  config.organizations.acme.members = { [client.id]: ["editor"] };
+  await server.writeConfig(config);
+  expect(await server.run(["apply"])).toMatchObject({ code: 0 });
+  await server.api.delete(`/clients/${client.id}`);
+  const { api } = await addAdministrator(["clients.*"]);
+  expect((await api.send("POST", "/clients", client)).body.detail).toContain("gatehouse.assignments.create");
+  await server.api.post("/clients", client);
+});
+
 test("a help desk's reset link ends when its user becomes an administrator", async () => {
   const [user, { api }] = [await server.addUser(), await addAdministrator(["users.update"])];
   const { link } = await api.post(`/users/${user.id}/reset-link`);

@@ -1,3 +1,4 @@
+import { sql } from "kysely";
 import type { Database } from "../../platform/database/database.ts";
 import type { Manager } from "../../platform/database/tables.ts";
 
@@ -28,4 +29,9 @@ export function findOrganization(db: Database, id: string): Promise<{ id: string
     .where("id", "=", id)
     .where("retiredAt", "is", null)
     .executeTakeFirst();
+}
+
+/** Whether the config file lists this name among an organization's members, whether or not it stands for anyone. */
+export async function isListedMember(db: Database, name: string): Promise<boolean> {
+  return (await sql`select from organizations where ${name} = any(listed_members) limit 1`.execute(db)).rows.length > 0;
 }

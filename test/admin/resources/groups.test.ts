@@ -17,6 +17,7 @@ const MAP = {
     owners: ["owners"],
     guests: ["guests"],
     viewers: ["viewers"],
+    capped: ["capped"],
   },
 };
 
@@ -35,9 +36,14 @@ const { server, flows, addAdministrator, resetByMail, link, rolesOf } = useGuard
       temps: {},
       guests: {},
       viewers: {},
+      capped: { attributes: { quota: 10 } },
     };
     config.clients.intranet = { ...config.clients.web, access: { when: "!('guests' in subject.groups)" } };
-    config.clients.intranet.claims = { level: "'viewers' in subject.groups ? 1 : 2", teams: "subject.groups" };
+    config.clients.intranet.claims = {
+      level: "'viewers' in subject.groups ? 1 : 2",
+      teams: "subject.groups",
+      quota: "subject.attributes.?quota",
+    };
     Object.assign(config.policies, {
       temps: { effect: "deny", permissions: ["orders.view"], when: "'temps' in subject.groups" },
       desk: { effect: "allow", permissions: ["orders.refund"], when: "subject.attributes.desk == 'news'" },
@@ -272,6 +278,7 @@ describe("a provider's claim", () => {
     ["temps", ["temps"]],
     ["guests", ["guests"]],
     ["viewers", ["viewers"]],
+    ["capped", ["capped"]],
   ])("of %s leaves %j once the user has asked to disconnect the provider", async (claim, left) => {
     const user = await server.addUser();
     const { browser } = await flows.signIn(user);

@@ -132,6 +132,11 @@ test("a signed object is forgiven the same when it is pushed", async () => {
   expect(outcomeOf(page)).toBe("code");
 });
 
+test("a signed object may have claims and no scope", async () => {
+  const request = await sign({ scope: undefined, claims: { id_token: { email: null } } });
+  expect(outcomeOf(await open(signer, { request }))).toBe("code");
+});
+
 test("claims may come twice, and a demand counts beside what cannot be read", async () => {
   expect(outcomeOf(await browser.open(`${web.authorize({ claims: "{}" }).url}&claims=x`))).toBe("code");
   const claims = '{"userinfo":7,"id_token":{"acr":{"essential":"true","values":"mfa"}}}';

@@ -43,7 +43,7 @@ export async function resolveMemberLines(
       const warning = `This line still stands for the user ${kept}, whose name it was. Write that id in its place.`;
       return { id: kept, wasListed: true, warning };
     }
-    // An id is given out again only by someone who holds all of the server for good, or by the file.
+    // Giving an id out again has guards of its own.
     if (
       named === undefined ||
       (named === name && !name.includes("@")) ||

@@ -3,6 +3,7 @@ import { z } from "zod";
 import { adminTermsOfSubject, lasting, type Terms } from "../../../access/administrators/admin-permissions.ts";
 import { SERVER_PERMISSIONS } from "../../../access/administrators/built-in.ts";
 import { findUnknownAppNames, readsPrivateFacts } from "../../../access/apps/app-problems.ts";
+import { isListedMember } from "../../../access/assignments/organizations.ts";
 import { findUnknown } from "../../../access/model/known-names.ts";
 import { BUILT_IN_API } from "../../../access/model/permission-names.ts";
 import { endClientAccess, watchCredentials } from "../../../accounts/revocation/end-client-access.ts";
@@ -157,6 +158,12 @@ export const addClient = change({
     await requireFreeName(db, CLIENT, id);
     if (await isIdTaken(db, id)) throw conflict("A user has this id, so a token's `sub` could mean either.", "id");
     await requireMayReuseId(context, id, "client");
+    if (keys.type === "machine" && (await isListedMember(db, id)))
+      requireAlso(
+        context,
+        "gatehouse.assignments.create",
+        `The config file gives ${id} an organization, so using this id`,
+      );
     const client = await save(context, id, keys, "client.created");
     return {
       ...client,

@@ -38,6 +38,8 @@ export function tidyOnceVerified(catalog: Catalog, ctx: KoaContextWithOIDC, payl
   const names = Object.keys(params).filter((name) => name in payload);
   const tidied = parametersIn(payload, names);
   tidyParameters(catalog, ctx, tidied);
+  // An object with `claims` and no scope has just been given the default one.
+  if (tidied.scope && !names.includes("scope")) names.push("scope");
   for (const name of names) {
     const outside = params[name];
     Object.defineProperty(params, name, {
