@@ -124,7 +124,13 @@ describe("malformed input gets no 500 at", () => {
       await server.api.post("/clients", { id: "shown", type: "web", redirect_uris: [CALLBACK] });
       await server.api.post("/providers", { id: "shown", ...provider });
     });
-    afterEach(() => renewToken());
+    afterEach(async () => {
+      await renewToken();
+      // A settings form may have demanded a second factor, which would turn the session away from the next route.
+      const changed = await server.sql("delete from settings where managed_by = 'api' returning key, value");
+      // A change is answered only once the server has read the settings again.
+      if (changed.length > 0) await server.api.patch("/settings", {});
+    });
     testEach(pages.true);
   });
   testEach(adminRoutes(server));
